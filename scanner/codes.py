@@ -1,0 +1,51 @@
+"""The labels of a cell. Their numbers are stored, so they never change."""
+
+from enum import IntEnum
+
+NOT_COMPUTED = -1
+
+# `survivors` holds one bit a state, and the kernel's workspace has room for this many of each.
+MAX_STATES = 60
+MAX_OUTPUTS = 60
+
+
+class Regime(IntEnum):
+    """Who is left in the long run."""
+
+    EXTINCTION = 0
+    PREY_ONLY = 1
+    DISEASE_FREE = 2
+    PREDATOR_FREE = 3
+    COEXISTENCE = 4
+    OTHER = 5
+    UNDECIDED = 6
+    FAILED = 7
+
+
+class Attractor(IntEnum):
+    """What the survivors settle on. `IRREGULAR` is chaos or a torus."""
+
+    EQUILIBRIUM = 0
+    CYCLE = 1
+    IRREGULAR = 2
+    UNKNOWN = 3
+
+
+class Failure(IntEnum):
+    """Why a cell failed."""
+
+    NONE = 0
+    STEP_ERROR = 1
+    BLOW_UP = 2
+    NOT_FINITE = 3
+    STIFF = 4
+
+
+FAILURE_ADVICE = {
+    Failure.STEP_ERROR: "the pinned step is too long: lower dt, raise rtol, or leave dt out",
+    Failure.BLOW_UP: "a density grows without bound: check the equations and the range of the parameters",
+    Failure.NOT_FINITE: "an equation is not a finite number: look for a division by zero, or a root or "
+    "logarithm of a negative value",
+    Failure.STIFF: "the equations need too many short steps: raise rtol, or remove the fastest process",
+}
+UNDECIDED_ADVICE = "there was no evidence for a fate by t_max: raise t_max"
