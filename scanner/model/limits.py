@@ -1,0 +1,18 @@
+"""How large a model may be. Each limit is far above real use, and is checked before the work it bounds."""
+
+from scanner.codes import MAX_OUTPUTS, MAX_STATES
+
+FILE_BYTES = 1_000_000
+EXPRESSION_LENGTH = 20_000
+NAME_LENGTH = 64
+NUMBER_LENGTH = 100
+NESTING = 60
+# Numbers, names and operations, once definitions and user functions are written out.
+EXPRESSION_TERMS = 20_000
+MODEL_TERMS = 300_000
+EXPONENT = 1_000
+STEPS_IN_CONDITION = 4
+STATES = MAX_STATES
+OUTPUTS = MAX_OUTPUTS
+PARAMETERS = 10_000
+DEFINITIONS = 5_000

@@ -1,0 +1,54 @@
+"""Which states are prey, infected and predator, and the regime that a set of survivors makes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scanner.codes import Regime
+from scanner.errors import ScannerError, nearest_match
+from scanner.model.faults import EntryError, in_entry, quoted
+
+GROUPS = ("prey", "infected", "predator")
+Roles = Mapping[str, str | Iterable[str]]
+
+
+def checked_roles(roles: Roles, states: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    checked = {}
+    for group, members in roles.items():
+        if group not in GROUPS:
+            hint = nearest_match(str(group), GROUPS)
+            raise EntryError(f"The role {quoted(group)} is unknown. {hint}", "roles", str(group))
+        with in_entry("roles", group):
+            if not isinstance(members, Iterable) or isinstance(members, Mapping):
+                raise ScannerError(f"it must be a list of states, not {quoted(members)}.")
+            names = [members] if isinstance(members, str) else list(members)
+            for name in names:
+                if not isinstance(name, str) or name not in states:
+                    raise ScannerError(f"{quoted(name)} is not a state. {nearest_match(str(name), states)}")
+        if names:
+            checked[group] = tuple(state for state in states if state in names)
+    return checked
+
+
+def regime_of(
+    survivors: ArrayLike, states: Sequence[str], roles: Mapping[str, Sequence[str]]
+) -> NDArray[np.int8]:
+    bits = np.asarray(survivors, dtype=np.int64)
+    regime = np.full(bits.shape, Regime.OTHER, dtype=np.int8)
+    if roles:
+        present = {
+            group: bits & sum(1 << states.index(state) for state in roles.get(group, ())) != 0
+            for group in GROUPS
+        }
+        prey, infected, predator = present.values()
+        # With no predator in the model, losing the disease is what there is to say.
+        alone = Regime.PREY_ONLY if "predator" in roles else Regime.DISEASE_FREE
+        regime[prey & ~infected & ~predator] = alone
+        regime[prey & ~infected & predator] = Regime.DISEASE_FREE
+        regime[prey & infected & ~predator] = Regime.PREDATOR_FREE
+        regime[np.logical_and.reduce([present[group] for group in roles])] = Regime.COEXISTENCE
+    else:
+        regime[bits == (1 << len(states)) - 1] = Regime.COEXISTENCE
+    regime[bits == 0] = Regime.EXTINCTION
+    return regime
