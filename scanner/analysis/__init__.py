@@ -1,0 +1,1 @@
+"""Equilibria, thresholds, boundaries, basins and the questions asked of a map."""

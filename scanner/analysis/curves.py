@@ -1,0 +1,198 @@
+"""Pseudo-arclength continuation: follow the curve on which n equations in n + 1 unknowns hold.
+
+The last unknowns are places in parameter spans, from 0 to WIDTH. The others are log densities, so a curve
+on which a species dies out has a straight tail, along which the places converge.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from scanner.analysis.problem import WIDTH
+
+System = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # a point to residuals and their slopes
+
+EDGE = 1e-9  # curves stop this short of a span's ends, where models are often degenerate
+PLACE_STEP = 0.125
+LONGEST_STEP = 1.5
+CORNER_STEP = 1e-5
+SHORTEST_STEP = 1e-9
+SETTLED = 1e-11
+MOST_STEPS = 4000
+
+
+class End(Enum):
+    EDGE = auto()
+    LOOP = auto()
+    VANISHES = auto()
+    ESCAPES = auto()
+    STUCK = auto()
+
+
+class Point(NamedTuple):
+    at: np.ndarray
+    tangent: np.ndarray
+    slopes: np.ndarray
+    orientation: float
+
+
+def correct(system: System, guess: np.ndarray, normal: np.ndarray) -> Point | None:
+    """The point of the curve in the plane through `guess`, if Newton's method reaches one."""
+    at, last = guess, np.inf
+    matrix, target = np.empty((len(guess), len(guess))), np.zeros((len(guess), 2))
+    matrix[-1], target[-1, 1] = normal, 1.0
+    for _ in range(9):
+        target[:-1, 0], matrix[:-1] = system(at)
+        try:
+            step, tangent = np.linalg.solve(matrix, target).T
+        except np.linalg.LinAlgError:
+            return None
+        size = np.abs(step).max()
+        if size < 1e-9 or (size < 1e-4 and np.abs(target[:, 0]).max() < 2e-15):
+            tangent = tangent / np.sqrt(tangent @ tangent)
+            return Point(at - step * (size < 1e-9), tangent, matrix[:-1], np.linalg.slogdet(matrix)[0])
+        if not size < min(3.0, 2 * last):
+            return None
+        at, last = at - step, size
+    return None
+
+
+def onto_curve(system: System, guess: np.ndarray) -> Point | None:
+    slopes = system(guess)[1]
+    if not np.isfinite(slopes).all():
+        return None
+    return correct(system, guess, np.linalg.svd(slopes)[2][-1] if len(slopes) else np.ones(1))
+
+
+@dataclass(frozen=True)
+class Curve:
+    system: System
+    points: np.ndarray
+    tangents: np.ndarray  # in the order of the points
+    ends: tuple[End, End]
+
+    def point(self, position: float) -> Point | None:
+        """The curve at a fractional index into its points."""
+        index = min(int(position), len(self.points) - 2)
+        share, chord = position - index, self.points[index + 1] - self.points[index]
+        length = np.sqrt(chord @ chord)
+        bend = (1 - share) * (length * self.tangents[index] - chord) - share * (
+            length * self.tangents[index + 1] - chord
+        )
+        guess = self.points[index] + share * chord + share * (1 - share) * bend
+        return correct(self.system, guess, chord / length)
+
+    def passes_through(self, at: np.ndarray) -> bool:
+        return _passes_through(self.system, self.points, at)
+
+
+def _passes_through(system: System, points: np.ndarray, at: np.ndarray) -> bool:
+    chords = np.diff(points, axis=0)
+    lengths = np.linalg.norm(chords, axis=1)
+    shares = np.clip(((at - points[:-1]) * chords).sum(axis=1) / lengths**2, 0, 1)
+    feet = points[:-1] + shares[:, None] * chords
+    gaps = np.linalg.norm(feet - at, axis=1)
+    for k in np.flatnonzero(gaps < 0.1 * lengths + 1e-6):
+        if gaps[k] < 1e-6:
+            return True
+        found = correct(system, feet[k], chords[k] / lengths[k])
+        if found and np.abs(found.at - at).max() < 1e-5:
+            return True
+    return False
+
+
+def follow(system: System, start: Point, places: int, longest: float = LONGEST_STEP) -> Curve | None:
+    """The whole curve through a point, in both directions."""
+    ahead, last_end = _march(system, start, places, longest)
+    behind, first_end = [start], End.LOOP
+    if last_end is not End.LOOP:
+        turned = start._replace(tangent=-start.tangent, orientation=-start.orientation)
+        behind, first_end = _march(system, turned, places, longest)
+    points = [point.at for point in behind[:0:-1] + ahead]
+    tangents = [-point.tangent for point in behind[:0:-1]] + [point.tangent for point in ahead]
+    if len(points) < 2:
+        return None
+    return Curve(system, np.array(points), np.array(tangents), (first_end, last_end))
+
+
+def _march(system: System, start: Point, places: int, longest: float) -> tuple[list[Point], End]:
+    path, length, settled = [start], PLACE_STEP / 2, 0.0
+    while len(path) < MOST_STEPS:
+        here = path[-1]
+        length = min(length, longest, PLACE_STEP / (np.abs(here.tangent[-places:]).max() + 1e-300))
+        guess, normal, at_edge = _predict(here, length, places)
+        if at_edge and np.abs(guess - here.at).max() < 1e-13:
+            return path, End.EDGE
+        new = correct(system, guess, normal)
+        strain = _strain(here, new, guess, length, places)
+        if strain > 1 and length < CORNER_STEP:
+            new = new if new and strain < np.inf else _round_corner(system, here, places)
+            strain = 0.5 if new else np.inf
+        if new is None or strain > 1:
+            length = min(length, float(np.linalg.norm(guess - here.at))) / 2.5
+            if length < SHORTEST_STEP:
+                return path, End.STUCK
+            continue
+        if len(path) > 4 and new.tangent @ start.tangent > 0.9:
+            last_stretch = np.array([here.at, new.at])
+            if np.abs(new.at - start.at).max() < 2 * length and _passes_through(
+                system, last_stretch, start.at
+            ):
+                return [*path, start], End.LOOP
+        path.append(new)
+        if at_edge:
+            return path, End.EDGE
+        settled = settled + length if np.abs(new.tangent[-places:]).max() < SETTLED else 0.0
+        if settled > 1 and new.tangent[:-places].max() < 1e-3:
+            return path, End.VANISHES
+        if settled > 25 or np.abs(new.at).max() > 160:
+            return path, End.ESCAPES
+        length *= min(2.0, 0.7 / (strain + 1e-9))
+    return path, End.STUCK
+
+
+def _predict(here: Point, length: float, places: int) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The next guess and the normal of its plane, cut short at the edge of a span."""
+    guess, normal, at_edge = here.at + length * here.tangent, here.tangent, False
+    for k in range(len(guess) - places, len(guess)):
+        inside = min(max(guess[k], EDGE), WIDTH - EDGE)
+        if inside != guess[k] and abs(here.tangent[k]) > 1e-14:
+            guess = here.at + (inside - here.at[k]) / here.tangent[k] * here.tangent
+            normal, at_edge = np.sign(here.tangent[k]) * np.eye(len(guess))[k], True
+    return guess, normal, at_edge
+
+
+def _strain(here: Point, new: Point | None, guess: np.ndarray, length: float, places: int) -> float:
+    """How much changed in a step, as a share of what is allowed."""
+    if new is None or not _is_inside(new, places) or np.abs(new.at - guess).max() > 3 * length:
+        return np.inf
+    if new.orientation != here.orientation:
+        return 2.0  # two curves cross here, or the step has jumped to another
+    turn = np.abs(new.tangent - here.tangent).max() / 0.15
+    miss = np.abs(new.at - guess).max() / (0.15 * length)
+    change = np.abs(new.slopes - here.slopes)[:, :-places].max(initial=0.0) / 0.05
+    return max(turn, miss, min(change, length / PLACE_STEP))
+
+
+def _is_inside(point: Point, places: int) -> bool:
+    return bool(np.abs(point.at[-places:] - WIDTH / 2).max() <= WIDTH / 2 - EDGE / 2)
+
+
+def _round_corner(system: System, here: Point, places: int) -> Point | None:
+    """Past a switch in the equations the curve may turn back by more than a right angle."""
+    beyond = here.at + 3 * CORNER_STEP * here.tangent
+    slopes = system(beyond)[1]
+    if not len(slopes) or not np.isfinite(slopes).all():
+        return None
+    tangent = np.linalg.svd(slopes)[2][-1]
+    if abs(tangent @ here.tangent) > 0.9999:
+        return None
+    for direction in (tangent, -tangent):
+        new = correct(system, here.at + 30 * CORNER_STEP * direction, direction)
+        near = new and _is_inside(new, places) and np.abs(new.at - here.at).max() < 100 * CORNER_STEP
+        if new and near and new.tangent @ direction > 0.9999:
+            return new
+    return None

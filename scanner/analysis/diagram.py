@@ -1,0 +1,114 @@
+"""All branches along one parameter, and the thresholds on them."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from scanner.analysis.branches import Branch, FaceEquations
+from scanner.analysis.curves import EDGE, correct, follow, onto_curve
+from scanner.analysis.events import CROSSING, Event, events_on
+from scanner.analysis.faces import closure, is_exhaustive
+from scanner.analysis.problem import WIDTH, Problem, Span
+from scanner.analysis.search import find_equilibria, typical_density
+
+SEEDED_VALUES = 24
+SEEDS = 3000
+RARE = 1e-6  # of its typical density: where a branch is picked up just after an invasion
+
+
+class Diagram:
+    """Branches are picked up from seeds at many values of the parameter, and wherever one meets another."""
+
+    def __init__(self, problem: Problem, span: Span, seeded_values: int = SEEDED_VALUES) -> None:
+        self.problem, self.span = problem, span
+        self.branches: list[Branch] = []
+        self.events: list[Event] = []
+        self.has_continuum = False
+        self._waiting: deque[tuple[np.ndarray, np.ndarray]] = deque()
+        self._by_face: dict[bytes, list[Branch]] = {}
+
+        # Off the round numbers, where thresholds like to lie.
+        count = max(4, seeded_values * 16 // max(16, 2 ** min(problem.field.size, 10)))
+        self._seed(
+            [1.3e-2, *(np.arange(count) + 0.4871) * WIDTH / count, WIDTH - 1.3e-2],
+            SEEDS * seeded_values // SEEDED_VALUES,
+        )
+        # The set of equilibria changes at thresholds, so a narrow gap between two deserves its own seeds.
+        places = np.unique(np.round([0, *(event.point[-1] for event in self.events), WIDTH], 7))
+        narrow = np.flatnonzero(np.diff(places) < WIDTH / count)[:count]
+        if len(narrow):
+            self._seed((places[narrow] + places[narrow + 1]) / 2, SEEDS * len(narrow) // SEEDED_VALUES)
+        self.events = _distinct(self.events)
+
+    def _seed(self, places: Iterable[float], budget: int) -> None:
+        column = np.array(list(places))[:, None]
+        rows = self.problem.values_at([self.span], column)
+        for found in find_equilibria(self.problem.field, rows, self.problem.start, budget):
+            self.has_continuum |= not found.isolated
+            if found.isolated:
+                self._waiting.append((found.density, column[found.row]))
+            while self._waiting:
+                self._pick_up(*self._waiting.popleft())
+
+    def _pick_up(self, density: np.ndarray, place: np.ndarray) -> None:
+        face = density > 0
+        known = self._by_face.setdefault(face.tobytes(), [])
+        equations = FaceEquations(self.problem, (self.span,), face)
+        point = np.concatenate([np.log(density[face]), place])
+        if any(branch.curve.passes_through(point) for branch in known):
+            return
+        start = onto_curve(equations, point)
+        curve = start and follow(equations, start, places=1)
+        if not curve or np.ptp(curve.points[:, -1]) < 1e-10:  # upright: a continuum at one value
+            return
+        branch = Branch(equations, curve)
+        known.append(branch)
+        self.branches.append(branch)
+        for event in events_on(branch):
+            self.events.append(event)
+            if (
+                event.kind == "transcritical"
+                and event.invaders.any()
+                and (is_exhaustive(self.problem.field) or event.stable)
+            ):
+                self._switch(event)
+
+    def _switch(self, event: Event) -> None:
+        """Queue the other branch that passes through a transcritical point."""
+        field, scale = self.problem.field, typical_density(self.problem.start)
+        density, values = event.density, event.equations.unpack(event.point)[1]
+        absent = density == 0
+        arriving = np.zeros(field.size)
+        if not event.at_tail:
+            rates, vectors = np.linalg.eig(field.at(density, values).jacobian[absent][:, absent])
+            arriving[absent] = np.abs(vectors[:, np.abs(rates).argmin()])
+            arriving[arriving < 1e-13] = 0
+            arriving *= RARE / (arriving / scale).max()
+        face = density + arriving > 0
+        if (closure(field, face[None], values, scale)[0] != face).any():
+            return
+        equations = FaceEquations(self.problem, (self.span,), face)
+        guess = np.append(np.log((density + arriving)[face]), event.point[-1])
+        found = correct(equations, guess, np.append(arriving[face] > 0, event.at_tail).astype(float))
+        if found and EDGE < found.at[-1] < WIDTH - EDGE and abs(found.tangent[-1]) > 1e-10:
+            self._waiting.append((equations.unpack(found.at)[0], found.at[-1:]))
+
+
+def _distinct(events: list[Event]) -> list[Event]:
+    """Each threshold once, in order. One seen from both its branches is kept as the smaller face saw it."""
+    kept: list[Event] = []
+    for event in sorted(events, key=lambda event: event.at_tail):
+        if not any(_same(event, other) for other in kept):
+            kept.append(event)
+    return sorted(kept, key=lambda event: (round(event.point[-1], 9), np.count_nonzero(event.density)))
+
+
+def _same(event: Event, other: Event) -> bool:
+    blurred = event.label == CROSSING or event.kind == "singular"
+    return (
+        abs(event.point[-1] - other.point[-1]) < (1e-6 if blurred else 1e-8)
+        and (event.kind == "hopf") == (other.kind == "hopf")
+        and np.allclose(event.density, other.density, rtol=1e-3 if blurred else 1e-5, atol=0)
+        and ((event.invaders & other.invaders).any() or (event.invaders == other.invaders).all())
+    )

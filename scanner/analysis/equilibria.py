@@ -1,0 +1,108 @@
+"""Every non-negative equilibrium that the search finds, with its stability."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scanner.analysis.field import Field
+from scanner.analysis.labels import regime_name, survivor_names
+from scanner.analysis.problem import Problem, table
+from scanner.analysis.reproduction import reproduction_number
+from scanner.analysis.search import Found, find_equilibria
+from scanner.analysis.stability import growth_alone, growth_of_mixes, spectrum
+from scanner.model import Model
+
+SEEDS = 6000
+
+_COLUMNS = {
+    "density": (float, "species", "density at the equilibrium"),
+    "stable": (bool, None, "whether the equilibrium attracts the starts around it"),
+    "stability": (str, None, "stable, unstable, neutral, or sector: it attracts some mixes of the absent"),
+    "eigenvalues": (complex, "mode", "eigenvalues of the Jacobian, by falling real part"),
+    "invasion_rate": (float, "species", "per-capita growth of an absent species while it is rare"),
+    "reproduction_number": (float, None, "basic reproduction number, at a disease-free equilibrium"),
+    "jacobian_exists": (bool, None, "whether the rates can be differentiated here"),
+    "isolated": (bool, None, "false for one point that stands for a continuum of equilibria"),
+    "present": (str, None, "the species present"),
+    "regime": (str, None, "the regime that these survivors make"),
+    "note": (str, None, "what is unusual about the equilibrium"),
+}
+
+
+def equilibria(
+    model: Model | str | PathLike[str],
+    *,
+    parameters: Mapping[str, float] | None = None,
+    initial: Mapping[str, float] | None = None,
+) -> xr.Dataset:
+    """The non-negative equilibria of a model, along `equilibrium`, those with the fewest survivors first.
+
+    Each has its `density`, `stable`, `eigenvalues`, the `invasion_rate` of every absent species and, if it
+    is free of the model's infected states, the `reproduction_number`. Where `jacobian_exists` is false the
+    eigenvalues are NaN, and `stable` says whether small arrivals of all the absent species die out.
+    `initial` centres the search, and sets any total that the equations conserve.
+    """
+    problem = Problem.checked(model, parameters, initial)
+    field, values = problem.field, problem.values
+    with np.errstate(all="ignore"):
+        found = find_equilibria(field, values[None], problem.start, SEEDS)
+        found.sort(key=lambda one: (np.count_nonzero(one.density), *(one.density == 0), *one.density))
+        rows = [_describe(field, one, values) for one in found]
+    return table("equilibrium", _COLUMNS, rows, problem)
+
+
+def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
+    density, absent = found.density, found.density == 0
+    within, invasion, smooth, noise = (part[0] for part in spectrum(field, density[None], values))
+    invasion_rate = np.full(field.size, np.nan)
+    eigenvalues = np.full(field.size, complex(np.nan, np.nan))
+    notes = [] if found.isolated else ["One of a continuum of equilibria."]
+    if smooth:
+        invasion_rate[absent] = invasion
+        eigenvalues = _eigenvalues(field, density, values, within)
+        best = worst = np.max([*within.real, *invasion])
+    else:
+        invasion_rate[absent] = growth_alone(field, density, values)
+        mixes = growth_of_mixes(field, density[None], values)[0] if absent.any() else np.zeros(1)
+        best, worst = (np.max([*within.real, rate]) for rate in (mixes.min(), mixes.max()))
+        notes.append(
+            "The Jacobian does not exist here, so stability is judged from small arrivals of the absent."
+        )
+    if abs(worst) <= noise or (abs(worst) < 1e5 * noise and _is_double_root(field, density, values)):
+        stability = "neutral"
+    else:
+        stability = "stable" if worst < 0 else "sector" if best < -noise else "unstable"
+    return {
+        "density": density,
+        "stable": stability == "stable",
+        "stability": stability,
+        "eigenvalues": eigenvalues,
+        "invasion_rate": invasion_rate,
+        "reproduction_number": reproduction_number(field, density, values),
+        "jacobian_exists": smooth,
+        "isolated": found.isolated,
+        "present": survivor_names(field.model, ~absent),
+        "regime": regime_name(field.model, ~absent),
+        "note": " ".join(notes),
+    }
+
+
+def _is_double_root(field: Field, density: np.ndarray, values: np.ndarray) -> bool:
+    """A root on a fold is known to half the digits only, which leaves the sign of its eigenvalue open."""
+    if not density.any():
+        return False
+    nudges = 1e-7 * np.vstack([np.eye(field.size), -np.eye(field.size)])
+    nudged, face = density * (1 + nudges), density > 0
+    signs = np.linalg.slogdet(field.at(nudged, values).jacobian[:, face][:, :, face])[0]
+    return bool(signs.min() < signs.max())
+
+
+def _eigenvalues(field: Field, density: np.ndarray, values: np.ndarray, within: np.ndarray) -> np.ndarray:
+    jacobian, face = field.at(density, values).jacobian, density > 0
+    if len(field.laws):
+        within = np.linalg.eigvals((jacobian + field.pull_on_totals(density, values))[face][:, face])
+    both = np.concatenate([within, np.linalg.eigvals(jacobian[~face][:, ~face])]).astype(complex)
+    return np.sort_complex(both)[::-1]

@@ -1,0 +1,157 @@
+"""The thresholds on one branch.
+
+The test functions are the real parts of the eigenvalues themselves, in order, and the invasion rates.
+A threshold is a change of sign in one of them, so a neutral saddle never looks like a Hopf point.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from scanner.analysis.branches import Branch, FaceEquations
+from scanner.analysis.curves import End, Point
+from scanner.analysis.faces import closure
+from scanner.analysis.labels import arrival, survivor_names
+from scanner.analysis.search import typical_density
+from scanner.analysis.stability import has_jacobian, outside_rates, spectrum
+
+CYCLES_BEGIN = "cycles begin"
+FOLD = "two equilibria meet and vanish"
+CROSSING = "two equilibria cross"
+SWITCH = "the equations switch"
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: str
+    label: str
+    equations: FaceEquations
+    point: np.ndarray
+    invaders: np.ndarray  # the states that arrive or vanish here; none at a fold or a Hopf point
+    at_tail: bool = False  # seen from the branch on which the invaders are present
+
+    @property
+    def density(self) -> np.ndarray:
+        return self.equations.unpack(self.point)[0] * ~self.invaders
+
+    def others_attract(self, equations: FaceEquations, points: np.ndarray) -> np.ndarray:
+        """Whether, at such thresholds, every rate but the one that changes sign is negative."""
+        field = equations.problem.field
+        density, values = equations.unpack(points)
+        found = spectrum(field, density, values)
+        outside = outside_rates(field, density, values, found)
+        critical = 2 if self.kind == "hopf" else 1
+        if self.invaders.any() and not self.at_tail:
+            critical = 0
+            outside[
+                self.invaders[~equations.face] & (np.abs(outside) <= 1e4 * found.noise[:, None])
+            ] = -np.inf
+        order = np.argsort(np.abs(found.within.real), axis=1)
+        within = np.take_along_axis(found.within.real, order[:, critical:], axis=1)
+        return np.hstack([within, outside]).max(axis=1, initial=-np.inf) <= -found.noise
+
+    @property
+    def stable(self) -> bool:
+        return bool(self.others_attract(self.equations, self.point[None])[0])
+
+
+def events_on(branch: Branch) -> list[Event]:
+    equations, curve = branch.equations, branch.curve
+    tests, noise = _tests(equations, curve.points)
+
+    @cache
+    def point_at(position: float) -> Point:
+        found = curve.point(position)
+        if found is None:  # on a crossing of curves or a switch, where the steps are very short
+            index = round(position)
+            return Point(curve.points[index], curve.tangents[index], np.empty(0), 0.0)
+        return found
+
+    events = []
+    for column in range(tests.shape[1]):
+
+        def test(position: float, column: int = column) -> float:
+            if position == int(position):
+                return tests[int(position), column]
+            return np.nan_to_num(_tests(equations, point_at(position).at[None])[0][0, column])
+
+        for low, high in _brackets(tests[:, column], noise, test):
+            root = brentq(test, low, high, xtol=1e-13, disp=False)
+            jumps = abs(test(root)) > 1e-3 * max(abs(test(low)), abs(test(high))) + 1e3 * noise[int(root)]
+            turns = point_at(low).tangent[-1] * point_at(high).tangent[-1] < 0
+            if not jumps or equations.problem.field.has_switches:
+                events.append(_classify(equations, point_at(root).at, column, jumps, turns))
+    for end, index, outwards in zip(curve.ends, (0, -1), (-1, 1), strict=True):
+        if end is End.VANISHES:
+            events.append(_tail(equations, curve.points[index], outwards * curve.tangents[index]))
+        elif end is End.STUCK and equations.problem.field.has_switches:
+            events.append(
+                Event("singular", SWITCH, equations, curve.points[index], np.zeros_like(equations.face))
+            )
+    return events
+
+
+def _tests(equations: FaceEquations, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    found = spectrum(equations.problem.field, *equations.unpack(points))
+    return np.hstack([found.within.real, found.invasion]), found.noise
+
+
+def _brackets(
+    values: np.ndarray, noise: np.ndarray, test: Callable[[float], float]
+) -> Iterator[tuple[float, float]]:
+    """Positions on either side of each change of sign, also of two changes within one step."""
+    clear = np.flatnonzero(np.abs(values) > noise)
+    signs, sizes = np.sign(values[clear]), np.abs(values[clear])
+    for k in np.flatnonzero(signs[:-1] != signs[1:]):
+        yield float(clear[k]), float(clear[k + 1])
+    before, here, after = sizes[:-2], sizes[1:-1], sizes[2:]
+    one_sign = (signs[:-2] == signs[1:-1]) & (signs[1:-1] == signs[2:])
+    for k in np.flatnonzero(
+        one_sign & (here < before) & (here <= after) & (1.3 * here < np.maximum(before, after))
+    ):
+        low, high = float(clear[k]), float(clear[k + 2])
+        dip = minimize_scalar(
+            lambda s, k=k: signs[k] * test(s), bounds=(low, high), method="bounded", options={"xatol": 1e-4}
+        )
+        if dip.fun < -1e3 * noise[clear[k + 1]]:
+            yield low, dip.x
+            yield dip.x, high
+
+
+def _classify(equations: FaceEquations, point: np.ndarray, column: int, jumps: bool, turns: bool) -> Event:
+    field, face = equations.problem.field, equations.face
+    found = spectrum(field, *equations.unpack(point[None]))
+    invaders = np.zeros_like(face)
+    if column >= equations.count:
+        rates = found.invasion[0]
+        invaders[~face] = np.abs(rates - rates[column - equations.count]) <= found.noise[0]
+        kind, label = "singular" if jumps else "transcritical", arrival(field.model, face, invaders)
+    elif jumps:
+        kind, label = ("fold", FOLD) if turns else ("singular", SWITCH)
+    elif abs(found.within[0, column].imag) > 1e3 * found.noise[0]:
+        kind, label = "hopf", CYCLES_BEGIN
+    else:
+        kind, label = ("fold", FOLD) if turns else ("transcritical", CROSSING)
+    return Event(kind, label, equations, point, invaders)
+
+
+def _tail(equations: FaceEquations, point: np.ndarray, outwards: np.ndarray) -> Event:
+    """The end of a branch on which some species fall to zero."""
+    problem, field = equations.problem, equations.problem.field
+    lost = np.zeros_like(equations.face)
+    lost[equations.face] = outwards[: equations.count] < -1e-2
+    left = equations.face & ~lost
+    density, values = equations.unpack(point)
+    beside = equations.unpack(point + 1e-3)[1]
+    if (closure(field, left[None], beside, typical_density(problem.start)) & lost).any():
+        return Event(
+            "singular", f"{survivor_names(field.model, lost)} runs out", equations, point, lost, True
+        )
+    if has_jacobian(field, (density * left)[None], values)[0]:
+        return Event("transcritical", arrival(field.model, left, lost), equations, point, lost, True)
+    return Event(
+        "singular", arrival(field.model, left, lost, "vanish together"), equations, point, lost, True
+    )

@@ -1,0 +1,75 @@
+"""The sets of survivors to search. A face is one such set, as a row of booleans over the states."""
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+from scipy.integrate import LSODA
+
+from scanner.analysis.field import Field
+
+ALL_FACES_UP_TO = 10  # states
+FACE_BUDGET = 300  # for larger models
+NO_FLOW = 1e-20  # above the limits that stand in for 0/0
+
+
+def is_exhaustive(field: Field) -> bool:
+    return field.size <= ALL_FACES_UP_TO
+
+
+def depth(size: int) -> int:
+    """How many survivors, or how many absentees, the faces of a large model may have."""
+    reach = 1
+    while 2 * sum(comb(size, k) for k in range(reach + 2)) <= FACE_BUDGET:
+        reach += 1
+    return reach
+
+
+def search_limit(field: Field) -> str:
+    """What a result has to say about the sets of survivors left out, if any were."""
+    if is_exhaustive(field):
+        return ""
+    return (
+        f"With more than {ALL_FACES_UP_TO} states not every set of survivors is searched: only those with "
+        f"at most {depth(field.size)} present or absent, and those that trajectories lead to."
+    )
+
+
+def candidate_faces(field: Field, values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The faces that can hold an equilibrium: nothing flows into or out of an absent state."""
+    n = field.size
+    if is_exhaustive(field):
+        faces = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
+    else:
+        few = [
+            np.isin(np.arange(n), chosen) for k in range(depth(n) + 1) for chosen in combinations(range(n), k)
+        ]
+        faces = np.concatenate([few, np.logical_not(few)])
+    return np.unique(closure(field, faces, values, scale), axis=0)
+
+
+def closure(field: Field, faces: np.ndarray, values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Each face with the states added that its survivors, an inflow or a quota keep from resting at zero."""
+    probes = scale * np.exp(np.random.default_rng(0).uniform(-1, 1, (3, field.size)) + [[-5], [0], [5]])
+    while True:
+        flows = [np.abs(field.at(faces * probe, values).rates) > NO_FLOW for probe in probes]
+        grown = faces | np.all(flows, axis=0)
+        if (grown == faces).all():
+            return faces
+        faces = grown
+
+
+def settled_density(field: Field, values: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Roughly where a trajectory goes, with the species on their way out set to zero."""
+
+    def growth(time: float, logs: np.ndarray) -> np.ndarray:
+        density = np.exp(np.clip(logs, -80, 80))
+        return np.nan_to_num(field.exactly_at(density, values).rates / density)
+
+    solver = LSODA(growth, 0.0, np.log(start), 1e7, rtol=1e-4, atol=1e-4)
+    for _ in range(600):
+        if solver.status != "running":
+            break
+        solver.step()
+    density = np.exp(np.clip(np.nan_to_num(solver.y), -80, 80))
+    return np.where(density > 1e-12 * start, density, 0.0)

@@ -1,0 +1,125 @@
+"""The checked arguments of an analysis, and the dataset that carries its answer."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scanner._version import __version__
+from scanner.analysis.faces import search_limit
+from scanner.analysis.field import Field, field_of
+from scanner.errors import ScannerError, nearest_match
+from scanner.model import Model, load_model
+
+WIDTH = 10.0  # of a span, in the coordinate that curves are followed in; a factor e in a density is 1
+
+
+@dataclass(frozen=True)
+class Span:
+    """A parameter's range, as a coordinate from 0 to WIDTH: logarithmic if it covers decades."""
+
+    name: str
+    index: int
+    low: float
+    high: float
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.low > 0 and self.high > 200 * self.low
+
+    def value(self, place: Any) -> Any:
+        if self.is_logarithmic:
+            return self.low * np.exp(place / WIDTH * math.log(self.high / self.low))
+        return self.low + place / WIDTH * (self.high - self.low)
+
+    def slope(self, value: float) -> float:
+        return (
+            value * math.log(self.high / self.low) if self.is_logarithmic else self.high - self.low
+        ) / WIDTH
+
+
+@dataclass(frozen=True)
+class Problem:
+    field: Field
+    values: np.ndarray
+    start: np.ndarray
+
+    @classmethod
+    def checked(
+        cls,
+        source: Model | str | PathLike[str],
+        parameters: Mapping[str, float] | None,
+        initial: Mapping[str, float] | None,
+    ) -> "Problem":
+        model = load_model(source)
+        resolved = model.resolve(parameters, initial)
+        field = field_of(model)
+        return cls(field, field.values(resolved), field.start(resolved))
+
+    def span(self, name: str, ends: Any) -> Span:
+        model = self.field.model
+        if name in model.states:
+            raise ScannerError(
+                f"{name!r} is a state, and its start does not move the equilibria. Choose a parameter, or use "
+                "basins to see what the start decides."
+            )
+        if not isinstance(name, str) or name not in model.parameters:
+            raise ScannerError(
+                f"The model has no parameter {name!r}. {nearest_match(str(name), model.parameters)}"
+            )
+        try:
+            low, high = (float(end) for end in (None if isinstance(ends, str) else ends))  # type: ignore[union-attr]
+        except (TypeError, ValueError):
+            raise ScannerError(f"Give the range of {name!r} as two numbers, (low, high).") from None
+        if not (math.isfinite(high - low) and low < high):
+            raise ScannerError(
+                f"The range of {name!r} must be finite with low < high, not ({low:g}, {high:g})."
+            )
+        return Span(name, list(model.parameters).index(name), low, high)
+
+    def values_at(self, spans: Sequence[Span], places: np.ndarray) -> np.ndarray:
+        """The parameter values at one place or at rows of places, which have one column a span."""
+        values = np.empty((*places.shape[:-1], len(self.values)))
+        values[...] = self.values
+        for k, span in enumerate(spans):
+            values[..., span.index] = span.value(places[..., k])
+        return values
+
+    def attributes(self, varied: Sequence[Span] = ()) -> dict[str, Any]:
+        model = self.field.model
+        fixed = dict(zip(model.parameters, self.values.tolist(), strict=False))
+        for span in varied:
+            del fixed[span.name]
+        notes = [search_limit(self.field)]
+        for law in self.field.laws:
+            names = ", ".join(name for name, weight in zip(model.states, law, strict=True) if weight)
+            notes.append(f"The equations conserve a total of {names}, which is held at its starting value.")
+        return {
+            "model": json.dumps(model.to_dict()),
+            "parameters": json.dumps(fixed),
+            "notes": " ".join(filter(None, notes)),
+            "scanner_version": __version__,
+        }
+
+
+def table(
+    dimension: str,
+    columns: Mapping[str, tuple[type, str | None, str]],
+    rows: Sequence[Mapping[str, Any]],
+    problem: Problem,
+    varied: Sequence[Span] = (),
+) -> xr.Dataset:
+    """Rows as a dataset. A column is (type, second dimension of one entry a state, long name)."""
+    variables = {}
+    for name, (kind, second, long_name) in columns.items():
+        data: np.ndarray = np.array([row[name] for row in rows], dtype=kind)
+        if second:
+            data = data.reshape(len(rows), problem.field.size)
+        variables[name] = ((dimension, second) if second else (dimension,), data, {"long_name": long_name})
+    species = ("species", list(problem.field.model.states), {"long_name": "species"})
+    return xr.Dataset(variables, {"species": species}, problem.attributes(varied))

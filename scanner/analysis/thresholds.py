@@ -1,0 +1,72 @@
+"""The values of one parameter at which equilibria appear, meet or change stability."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scanner.analysis.diagram import Diagram
+from scanner.analysis.events import Event
+from scanner.analysis.hopf import Birth, birth_of_cycles
+from scanner.analysis.labels import survivor_names
+from scanner.analysis.problem import Problem, table
+from scanner.model import Model
+
+CONTINUUM_NOTE = "Some equilibria form a continuum, and those are not followed."
+
+_COLUMNS = {
+    "value": (float, None, "the parameter's value"),
+    "kind": (str, None, "transcritical, hopf, fold or singular"),
+    "label": (str, None, "what happens here"),
+    "density": (float, "species", "density at the threshold"),
+    "present": (str, None, "the species present at the threshold"),
+    "stable": (bool, None, "whether an equilibrium attracts on one side"),
+    "period": (float, None, "period of the cycle born at a Hopf point"),
+    "lyapunov_coefficient": (float, None, "first Lyapunov coefficient of a Hopf point"),
+    "criticality": (str, None, "of a Hopf point: supercritical, subcritical or degenerate"),
+}
+
+
+def thresholds(
+    model: Model | str | PathLike[str],
+    name: str,
+    span: tuple[float, float],
+    *,
+    parameters: Mapping[str, float] | None = None,
+    initial: Mapping[str, float] | None = None,
+) -> xr.Dataset:
+    """The bifurcations of equilibria with the parameter `name` strictly inside `span`, along `threshold`.
+
+    Each has its `value`, `kind`, `label` and `density`. Those that change where trajectories go are
+    `stable`: an equilibrium attracts on one side. A Hopf point has a `period` and a `criticality`.
+    `initial` centres the search, and sets any total that the equations conserve.
+    """
+    problem = Problem.checked(model, parameters, initial)
+    checked = problem.span(name, span)
+    with np.errstate(all="ignore"):
+        diagram = Diagram(problem, checked)
+        rows = [_describe(event) for event in diagram.events]
+    result = table("threshold", _COLUMNS, rows, problem, [checked])
+    result.attrs.update(parameter=name, span=[checked.low, checked.high])
+    if diagram.has_continuum:
+        result.attrs["notes"] = f"{result.attrs['notes']} {CONTINUUM_NOTE}".strip()
+    return result
+
+
+def _describe(event: Event) -> dict[str, Any]:
+    field, (span,) = event.equations.problem.field, event.equations.spans
+    values = event.equations.unpack(event.point)[1]
+    birth = (
+        birth_of_cycles(field, event.density, values) if event.kind == "hopf" else Birth(np.nan, np.nan, "")
+    )
+    return {
+        "value": values[span.index],
+        "kind": event.kind,
+        "label": event.label,
+        "density": event.density,
+        "present": survivor_names(field.model, event.density > 0),
+        "stable": event.stable,
+        **birth._asdict(),
+    }
