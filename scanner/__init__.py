@@ -8,15 +8,45 @@ from scanner.errors import ScannerError
 
 # Imported on first use, so that `scanner --help` does not wait for SymPy, xarray or numba.
 _HOMES = {
+    "thresholds": "scanner.analysis.thresholds",
+    "equilibria": "scanner.analysis.equilibria",
+    "HitZeroWarning": "scanner.sweep.hit_zero",
+    "basins": "scanner.analysis.basins",
+    "integrate": "scanner.sweep.integrate",
+    "open_scan": "scanner.store.reader",
+    "rescan": "scanner.sweep.rescan",
+    "scan": "scanner.sweep.scan",
     "Model": "scanner.model",
     "builtin_models": "scanner.model",
     "load_model": "scanner.model",
 }
 
 if TYPE_CHECKING:
+    from scanner.analysis.basins import basins
+    from scanner.analysis.equilibria import equilibria
+    from scanner.analysis.thresholds import thresholds
     from scanner.model import Model, builtin_models, load_model
+    from scanner.store.reader import open_scan
+    from scanner.sweep.hit_zero import HitZeroWarning
+    from scanner.sweep.integrate import integrate
+    from scanner.sweep.rescan import rescan
+    from scanner.sweep.scan import scan
 
-__all__ = ["Model", "ScannerError", "__version__", "builtin_models", "load_model"]
+__all__ = [
+    "HitZeroWarning",
+    "Model",
+    "ScannerError",
+    "__version__",
+    "basins",
+    "builtin_models",
+    "equilibria",
+    "integrate",
+    "load_model",
+    "open_scan",
+    "rescan",
+    "scan",
+    "thresholds",
+]
 
 
 def __getattr__(name: str) -> Any:
