@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from scanner._registration import register_accessor as _register_accessor
 from scanner._version import __version__
 from scanner.errors import ScannerError
 
@@ -47,6 +48,8 @@ __all__ = [
     "scan",
     "thresholds",
 ]
+
+_register_accessor()
 
 
 def __getattr__(name: str) -> Any:

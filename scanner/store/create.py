@@ -1,0 +1,150 @@
+"""Making a store, or taking up one that exists.
+
+The root `zarr.json` is written first, in one step, and only if absent. Everything else follows from it and
+is written by whoever finds it missing, so a kill at any moment and any number of racing parts are harmless.
+"""
+
+from typing import Any
+
+from scanner.errors import ScannerError
+from scanner.store.chunks import ChunkedArray, is_intact
+from scanner.store.compare import differences
+from scanner.store.header import METADATA, Header, make_header, read_header, to_json
+from scanner.store.location import PARTIAL, Location
+from scanner.store.schema import Coordinate, Schema
+from scanner.store.tiles import TileStore
+
+_AXIS_CHUNK = 1 << 20
+_MOST_DIFFERENCES = 12
+_CURE = "Choose another store, or replace this one with overwrite=True (--overwrite)."
+_FOLDER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def inspect_store(location: Location, schema: Schema, *, overwrite: bool) -> Header | None:
+    """Without writing, refuse a place that this scan may not use. Returns the header to resume, if any."""
+    # List before reading: whatever a racing part has written by now came after its header.
+    entries = [name for name in location.entries() if not _is_draft(name) and name not in _FOLDER_LITTER]
+    header = read_header(location)
+    if header is None:
+        if entries:
+            raise ScannerError(
+                f"{location} exists and is not a store written by eco-scanner, so it is left as it is, even "
+                "with overwrite. Choose another path, or remove it yourself."
+            )
+        return None
+    if overwrite:
+        return None
+    _require_same_scan(location, header, schema)
+    return header
+
+
+def open_for_writing(
+    location: Location, schema: Schema, tile: tuple[int, ...], *, overwrite: bool
+) -> TileStore:
+    """After `inspect_store`. A store that exists keeps its own shape of tile."""
+    if overwrite and (old := read_header(location)):
+        _replace(location, old, _new_header(schema, tile))
+    elif location.read(METADATA) is None:
+        location.write_if_absent(METADATA, _new_header(schema, tile).content)
+    header = read_header(location)
+    if header is None:
+        raise ScannerError(f"Another program is writing to {location}. Choose another path.")
+    tile = _require_same_scan(location, header, schema)
+
+    for name in location.entries():
+        if _is_draft(name) and name.startswith(METADATA):
+            location.remove(name)
+    for coordinate in schema.coordinates:
+        _write_coordinate(location, _coordinate_array(schema, coordinate, tile), coordinate)
+    for name in _new_header(schema, tile).arrays:
+        content = to_json(header.arrays[name])
+        if location.read(f"{name}/{METADATA}") != content:
+            location.write(f"{name}/{METADATA}", content)
+    return stored_tiles(location, header, schema)
+
+
+def stored_tiles(location: Location, header: Header, schema: Schema) -> TileStore:
+    """The tiles of a store that `inspect_store` has accepted, as they are."""
+    tile = _stored_tile(header, schema)
+    return TileStore(location, header.content, tile, _variable_arrays(schema, tile))
+
+
+def _is_draft(name: str) -> bool:
+    return name.startswith((METADATA, "probe.")) and name.endswith(PARTIAL)
+
+
+def _replace(location: Location, old: Header, new: Header) -> None:
+    # The old header goes last: a kill leaves an unfinished old scan, never old tiles under the new header.
+    for name in sorted(location.entries(), key=lambda name: name not in ("regime", "fraction")):
+        if name in old.arrays or name in new.arrays:
+            location.remove(name)
+    location.write(METADATA, new.content)
+
+
+def _require_same_scan(location: Location, header: Header, schema: Schema) -> tuple[int, ...]:
+    if found := differences(header.attrs, schema.attrs):
+        if len(found) > _MOST_DIFFERENCES:
+            found[_MOST_DIFFERENCES:] = [f"and {len(found) - _MOST_DIFFERENCES} more"]
+        listed = "".join(f"\n  {phrase}" for phrase in found)
+        raise ScannerError(f"The store {location} holds a different scan:{listed}\n{_CURE}")
+    try:
+        tile = _stored_tile(header, schema)
+        wanted = _new_header(schema, tile).arrays
+        if all(_encoding(header.arrays[name]) == _encoding(array) for name, array in wanted.items()):
+            return tile
+    except (KeyError, TypeError, ValueError):
+        pass
+    raise ScannerError(
+        f"The arrays of {location} were rewritten by another program, so it cannot go on. {_CURE}"
+    )
+
+
+def _stored_tile(header: Header, schema: Schema) -> tuple[int, ...]:
+    chunk_shape = header.arrays[schema.variables[0].name]["chunk_grid"]["configuration"]["chunk_shape"]
+    tile = tuple(int(side) for side in chunk_shape[: len(schema.shape)])
+    if not all(1 <= side <= size for side, size in zip(tile, schema.shape, strict=True)):
+        raise ValueError(tile)
+    return tile
+
+
+def _encoding(array: dict[str, Any]) -> list[Any]:
+    facts = ("shape", "data_type", "chunk_grid", "chunk_key_encoding")
+    return [array[fact] for fact in facts] + [codec["name"] for codec in array["codecs"]]
+
+
+def _variable_arrays(schema: Schema, tile: tuple[int, ...]) -> tuple[ChunkedArray, ...]:
+    return tuple(
+        ChunkedArray(
+            v.name, v.dtype, v.fill, schema.shape + schema.cell_shape(v), tile + schema.cell_shape(v)
+        )
+        for v in schema.variables
+    )
+
+
+def _coordinate_array(schema: Schema, coordinate: Coordinate, tile: tuple[int, ...]) -> ChunkedArray:
+    size = len(coordinate.values)
+    side = min(size, _AXIS_CHUNK) if coordinate.dim == coordinate.name else tile[0]
+    types: dict[str, tuple[str, float | str]] = {"f": ("float64", float("nan")), "i": ("int64", 0)}
+    dtype, fill = types.get(coordinate.values.dtype.kind, ("string", ""))
+    return ChunkedArray(coordinate.name, dtype, fill, (size,), (side,))
+
+
+def _new_header(schema: Schema, tile: tuple[int, ...]) -> Header:
+    arrays = {
+        c.name: _coordinate_array(schema, c, tile).metadata([c.dim], c.attrs) for c in schema.coordinates
+    }
+    columns = " ".join(sorted(c.name for c in schema.coordinates if c.name != c.dim))
+    for variable, array in zip(schema.variables, _variable_arrays(schema, tile), strict=True):
+        attrs = {"long_name": variable.long_name, **variable.attrs} | (
+            {"coordinates": columns} if columns else {}
+        )
+        arrays[variable.name] = array.metadata(schema.dims + variable.along, attrs)
+    return make_header(dict(schema.attrs), arrays)
+
+
+def _write_coordinate(location: Location, array: ChunkedArray, coordinate: Coordinate) -> None:
+    (side,) = array.chunk_shape
+    for position, start in enumerate(range(0, len(coordinate.values), side)):
+        key = array.key([position])
+        if not is_intact(location.read(key)):
+            location.write(key, array.encode(coordinate.values[start : start + side]))

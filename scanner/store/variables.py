@@ -1,0 +1,95 @@
+"""The variables of a scan, an integration and a basin map."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+from scanner.codes import NOT_COMPUTED, Attractor, Failure, Regime
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One result of each cell. `along` names its dimensions after the cells' own."""
+
+    name: str
+    long_name: str
+    dtype: str = "float64"
+    fill: float = math.nan
+    along: tuple[str, ...] = ()
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    output: int | None = None  # its position among the model's outputs, if it is one
+
+
+def _labelled(name: str, long_name: str, labels: type[IntEnum]) -> Variable:
+    attrs = {
+        "flag_values": [int(label) for label in labels],
+        "flag_meanings": " ".join(label.name.lower() for label in labels),
+        "comment": f"{NOT_COMPUTED} is not computed yet",
+    }
+    return Variable(name, long_name, "int8", NOT_COMPUTED, attrs=attrs)
+
+
+def _one_bit_a_state(name: str, long_name: str, states: Sequence[str]) -> Variable:
+    attrs = {"flag_masks": [1 << bit for bit in range(len(states))], "flag_meanings": " ".join(states)}
+    return Variable(name, long_name, "int64", 0, attrs=attrs)
+
+
+def _failure() -> Variable:
+    return _labelled("failure", "why the cell failed", Failure)
+
+
+def _hit_zero(states: Sequence[str]) -> Variable:
+    return _one_bit_a_state("hit_zero", "states that were driven through zero and stopped there", states)
+
+
+def scan_variables(states: Sequence[str], outputs: Mapping[str, str]) -> list[Variable]:
+    """`outputs` maps names to meanings. The first variable of a list is its tiles' commit mark."""
+    species = ("species",)
+    return [
+        _labelled("regime", "long-run regime", Regime),
+        _labelled("attractor", "kind of attractor", Attractor),
+        _one_bit_a_state("survivors", "states that persist", states),
+        Variable("density_mean", "mean density on the attractor", along=species),
+        Variable("density_min", "lowest density on the attractor", along=species),
+        Variable("density_max", "highest density on the attractor", along=species),
+        Variable("growth", "long-run per-capita growth, or invasion rate if lost", along=species),
+        Variable("period", "period of the cycle"),
+        Variable("stability", "real part of the leading eigenvalue, or leading Lyapunov exponent"),
+        *(Variable(name, meaning, output=index) for index, (name, meaning) in enumerate(outputs.items())),
+        Variable("time_simulated", "time simulated until the verdict"),
+        Variable("step_size", "length of the step used"),
+        Variable("step_count", "number of steps taken", "int32", 0),
+        Variable("error_estimate", "largest relative error estimate of a step"),
+        _failure(),
+        _hit_zero(states),
+    ]
+
+
+def trajectory_variables(states: Sequence[str]) -> list[Variable]:
+    return [
+        Variable("density", "density", along=("time", "species")),
+        Variable("failed", "whether the cell failed", "bool", False),
+        _failure(),
+        _hit_zero(states),
+    ]
+
+
+def basin_variables() -> list[Variable]:
+    return [
+        Variable("fraction", "share of the starts that end in the regime", along=("regime",)),
+        Variable("standard_error", "binomial standard error of the share", along=("regime",)),
+    ]
+
+
+def _own_names(variables: Sequence[Variable]) -> frozenset[str]:
+    return frozenset({"point", "species", *(name for v in variables for name in (v.name, *v.along))})
+
+
+# By kind of dataset. A name is ours even when `keep` leaves it out, so that it always means one thing.
+RESERVED = {
+    "scan": _own_names(scan_variables((), {})),
+    "trajectories": _own_names(trajectory_variables(())),
+    "basins": _own_names(basin_variables()),
+}

@@ -1,0 +1,1 @@
+"""From axes to tiles, and from tiles to dask."""

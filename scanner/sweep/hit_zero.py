@@ -1,0 +1,27 @@
+"""Saying so when a state was stopped at zero."""
+
+import inspect
+import warnings
+from collections.abc import Sequence
+
+
+class HitZeroWarning(UserWarning):
+    """The equations drove a state through zero, where it was stopped and counted as lost."""
+
+
+def warn_of_hit_zero(states: Sequence[str], bits: int) -> None:
+    if names := [name for bit, name in enumerate(states) if bits >> bit & 1]:
+        message = (
+            f"The equations drove {', '.join(names)} through zero in some cells. States are densities, so a "
+            "state stops at zero and counts as lost. That is right for a constant quota. If the state may "
+            "be negative (a voltage, say), it is no extinction: shift the state so that it stays positive. "
+            "The variable hit_zero of a scan marks the cells."
+        )
+        warnings.warn(message, HitZeroWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    depth, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("scanner."):
+        depth, frame = depth + 1, frame.f_back
+    return depth

@@ -1,0 +1,92 @@
+"""The work of one task: compute a tile, and write it or hand it back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanner.model import Model
+from scanner.settings import Settings
+from scanner.store.tiles import TileStore
+from scanner.sweep.cells import Cells, Values
+from scanner.sweep.tiling import BATCH_BYTES, BATCH_RUNS, Tile, Tiling
+
+StopFlag = NDArray[np.uint8]
+Arrays = Sequence[NDArray[Any]]
+
+
+def new_stop_flag() -> StopFlag:
+    return np.zeros(1, np.uint8)
+
+
+def union_of_bits(masks: NDArray[np.int64]) -> int:
+    return int(np.bitwise_or.reduce(masks))
+
+
+@dataclass(frozen=True)
+class Question(ABC):
+    """What is asked of each cell."""
+
+    model: Model
+    fixed: Mapping[str, float]
+    settings: Settings
+
+    @abstractmethod
+    def answer(self, values: Mapping[str, Values], cells: int, stop: StopFlag) -> tuple[Arrays, int]:
+        """One array a variable, whose first axis runs over the cells, and the union of their `hit_zero`."""
+
+    @property
+    def runs_per_cell(self) -> int:
+        return 1
+
+    @property
+    def bytes_per_run(self) -> int:
+        """What the kernel returns, kept or not."""
+        return 8 * (4 * len(self.model.states) + len(self.model.outputs) + 8)
+
+    @property
+    def batch_cells(self) -> int:
+        """The most cells to give the kernel at once."""
+        return max(1, min(BATCH_RUNS, BATCH_BYTES // self.bytes_per_run) // self.runs_per_cell)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tile: Tile
+    hit_zero: int
+    was_computed: bool = True
+    arrays: Arrays = ()  # empty when they went to a store
+
+
+@dataclass(frozen=True)
+class Job:
+    question: Question
+    store: TileStore | None = None
+
+    def run(self, tile: Tile, cells: Cells, stop: StopFlag) -> Outcome:
+        """`cells` are the tile's own. Running it twice does no harm."""
+        if self.store is None:
+            arrays, hit_zero = self._compute(cells, stop)
+            return Outcome(tile, hit_zero, arrays=arrays)
+        if (stored_hit_zero := self.store.check_tile(tile.position)) is not None:
+            return Outcome(tile, stored_hit_zero, was_computed=False)
+        arrays, hit_zero = self._compute(cells, stop)
+        self.store.write_tile(tile.position, arrays)
+        return Outcome(tile, hit_zero)
+
+    def _compute(self, cells: Cells, stop: StopFlag) -> tuple[Arrays, int]:
+        if cells.size <= self.question.batch_cells:
+            flat, hit_zero = self.question.answer(cells.per_cell(), cells.size, stop)
+            return [array.reshape(cells.shape + array.shape[1:]) for array in flat], hit_zero
+        whole: list[NDArray[Any]] = []
+        hit_zero = 0
+        for batch in Tiling.of_at_most(self.question.batch_cells, cells.shape):
+            arrays, bits = self._compute(cells.within(batch.region), stop)
+            whole = whole or [np.empty(cells.shape + a.shape[len(cells.shape) :], a.dtype) for a in arrays]
+            for target, array in zip(whole, arrays, strict=True):
+                target[batch.region] = array
+            hit_zero |= bits
+        return whole, hit_zero
