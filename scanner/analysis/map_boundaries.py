@@ -1,0 +1,40 @@
+"""The boundaries of a slice of a map, from the model and parameters that the map carries."""
+
+import numpy as np
+import xarray as xr
+
+from scanner.analysis.boundaries import boundaries
+from scanner.analysis.map_view import MapView, users_name
+from scanner.analysis.thresholds import thresholds
+from scanner.errors import ScannerError
+from scanner.model import Model
+
+
+def boundaries_of(dataset: xr.Dataset, axes: list[xr.DataArray]) -> xr.Dataset:
+    """The curves along two axes, or the thresholds along one, at which an attractor changes."""
+    view = MapView(dataset)
+    if not view.stored("model"):
+        raise ScannerError(
+            "This dataset has lost its `model` attribute: pass scanner.boundaries(...) itself."
+        )
+    model = Model.from_dict(view.stored("model"))
+    spans = {users_name(axis): (float(axis.values.min()), float(axis.values.max())) for axis in axes}
+    if not spans or not set(spans) <= set(model.parameters):
+        raise ScannerError("Boundaries lie along parameters, and an axis of this figure is not one.")
+
+    parameters = view.stored("parameters")
+    for coordinate in dataset.coords.values():
+        name = users_name(coordinate)
+        if name in model.parameters and name not in spans and coordinate.dtype.kind == "f":
+            values = np.unique(coordinate.values)
+            if values.size > 1:
+                raise ScannerError(
+                    f"These cells also differ in {name}, so no one set of boundaries fits them."
+                )
+            parameters[name] = float(values[0])
+    parameters = {name: value for name, value in parameters.items() if name not in spans}
+    if len(spans) == 1:
+        found = thresholds(model, *spans.popitem(), parameters=parameters)
+        return found.isel(threshold=found["stable"].values)
+    found = boundaries(model, spans, parameters=parameters)
+    return found.isel(curve=found["stable"].values)

@@ -1,0 +1,169 @@
+"""What a dataset says about itself, however it has been sliced or masked, and a way to stream it."""
+
+import json
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from scanner.codes import NOT_COMPUTED, Regime
+from scanner.errors import ScannerError, nearest_match
+
+T = TypeVar("T")
+
+LEFT_OUT = -2  # a cell that `where` has masked
+REGIME_CODES = {regime.name.lower(): int(regime) for regime in Regime} | {"not_computed": NOT_COMPUTED}
+_BLOCK_CELLS = 2**20
+
+
+class MapView:
+    """A result of `scan` or `basins`."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        if "regime" not in dataset.variables:
+            raise ScannerError("This dataset has no `regime`: use a result of scan, open_scan or basins.")
+        self.dataset = dataset
+        self.is_basins = "regime" in dataset.coords and "fraction" in dataset
+
+    @cached_property
+    def dims(self) -> list[Hashable]:
+        """The dimensions that run over cells."""
+        cells = self.dataset["fraction" if self.is_basins else "regime"]
+        return [dim for dim in cells.dims if dim != "regime"]
+
+    @cached_property
+    def is_points(self) -> bool:
+        return self.dims == ["point"] and self.dataset["point"].dtype.kind != "f"
+
+    @cached_property
+    def columns(self) -> list[Hashable]:
+        """The numeric columns of a table of points."""
+        coords = self.dataset.coords.items()
+        return [name for name, coord in coords if coord.dims == ("point",) and coord.dtype.kind == "f"]
+
+    def stored(self, key: str) -> dict[str, Any]:
+        """One of the attributes that hold JSON; empty when it has been dropped."""
+        try:
+            value = json.loads(self.dataset.attrs.get(key, "{}"))
+        except (TypeError, ValueError):
+            value = None
+        if not isinstance(value, dict):
+            raise ScannerError(f"The dataset's attribute {key!r} is damaged: run the scan again.")
+        return value
+
+    @cached_property
+    def states(self) -> list[str]:
+        # The `species` coordinate may have been sliced, and the bits of `survivors` have not.
+        if equations := self.stored("model").get("equations"):
+            return list(equations)
+        return [str(name) for name in np.atleast_1d(self.dataset.coords.get("species", []))]
+
+    @cached_property
+    def roles(self) -> dict[str, list[str]]:
+        return self.stored("model").get("roles") or {}
+
+    @cached_property
+    def names_survivors(self) -> bool:
+        """Without roles `other` says too little, so those cells are named by who survives."""
+        return not self.roles and bool(self.states) and "survivors" in self.dataset
+
+    def survivors_name(self, bits: int) -> str:
+        names = [name for j, name in enumerate(self.states) if bits >> j & 1]
+        return f"{names[0]} only" if len(names) == 1 else " + ".join(names)
+
+    def variable(self, name: Hashable) -> xr.DataArray:
+        """A variable or a coordinate, by its name or by the user's name for it."""
+        if name in self.dataset.variables:
+            return self.dataset[name]
+        for stored, variable in self.dataset.variables.items():
+            if variable.attrs.get("scanner_name") == name:
+                return self.dataset[stored]
+        known = [str(name) for name in self.dataset.variables]
+        raise ScannerError(
+            f"This map has no {name!r}. {nearest_match(str(name), known)} "
+            "(A scan stores only the variables that `keep` names.)"
+        )
+
+    def field(self, source: Hashable | xr.DataArray) -> xr.DataArray:
+        """One number a cell: a variable, a state's name for its mean density, or an array of the user's."""
+        if isinstance(source, xr.DataArray):
+            values = source
+            for dim in set(self.dims) & set(values.indexes) & set(self.dataset.indexes):
+                if not values.indexes[dim].equals(self.dataset.indexes[dim]):
+                    values = values.reindex({dim: self.dataset[dim]})
+        elif source in self.states and source not in self.dataset.data_vars:
+            values = self.of_state("density_mean", str(source))
+        else:
+            values = self.variable(source)
+        for dim in [dim for dim in values.dims if dim not in self.dims]:
+            if values.sizes[dim] != 1:
+                raise ScannerError(
+                    f"{values.name!r} has several values in each cell, along {dim!r}. Choose one first, as "
+                    f"in .sel({dim}={values[dim].values.tolist()[0]!r}), or with --at on the command line."
+                )
+            values = values.squeeze(dim)
+        if values.dtype.kind not in "biuf":
+            raise ScannerError(f"{values.name!r} does not hold numbers.")
+        return values
+
+    def of_state(self, name: str, state: str) -> xr.DataArray:
+        values = self.variable(name)
+        if "species" not in values.dims:
+            values = values.expand_dims("species")
+        if state not in values["species"].values:
+            raise ScannerError(f"{state!r} has been sliced out of this map: select along `species` later.")
+        return values.sel(species=state)
+
+    def codes(self, name: str, masked: int = 0) -> xr.DataArray:
+        """An integer variable as integers again: `where` makes floats of them."""
+        values = self.variable(name)
+        if values.dtype.kind != "f":
+            return values
+        return values.fillna(masked).astype(np.int64 if name in ("survivors", "hit_zero") else np.int8)
+
+    @cached_property
+    def regime(self) -> xr.DataArray:
+        if self.is_basins:
+            raise ScannerError(
+                "A cell of `basins` has several regimes, so ask its `fraction`, as in "
+                "ds.fraction.sel(regime='coexistence') > 0.95."
+            )
+        return self.codes("regime", LEFT_OUT)
+
+
+def is_decided(regime: Any) -> Any:
+    return (regime >= 0) & (regime < int(Regime.UNDECIDED))
+
+
+def users_name(values: xr.DataArray) -> str:
+    return str(values.attrs.get("scanner_name", values.name))
+
+
+def is_log(coordinate: xr.DataArray) -> bool:
+    return coordinate.attrs.get("scale") == "log"
+
+
+def in_blocks(values: xr.DataArray) -> da.Array:
+    """The values as a dask array, without reading them."""
+    if values.chunks is None:
+        side = max(1, round(_BLOCK_CELLS ** (1 / max(1, sum(size > 64 for size in values.shape)))))
+        variable = values.variable.to_base_variable()
+        return variable.chunk(dict.fromkeys(values.dims, side), name=False).data  # type: ignore[arg-type]
+    return values.data
+
+
+def stream(function: Callable[..., T], *arrays: xr.DataArray) -> list[T]:
+    """`function(corner, *blocks)` for each block of equally shaped arrays, a few in memory at a time."""
+    first, *others = (in_blocks(values.transpose(*arrays[0].dims)) for values in arrays)
+    blocks = [array.rechunk(first.chunks).to_delayed() for array in (first, *others)]
+    starts = [np.cumsum((0, *sizes)).tolist() for sizes in first.chunks]
+    task = dask.delayed(function)
+    tasks = [
+        task(tuple(start[i] for start, i in zip(starts, index, strict=True)), *(b[index] for b in blocks))
+        for index in np.ndindex(first.numblocks)
+    ]
+    return list(dask.compute(*tasks, **({} if arrays[0].chunks else {"scheduler": "synchronous"})))

@@ -1,0 +1,202 @@
+"""The commands and their options."""
+
+from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFormatter
+from typing import Any, NoReturn
+
+from scanner import __version__
+from scanner.settings import SCAN_RTOL, T_MAX
+from scanner.text import printable
+
+_EXAMPLES = """\
+examples:
+  scanner models
+  scanner run melese2020 --out map.zarr --plot map.png
+  scanner run melese2020 --vary h1=0:0.55:1000 --vary m=0:0.99:1000 --set alpha=0.3 --out big.zarr
+  scanner thresholds melese2020 h1=0:0.55
+
+`scanner COMMAND --help` lists a command's options."""
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, formatter_class=RawDescriptionHelpFormatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"scanner: error: {printable(message)}. See `{self.prog} --help`.\n")
+
+
+def build_parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="scanner",
+        description="Maps of who survives in prey, disease and predator models.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"eco-scanner {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+
+    def command(name: str, handler: str, summary: str) -> ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        added.set_defaults(handler=handler)
+        return added
+
+    run = command("run", "scans:run", "scan a model, or resume a scan that was stopped")
+    _model(run)
+    _cells(run, "with neither, the model's standard map")
+    _results(run, has_variables=True)
+    _execution(run)
+
+    rescan = command("rescan", "scans:rescan", "finish a stored scan, or run it again with changes")
+    _store(rescan)
+    rescan.add_argument(
+        "--window", action="append", metavar="NAME=LO:HI[:N]", help="a new range for an axis; repeatable"
+    )
+    _fixed_values(rescan)
+    _results(rescan, has_variables=True, out="the store to write; by default STORE itself")
+    _execution(rescan)
+
+    models = command("models", "models:models", "list the built-in models, or show one model")
+    models.add_argument("model", nargs="?", metavar="MODEL", help="a built-in name, a .toml or an .ode file")
+    models.add_argument("--toml", action="store_true", help="print it as a commented file to start from")
+    _model_file(models)
+
+    info = command("info", "stores:info", "describe a store: its scan, how much is done, each regime's share")
+    _store(info)
+    _json(info)
+
+    _figure(command("plot", "figures:plot", "draw a store, finished or not"))
+
+    export = command("export", "stores:export", "write a store as NetCDF or as a tidy CSV table")
+    _store(export)
+    _file(export, "a .nc or .csv file; by default the store's name with .csv")
+    export.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
+
+    equilibria = command("equilibria", "analyses:equilibria", "list the equilibria and their stability")
+    _model(equilibria)
+    _json(equilibria)
+
+    thresholds = command("thresholds", "analyses:thresholds", "locate the bifurcations along a parameter")
+    _model(thresholds)
+    thresholds.add_argument("span", metavar="NAME=LO:HI", help="the parameter and its range")
+    _json(thresholds)
+
+    basins = command("basins", "scans:basins", "find the share of starts that end in each regime")
+    _model(basins)
+    starts = basins.add_argument_group("starts")
+    starts.add_argument(
+        "--box",
+        action="append",
+        metavar="STATE=LO:HI",
+        help="the range of a start; repeatable; by default, from 0 to twice each start that is not given",
+    )
+    starts.add_argument("--samples", type=int, default=256, metavar="N", help="starts in each cell (256)")
+    starts.add_argument("--seed", type=int, default=0, metavar="N", help="the sample's seed (0)")
+    _cells(basins, "with neither, one cell")
+    _results(basins, has_variables=False)
+    _execution(basins)
+    return parser
+
+
+def _store(parser: ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="a path, or a URL such as s3://bucket/map.zarr")
+
+
+def _file(parser: ArgumentParser, meaning: str, *aliases: str) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help=meaning)
+    parser.add_argument("-o", "--out", *aliases, metavar="FILE", help="another way to give FILE")
+
+
+def _json(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+
+
+def _model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a built-in name, a .toml file or an XPPAUT .ode file")
+    group = parser.add_argument_group("model")
+    _fixed_values(group)
+    _model_file(group)
+
+
+def _model_file(group: Any) -> None:
+    group.add_argument(
+        "--role", action="append", metavar="ROLE=STATES", help="prey, infected or predator, as in prey=S,I"
+    )
+    group.add_argument("--encoding", metavar="NAME", help="the code page of your files, such as cp1251")
+
+
+def _fixed_values(group: Any) -> None:
+    group.add_argument(
+        "--set", action="append", metavar="NAME=VALUE", help="fix a parameter or a state's start; repeatable"
+    )
+    group.add_argument(
+        "--start", "--initial", action="append", metavar="STATE=VALUE", help="a state's start; repeatable"
+    )
+
+
+def _cells(parser: ArgumentParser, default: str) -> None:
+    group = parser.add_argument_group(f"cells ({default})")
+    group.add_argument(
+        "--vary",
+        action="append",
+        metavar="NAME=VALUES",
+        help="an axis: LO:HI:N with both ends, LO:HI:N:log, or a list A,B,C; repeatable",
+    )
+    group.add_argument("--points", metavar="FILE", help="a table with one row a cell and one column a name")
+
+
+def _results(
+    parser: ArgumentParser, has_variables: bool, out: str = "the zarr store: a path or a URL"
+) -> None:
+    group = parser.add_argument_group("results")
+    group.add_argument("-o", "--out", metavar="STORE", help=out)
+    group.add_argument(
+        "--overwrite", action="store_true", help="start again, in place of the scan stored there"
+    )
+    if has_variables:
+        group.add_argument(
+            "--keep", action="append", metavar="NAMES", help="store only these variables, as in regime,yield"
+        )
+    group.add_argument("--plot", metavar="FILE", help="draw the result as a .png, .svg or .pdf file")
+    _json(group)
+
+
+def _execution(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("where it runs")
+    group.add_argument(
+        "--workers", type=int, metavar="N", help="threads on this machine; by default all cores"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="a running dask cluster, as tcp://HOST:8786")
+    group.add_argument(
+        "--part", metavar="K/N", help="do the K-th of N shares, counted from 1, in a job array"
+    )
+    group.add_argument(
+        "--progress", action=BooleanOptionalAction, help="show a bar; by default in a terminal"
+    )
+
+    group = parser.add_argument_group("numerics")
+    for option, meaning in {
+        "--dt": "pin the step; by default it is chosen for each cell",
+        "--rtol": f"the largest relative error of a step ({SCAN_RTOL:g})",
+        "--t-max": f"the time at which a cell without a verdict is undecided ({T_MAX:g})",
+        "--extinct-below": "set a density to zero once it falls below this; by default never",
+    }.items():
+        group.add_argument(option, type=float, metavar="X", help=meaning)
+
+
+def _figure(parser: ArgumentParser) -> None:
+    _store(parser)
+    _file(parser, "a .png, .svg or .pdf file; by default the store's name with .png", "--plot")
+    group = parser.add_argument_group("axes")
+    group.add_argument("-x", "--x", metavar="NAME", help="the axis that runs across; by default the first")
+    group.add_argument("-y", "--y", metavar="NAME", help="the axis that runs up; by default the second")
+    group.add_argument("--col", metavar="NAME", help="a column of panels for each value of this axis")
+    group.add_argument("--row", metavar="NAME", help="a row of panels for each value of this axis")
+    group.add_argument(
+        "--at", action="append", metavar="NAME=VALUE", help="slice an axis at its nearest value; repeatable"
+    )
+    group = parser.add_argument_group("content")
+    group.add_argument("--variable", metavar="NAME", help="draw a variable, or a state's mean density")
+    group.add_argument("--contours", metavar="NAME", help="lay the contours of a variable on top")
+    group.add_argument("--boundaries", action="store_true", help="lay the model's bifurcations on top")
+    group.add_argument("--title", metavar="TEXT", help="the title")
+    group.add_argument("--dpi", type=int, metavar="N", help="dots to the inch (300)")

@@ -1,0 +1,70 @@
+"""`scanner models`, and the options that name a model and its values."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Collection
+
+import scanner
+from scanner import ScannerError
+from scanner.cli import values
+from scanner.cli.terminal import assignments, number, say, say_table
+
+
+def load(arguments: Namespace) -> "scanner.Model":
+    roles = values.named("--role", arguments.role, values.names, "prey=S,I")
+    return scanner.load_model(arguments.model, roles=roles or None, encoding=arguments.encoding)
+
+
+def fixed_values(arguments: Namespace, states: Collection[str]) -> dict[str, dict[str, float]]:
+    """The arguments `parameters` and `initial`."""
+    given = values.named("--set", arguments.set, values.real, "alpha=0.3")
+    initial = values.named("--start", arguments.start, values.real, "S=10")
+    for name in [name for name in given if name in states]:
+        if name in initial:
+            raise ScannerError(f"The start of {name} is given by both --set and --start. Leave one out.")
+        initial[name] = given.pop(name)
+    return {"parameters": given, "initial": initial}
+
+
+def models(arguments: Namespace) -> None:
+    if arguments.model is not None:
+        (_print_file if arguments.toml else _describe)(load(arguments))
+        return
+    if arguments.toml or arguments.role:
+        raise ScannerError(f"Name a model too: {', '.join(scanner.builtin_models())}, or a file.")
+    found = [scanner.load_model(name) for name in scanner.builtin_models()]
+    say_table(
+        ("name", "states", "model"), [(model.name, " ".join(model.states), model.title) for model in found]
+    )
+    say("", "`scanner models NAME` shows one, and `scanner models NAME --toml` prints a file to start from.")
+
+
+def _print_file(model: "scanner.Model") -> None:
+    # TOML is UTF-8, whatever the terminal's code page.
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(model.to_toml().encode())
+    else:
+        sys.stdout.write(model.to_toml())
+
+
+def _describe(model: "scanner.Model") -> None:
+    say(": ".join(filter(None, (model.name, model.title))), *filter(None, [model.citation]), "")
+    say(*(f"{name} = {text}" for name, text in model.definitions.items()))
+    say(*(f"{name}' = {text}" for name, text in model.equations.items()), "")
+    for header, defaults in ((("state", "start"), model.initial), (("parameter", "value"), model.parameters)):
+        rows = [
+            (name, number(value, 12) + " *" * (name in model.chosen), model.meanings.get(name, ""))
+            for name, value in defaults.items()
+        ]
+        say_table((*header, "meaning"), rows)
+        say("")
+    if model.chosen:
+        say("* not given in the paper")
+    say(*(f"Output: {name} = {text}" for name, text in model.outputs.items()))
+    if model.roles:
+        say("Roles: " + " ".join(f"{role}={','.join(states)}" for role, states in model.roles.items()))
+    if standard := model.standard_map:
+        axes = [f"{name}={low:g}:{high:g}:{count}" for name, (low, high, count) in standard.axes.items()]
+        fixed = f" with {assignments(standard.parameters)}" if standard.parameters else ""
+        say(f"Standard map: {' '.join(axes)}{fixed}")

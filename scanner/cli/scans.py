@@ -1,0 +1,98 @@
+"""`scanner run`, `rescan` and `basins`."""
+
+import json
+import time
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import scanner
+from scanner import ScannerError
+from scanner.cli import figures, models, stores, values
+from scanner.cli.terminal import say, say_json
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run(arguments: Namespace) -> None:
+    options = _options(arguments)
+    model = models.load(arguments)
+    options |= models.fixed_values(arguments, model.states) | _cells(arguments, model)
+    _finish(arguments, partial(scanner.scan, model, **options))
+
+
+def rescan(arguments: Namespace) -> None:
+    arguments.out = arguments.out or arguments.store
+    options = _options(arguments)
+    window = values.named("--window", arguments.window, values.window, "h1=0.1:0.2:500")
+    stored = scanner.open_scan(arguments.store)
+    options |= models.fixed_values(arguments, stores.attribute(stored, "model").get("equations", ()))
+    _finish(arguments, partial(scanner.rescan, stored, window or None, **options))
+
+
+def basins(arguments: Namespace) -> None:
+    options = _options(arguments)
+    model = models.load(arguments)
+    options |= models.fixed_values(arguments, model.states) | _cells(arguments, model)
+    box = values.named("--box", arguments.box, values.span, "S=0:10")
+    if not box:
+        given = {*options["initial"], *options.get("vary", ()), *options.get("points", ())}
+        box = {name: (0, 2 * start) for name, start in model.initial.items() if start and name not in given}
+    if not box:
+        raise ScannerError("Say which starts to draw, as in --box S=0:10.")
+    options |= {"box": box, "samples": arguments.samples, "seed": arguments.seed}
+    _finish(arguments, partial(scanner.basins, model, **options))
+
+
+def _options(arguments: Namespace) -> dict[str, Any]:
+    """Only what was given, so that the defaults are the library's, or the stored scan's."""
+    if arguments.plot is not None:
+        figures.check_path(arguments.plot, arguments.out)
+    options = {
+        name: getattr(arguments, name)
+        for name in ("overwrite", "workers", "progress", "dt", "rtol", "t_max", "extinct_below")
+    }
+    options |= {"store": arguments.out, "client": arguments.scheduler, "part": values.part(arguments.part)}
+    if keep := getattr(arguments, "keep", None):
+        options["keep"] = values.names(",".join(keep))
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _cells(arguments: Namespace, model: "scanner.Model") -> dict[str, Any]:
+    vary = values.named("--vary", arguments.vary, values.axis, "h1=0:0.5:200")
+    if arguments.points is None:
+        return {"vary": vary} if vary else {}
+    if vary:
+        raise ScannerError("Give --vary (a grid) or --points (a table), not both.")
+    return {"points": scanner.read_points(arguments.points, model, encoding=arguments.encoding)}
+
+
+def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"]) -> None:
+    began = time.perf_counter()
+    with warnings.catch_warnings():
+        if arguments.command == "run" and not arguments.keep:  # the summary says it, with counts
+            warnings.simplefilter("ignore", scanner.HitZeroWarning)
+        dataset = compute()
+    seconds = time.perf_counter() - began
+
+    if arguments.json:
+        say_json(stores.describe(dataset))
+    else:
+        say(_account(dataset, seconds))
+        stores.say_results(dataset)
+    if arguments.plot is not None:
+        figures.draw(dataset, arguments.plot)
+    written = [path for path in (arguments.out, arguments.plot) if path is not None]
+    if written and not arguments.json:
+        say(f"Saved in {' and '.join(written)}.")
+
+
+def _account(dataset: "xr.Dataset", seconds: float) -> str:
+    name = json.loads(dataset.attrs["model"]).get("name") or "model"
+    computed = dataset.encoding["cells_computed"]
+    if not computed:
+        return f"{name}: nothing was left to compute."
+    return f"{name}: computed {computed:,} {'cell' if computed == 1 else 'cells'} in {seconds:.1f} s."

@@ -1,0 +1,166 @@
+"""One panel of each kind: a plane, a line, scattered points, and the basins of a line or of a cell."""
+
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from scanner.analysis.map_view import REGIME_CODES, is_decided
+from scanner.codes import NOT_COMPUTED, Attractor
+from scanner.plot.map_key import LINES, TEXTURES, Key
+from scanner.plot.map_marks import Grid, mark_missing
+from scanner.plot.style import COLOURS, INK, LABELS, NO_VERDICT, OSCILLATIONS, PLAIN, wrapped
+
+_STRIP_HEIGHT = 0.08
+_LINE_COLOURS = (INK, "#D55E00", "#0072B2", "#8E4585", "#6B6B6B")
+_DASHES = ("-", "--", "-.", ":")
+
+
+@dataclass(frozen=True)
+class Painter:
+    """What the panels of a figure share. With `shading`, colour shows `value` and not the regime."""
+
+    key: Key
+    edges: dict[str, np.ndarray]
+    hatch: bool
+    shading: dict[str, Any] | None
+    species: list[str]
+    fates: list[str]
+
+    def plane(self, ax: Axes, panel: xr.Dataset) -> None:
+        panel = panel.transpose("y", "x", ...)
+        grid = Grid(ax, self.edges["x"], self.edges["y"], self.key)
+        regime, kinds = panel["regime"].values, self.key.kinds(panel)
+        if self.shading is None:
+            self._regimes(grid, panel, kinds)
+            return
+        grid.fill(np.ma.masked_invalid(panel["value"].values), **self.shading)
+        # A share of starts is known in a cell where most of them have no verdict.
+        missing = np.isin(regime, NOT_COMPUTED if self.fates else NO_VERDICT)
+        if missing.any():
+            grid.fill(self.key.paint(np.where(missing, kinds, -1)))
+        if not self.fates and min(kinds.shape) > 1:
+            for kind in np.unique(kinds[is_decided(regime)]):
+                if not (kinds == kind).all():
+                    ax.contour(panel["x"], panel["y"], kinds == kind, [0.5], colors="white", linewidths=0.7)
+        grid.missing_verdicts(np.where(missing, regime, 0), panel["flags"].values)
+
+    def line(self, ax: Axes, panel: xr.Dataset) -> None:
+        """The regimes as a strip, under the curves if there are any."""
+        has_curves = "value" in panel
+        row = panel.expand_dims("y")
+        kinds = self.key.kinds(row)
+        strip = Grid(ax, self.edges["x"], np.array([0, _STRIP_HEIGHT if has_curves else 1]), self.key, True)
+        self._regimes(strip, row, kinds)
+        if not has_curves:
+            ax.set_yticks([])
+            return
+        Grid(ax, strip.x, np.array([_STRIP_HEIGHT, 1]), self.key, True).fill(
+            self.key.paint(kinds), alpha=0.16
+        )
+        ax.plot([0, 1], [_STRIP_HEIGHT] * 2, color=INK, linewidth=0.6, transform=ax.transAxes)
+        if "species" not in panel["value"].dims:
+            ax.plot(panel["x"], panel["value"], color=INK, marker=_dot(panel))
+            return
+        for j, (name, colour, dashes) in enumerate(zip(self.species, cycle(_LINE_COLOURS), cycle(_DASHES))):
+            one = panel.isel(species=j)
+            (curve,) = ax.plot(one["x"], one["value"], color=colour, linestyle=dashes, marker=_dot(panel))
+            self.key.note(LINES, name, curve)
+            if "low" in one and (one["high"] > one["low"]).any():
+                band = ax.fill_between(
+                    one["x"], one["low"], one["high"], color=colour, alpha=0.2, linewidth=0
+                )
+                self.key.note(LINES, "trough to peak", band, rank=1)
+
+    def _regimes(self, grid: Grid, panel: xr.Dataset, kinds: np.ndarray) -> None:
+        regime = panel["regime"].values
+        grid.fill(self.key.paint(kinds))
+        if self.hatch and "attractor" in panel:
+            grid.oscillations(np.where(is_decided(regime), panel["attractor"].values, Attractor.UNKNOWN))
+        if self.hatch and "mixed" in panel:
+            grid.texture(panel["mixed"].values, "depends on the start", "\\\\\\\\")
+        grid.missing_verdicts(regime, panel["flags"].values)
+
+    def points(self, ax: Axes, panel: xr.Dataset) -> None:
+        regime, kinds, x = panel["regime"].values, self.key.kinds(panel), panel["x"].values
+        y = panel["y"].values if "y" in panel else panel["value"].values if "value" in panel else kinds
+        size = float(np.clip(30_000 / max(x.size, 1), 1.5, 36))
+        shapes = {"o": is_decided(regime)}
+        textures = {}
+        if self.hatch and "attractor" in panel:
+            textures = {
+                shape: (label, panel["attractor"] == k) for k, (label, _, shape) in OSCILLATIONS.items()
+            }
+        if self.hatch and "mixed" in panel:
+            textures = {"v": ("depends on the start", panel["mixed"])}
+        for shape, (label, where) in textures.items():
+            if (chosen := shapes["o"] & where.values).any():
+                shapes |= {shape: chosen, "o": shapes["o"] & ~chosen}
+                self.key.note(TEXTURES, label, Line2D([], [], ls="none", marker=shape, mfc="white", mec=INK))
+        for shape, chosen in shapes.items():
+            if self.shading is None:
+                style: dict[str, Any] = {"c": self.key.paint(kinds[chosen]) / 255}
+            else:
+                style = {"c": panel["value"].values[chosen], **self.shading}
+            rim = (0.3 if size > 8 else 0) if shape == "o" else min(0.5, size / 20)
+            style |= {"marker": shape, "edgecolors": INK, "linewidths": rim, "rasterized": x.size > 5000}
+            if chosen.any():
+                ax.scatter(x[chosen], y[chosen], size, **style)
+        for bit, code in enumerate(NO_VERDICT):
+            if (flagged := (panel["flags"].values >> bit & 1).astype(bool)).any():
+                self.key.note_kind(self.key.kind_of(code))
+                places = y[flagged]
+                on_axis: dict[str, Any] = {}
+                if np.isnan(places).all():  # they have no value to stand at
+                    places, on_axis = np.zeros(places.size), {"transform": ax.get_xaxis_transform()}
+                mark_missing(ax, x[flagged], places, code, rasterized=bool(flagged.sum() > 5000), **on_axis)
+
+    def name_kinds(self, ax: Axes, layers: xr.Dataset) -> None:
+        """Labels the rows of points that have one column only."""
+        kinds = [int(kind) for kind in np.unique(self.key.kinds(layers)) if kind >= 0]
+        ax.set_yticks(kinds, [wrapped(self.key.labels[kind], 20) for kind in kinds], **PLAIN)
+
+    def stacked_basins(self, ax: Axes, panel: xr.Dataset) -> None:
+        shares, edges = panel["shares"].transpose(..., "x").fillna(0).values, self.edges["x"]
+        bottom = np.zeros(edges.size - 1)
+        for name, share in zip(self.fates, shares.reshape(len(self.fates), -1), strict=True):
+            if share.any():
+                ax.stairs(
+                    bottom + share, edges, baseline=bottom, fill=True, color=COLOURS[REGIME_CODES[name]]
+                )
+                self.key.note_kind(self.key.kind_of(REGIME_CODES[name]))
+                bottom = bottom + share
+        unfinished = np.where(panel["regime"].values == NOT_COMPUTED, NOT_COMPUTED, 0)
+        strip = Grid(ax, edges, np.array([0, 1]), self.key, True)
+        strip.missing_verdicts(unfinished[None], panel["flags"].values[None])
+        ax.set_ylim(0, 1)
+
+    def basin_bars(self, ax: Axes, panel: xr.Dataset) -> None:
+        shares = np.atleast_1d(panel["shares"].values)
+        found = {
+            REGIME_CODES[name]: share for name, share in zip(self.fates, shares, strict=True) if share > 0
+        }
+        found = found or ({NOT_COMPUTED: 1.0} if np.isnan(shares).any() else {})
+        names, colours = [LABELS[code] for code in found], [COLOURS[code] for code in found]
+        ax.bar(names, list(found.values()), 0.6, color=colours, edgecolor=INK, linewidth=0.5)
+        ax.set_ylim(0, 1)
+
+
+def make_room_for_strip(ax: Axes, layers: xr.Dataset) -> None:
+    """Sets the limits so that every panel's curves clear the strip of regimes."""
+    values = np.concatenate(
+        [layers[name].values.ravel() for name in ("value", "low", "high") if name in layers]
+    )
+    values = values[np.isfinite(values)]
+    low, high = values.min(initial=0), values.max(initial=0)
+    span = high - low or 1.0
+    ax.set_ylim(low - 1.6 * _STRIP_HEIGHT * span, low + 1.05 * span)
+    ax.set_yticks([tick for tick in ax.get_yticks() if low - 0.02 * span <= tick <= low + 1.05 * span])
+
+
+def _dot(panel: xr.Dataset) -> str:
+    return "." if panel.sizes["x"] <= 25 else ""
