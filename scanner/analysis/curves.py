@@ -18,10 +18,10 @@ System = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # a point to res
 EDGE = 1e-9  # curves stop this short of a span's ends, where models are often degenerate
 PLACE_STEP = 0.125
 LONGEST_STEP = 1.5
-CORNER_STEP = 1e-5
-SHORTEST_STEP = 1e-9
-SETTLED = 1e-11
-MOST_STEPS = 4000
+CROSSING_STEP = 1e-5  # a step this short may cross another curve or a kink
+SHORTEST_STEP = 1e-8
+MOST_STEPS = 20_000
+MOST_FORCED_STEPS = 60
 
 
 class End(Enum):
@@ -51,9 +51,9 @@ def correct(system: System, guess: np.ndarray, normal: np.ndarray) -> Point | No
         except np.linalg.LinAlgError:
             return None
         size = np.abs(step).max()
-        if size < 1e-9 or (size < 1e-4 and np.abs(target[:, 0]).max() < 2e-15):
+        if size < 3e-10 or (size < 1e-4 and np.abs(target[:, 0]).max() < 2e-15):
             tangent = tangent / np.sqrt(tangent @ tangent)
-            return Point(at - step * (size < 1e-9), tangent, matrix[:-1], np.linalg.slogdet(matrix)[0])
+            return Point(at - step * (size < 3e-10), tangent, matrix[:-1], np.linalg.slogdet(matrix)[0])
         if not size < min(3.0, 2 * last):
             return None
         at, last = at - step, size
@@ -74,7 +74,7 @@ class Curve:
     tangents: np.ndarray  # in the order of the points
     ends: tuple[End, End]
 
-    def point(self, position: float) -> Point | None:
+    def point(self, position: float) -> Point:
         """The curve at a fractional index into its points."""
         index = min(int(position), len(self.points) - 2)
         share, chord = position - index, self.points[index + 1] - self.points[index]
@@ -83,7 +83,12 @@ class Curve:
             length * self.tangents[index + 1] - chord
         )
         guess = self.points[index] + share * chord + share * (1 - share) * bend
-        return correct(self.system, guess, chord / length)
+        estimate = Point(guess, self.tangents[round(position)], np.empty(0), 0.0)
+        # Steps are very short where another curve crosses, and there Newton's method only adds noise.
+        straight = np.abs(self.tangents[index] - self.tangents[index + 1]).max() < 1e-2
+        if share in (0, 1) or (length < 10 * CROSSING_STEP and straight):
+            return estimate
+        return correct(self.system, guess, chord / length) or estimate
 
     def passes_through(self, at: np.ndarray) -> bool:
         return _passes_through(self.system, self.points, at)
@@ -104,13 +109,13 @@ def _passes_through(system: System, points: np.ndarray, at: np.ndarray) -> bool:
     return False
 
 
-def follow(system: System, start: Point, places: int, longest: float = LONGEST_STEP) -> Curve | None:
-    """The whole curve through a point, in both directions."""
-    ahead, last_end = _march(system, start, places, longest)
+def follow(system: System, start: Point, places: int, settled: float) -> Curve | None:
+    """The whole curve through a point. A tail ends once the places move less than `settled` a unit."""
+    ahead, last_end = _march(system, start, places, settled)
     behind, first_end = [start], End.LOOP
     if last_end is not End.LOOP:
         turned = start._replace(tangent=-start.tangent, orientation=-start.orientation)
-        behind, first_end = _march(system, turned, places, longest)
+        behind, first_end = _march(system, turned, places, settled)
     points = [point.at for point in behind[:0:-1] + ahead]
     tangents = [-point.tangent for point in behind[:0:-1]] + [point.tangent for point in ahead]
     if len(points) < 2:
@@ -118,37 +123,36 @@ def follow(system: System, start: Point, places: int, longest: float = LONGEST_S
     return Curve(system, np.array(points), np.array(tangents), (first_end, last_end))
 
 
-def _march(system: System, start: Point, places: int, longest: float) -> tuple[list[Point], End]:
-    path, length, settled = [start], PLACE_STEP / 2, 0.0
+def _march(system: System, start: Point, places: int, settled: float) -> tuple[list[Point], End]:
+    path, length, tail, forced = [start], PLACE_STEP / 2, 0.0, 0
     while len(path) < MOST_STEPS:
         here = path[-1]
-        length = min(length, longest, PLACE_STEP / (np.abs(here.tangent[-places:]).max() + 1e-300))
+        length = min(length, LONGEST_STEP, PLACE_STEP / (np.abs(here.tangent[-places:]).max() + 1e-300))
         guess, normal, at_edge = _predict(here, length, places)
         if at_edge and np.abs(guess - here.at).max() < 1e-13:
             return path, End.EDGE
         new = correct(system, guess, normal)
         strain = _strain(here, new, guess, length, places)
-        if strain > 1 and length < CORNER_STEP:
-            new = new if new and strain < np.inf else _round_corner(system, here, places)
-            strain = 0.5 if new else np.inf
+        if 1 < strain < np.inf and length < CROSSING_STEP:
+            strain, forced = 0.5, forced + 1
         if new is None or strain > 1:
             length = min(length, float(np.linalg.norm(guess - here.at))) / 2.5
-            if length < SHORTEST_STEP:
-                return path, End.STUCK
-            continue
-        if len(path) > 4 and new.tangent @ start.tangent > 0.9:
-            last_stretch = np.array([here.at, new.at])
-            if np.abs(new.at - start.at).max() < 2 * length and _passes_through(
-                system, last_stretch, start.at
-            ):
-                return [*path, start], End.LOOP
+            if length > SHORTEST_STEP:
+                continue
+            new, at_edge, forced = _round_corner(system, here, places), False, forced + 1
+            length, strain = CROSSING_STEP, 0.5
+        if new is None or forced > MOST_FORCED_STEPS:
+            return path, End.STUCK
+        passes_start = (here.at - start.at) @ start.tangent < 0 <= (new.at - start.at) @ start.tangent
+        if passes_start and _passes_through(system, np.array([here.at, new.at]), start.at):
+            return [*path, start], End.LOOP
         path.append(new)
         if at_edge:
             return path, End.EDGE
-        settled = settled + length if np.abs(new.tangent[-places:]).max() < SETTLED else 0.0
-        if settled > 1 and new.tangent[:-places].max() < 1e-3:
+        tail = tail + length if np.abs(new.tangent[-places:]).max() < settled else 0.0
+        if tail > 1 and new.tangent[:-places].max() < 1e-3:
             return path, End.VANISHES
-        if settled > 25 or np.abs(new.at).max() > 160:
+        if tail > 25 or np.abs(new.at).max() > 160:
             return path, End.ESCAPES
         length *= min(2.0, 0.7 / (strain + 1e-9))
     return path, End.STUCK
@@ -183,7 +187,7 @@ def _is_inside(point: Point, places: int) -> bool:
 
 def _round_corner(system: System, here: Point, places: int) -> Point | None:
     """Past a switch in the equations the curve may turn back by more than a right angle."""
-    beyond = here.at + 3 * CORNER_STEP * here.tangent
+    beyond = here.at + 4 * SHORTEST_STEP * here.tangent
     slopes = system(beyond)[1]
     if not len(slopes) or not np.isfinite(slopes).all():
         return None
@@ -191,8 +195,8 @@ def _round_corner(system: System, here: Point, places: int) -> Point | None:
     if abs(tangent @ here.tangent) > 0.9999:
         return None
     for direction in (tangent, -tangent):
-        new = correct(system, here.at + 30 * CORNER_STEP * direction, direction)
-        near = new and _is_inside(new, places) and np.abs(new.at - here.at).max() < 100 * CORNER_STEP
+        new = correct(system, here.at + 10 * SHORTEST_STEP * direction, direction)
+        near = new and _is_inside(new, places) and np.abs(new.at - here.at).max() < 100 * SHORTEST_STEP
         if new and near and new.tangent @ direction > 0.9999:
             return new
     return None

@@ -59,7 +59,7 @@ class Diagram:
         if any(branch.curve.passes_through(point) for branch in known):
             return
         start = onto_curve(equations, point)
-        curve = start and follow(equations, start, places=1)
+        curve = start and follow(equations, start, places=1, settled=1e-11)
         if not curve or np.ptp(curve.points[:, -1]) < 1e-10:  # upright: a continuum at one value
             return
         branch = Branch(equations, curve)

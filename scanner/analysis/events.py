@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from scanner.analysis.branches import Branch, FaceEquations
-from scanner.analysis.curves import End, Point
+from scanner.analysis.curves import End
 from scanner.analysis.faces import closure
 from scanner.analysis.labels import arrival, survivor_names
 from scanner.analysis.search import typical_density
@@ -22,6 +22,7 @@ CYCLES_BEGIN = "cycles begin"
 FOLD = "two equilibria meet and vanish"
 CROSSING = "two equilibria cross"
 SWITCH = "the equations switch"
+RUNS_OUT = "runs out"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Event:
     point: np.ndarray
     invaders: np.ndarray  # the states that arrive or vanish here; none at a fold or a Hopf point
     at_tail: bool = False  # seen from the branch on which the invaders are present
+    at_switch: bool = False  # the eigenvalue jumps across zero
 
     @property
     def density(self) -> np.ndarray:
@@ -43,12 +45,10 @@ class Event:
         density, values = equations.unpack(points)
         found = spectrum(field, density, values)
         outside = outside_rates(field, density, values, found)
-        critical = 2 if self.kind == "hopf" else 1
+        critical = 2 if self.kind == "hopf" else 0 if self.label.endswith(RUNS_OUT) else 1
         if self.invaders.any() and not self.at_tail:
             critical = 0
-            outside[
-                self.invaders[~equations.face] & (np.abs(outside) <= 1e4 * found.noise[:, None])
-            ] = -np.inf
+            outside[:, self.invaders[~equations.face]] = -np.inf
         order = np.argsort(np.abs(found.within.real), axis=1)
         within = np.take_along_axis(found.within.real, order[:, critical:], axis=1)
         return np.hstack([within, outside]).max(axis=1, initial=-np.inf) <= -found.noise
@@ -62,14 +62,7 @@ def events_on(branch: Branch) -> list[Event]:
     equations, curve = branch.equations, branch.curve
     tests, noise = _tests(equations, curve.points)
 
-    @cache
-    def point_at(position: float) -> Point:
-        found = curve.point(position)
-        if found is None:  # on a crossing of curves or a switch, where the steps are very short
-            index = round(position)
-            return Point(curve.points[index], curve.tangents[index], np.empty(0), 0.0)
-        return found
-
+    point_at = cache(curve.point)
     events = []
     for column in range(tests.shape[1]):
 
@@ -88,9 +81,8 @@ def events_on(branch: Branch) -> list[Event]:
         if end is End.VANISHES:
             events.append(_tail(equations, curve.points[index], outwards * curve.tangents[index]))
         elif end is End.STUCK and equations.problem.field.has_switches:
-            events.append(
-                Event("singular", SWITCH, equations, curve.points[index], np.zeros_like(equations.face))
-            )
+            nobody = np.zeros_like(equations.face)
+            events.append(Event("singular", SWITCH, equations, curve.points[index], nobody, at_switch=True))
     return events
 
 
@@ -109,9 +101,8 @@ def _brackets(
         yield float(clear[k]), float(clear[k + 1])
     before, here, after = sizes[:-2], sizes[1:-1], sizes[2:]
     one_sign = (signs[:-2] == signs[1:-1]) & (signs[1:-1] == signs[2:])
-    for k in np.flatnonzero(
-        one_sign & (here < before) & (here <= after) & (1.3 * here < np.maximum(before, after))
-    ):
+    dips = (here < before) & (here <= after) & (1.3 * here < np.maximum(before, after))
+    for k in np.flatnonzero(one_sign & dips):
         low, high = float(clear[k]), float(clear[k + 2])
         dip = minimize_scalar(
             lambda s, k=k: signs[k] * test(s), bounds=(low, high), method="bounded", options={"xatol": 1e-4}
@@ -135,7 +126,7 @@ def _classify(equations: FaceEquations, point: np.ndarray, column: int, jumps: b
         kind, label = "hopf", CYCLES_BEGIN
     else:
         kind, label = ("fold", FOLD) if turns else ("transcritical", CROSSING)
-    return Event(kind, label, equations, point, invaders)
+    return Event(kind, label, equations, point, invaders, at_switch=jumps)
 
 
 def _tail(equations: FaceEquations, point: np.ndarray, outwards: np.ndarray) -> Event:
@@ -147,11 +138,9 @@ def _tail(equations: FaceEquations, point: np.ndarray, outwards: np.ndarray) -> 
     density, values = equations.unpack(point)
     beside = equations.unpack(point + 1e-3)[1]
     if (closure(field, left[None], beside, typical_density(problem.start)) & lost).any():
-        return Event(
-            "singular", f"{survivor_names(field.model, lost)} runs out", equations, point, lost, True
-        )
-    if has_jacobian(field, (density * left)[None], values)[0]:
-        return Event("transcritical", arrival(field.model, left, lost), equations, point, lost, True)
-    return Event(
-        "singular", arrival(field.model, left, lost, "vanish together"), equations, point, lost, True
-    )
+        kind, label = "singular", f"{survivor_names(field.model, lost)} {RUNS_OUT}"
+    elif has_jacobian(field, (density * left)[None], values)[0]:
+        kind, label = "transcritical", arrival(field.model, left, lost)
+    else:
+        kind, label = "singular", arrival(field.model, left, lost, "vanish together")
+    return Event(kind, label, equations, point, lost, at_tail=True)

@@ -50,7 +50,9 @@ def candidate_faces(field: Field, values: np.ndarray, scale: np.ndarray) -> np.n
 
 def closure(field: Field, faces: np.ndarray, values: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Each face with the states added that its survivors, an inflow or a quota keep from resting at zero."""
-    probes = scale * np.exp(np.random.default_rng(0).uniform(-1, 1, (3, field.size)) + [[-5], [0], [5]])
+    probes = scale * np.exp(
+        np.random.default_rng(0).uniform([[-6], [-1], [4]], [[-4], [1], [6]], (3, field.size))
+    )
     while True:
         flows = [np.abs(field.at(faces * probe, values).rates) > NO_FLOW for probe in probes]
         grown = faces | np.all(flows, axis=0)

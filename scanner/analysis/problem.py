@@ -65,8 +65,8 @@ class Problem:
         model = self.field.model
         if name in model.states:
             raise ScannerError(
-                f"{name!r} is a state, and its start does not move the equilibria. Choose a parameter, or use "
-                "basins to see what the start decides."
+                f"{name!r} is a state, and its start does not move the equilibria. Choose a parameter, or "
+                "use basins to see what the start decides."
             )
         if not isinstance(name, str) or name not in model.parameters:
             raise ScannerError(

@@ -92,7 +92,7 @@ def _scaled(field: Field, density: np.ndarray, values: np.ndarray) -> tuple[np.n
 
 
 def _newton(field: Field, seeds: np.ndarray, values: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Where each seed converges, or NaN. Seeds differ in how a long step is cut short, to reach more roots."""
+    """Where each seed converges, or NaN. Seeds cut long steps short in four ways, to reach more roots."""
     result = np.full_like(seeds, np.nan)
     density, active = seeds.copy(), np.arange(len(seeds))
     style = random.integers(0, 4, (len(seeds), 1))
@@ -155,10 +155,12 @@ def _distinct(
     left = at_rest & field.keeps_totals(density, values) & (isolated | nearby)
     kept = []
     while left.any():
-        first = int(np.argmax(left))
-        same = (present == present[first]).all(axis=1) & (isolated == isolated[first])
+        first = int(np.argmax(left * (1 + isolated)))
+        same = (present == present[first]).all(axis=1)
+        gaps = np.abs(logs - logs[first]).max(axis=1)
         if isolated[first]:
-            same &= np.abs(logs - logs[first]).max(axis=1) < max(1e-7, 2e-14 / firmness[first])
+            same &= ~isolated | (gaps < max(1e-7, 2e-14 / firmness[first]))
+            same &= isolated | (gaps < 1e-4)  # a multiple root hit exactly
         left &= ~same
         kept.append((density[first], bool(isolated[first])))
     return kept

@@ -71,10 +71,9 @@ def growth_alone(field: Field, density: np.ndarray, values: np.ndarray) -> np.nd
     rates, rarer_rates = (
         field.at(density + size * arrivals, values).rates[arrivals] / size for size in (rare, rare / 1e6)
     )
-    # Under a root, per-capita growth has no bound.
-    return np.where(
-        np.abs(rarer_rates) > np.maximum(1.5 * np.abs(rates), 1e-9), np.sign(rates) * np.inf, rates
-    )
+    # Under a root or a logarithm, or divided by another absent state, it has no bound.
+    unbounded = (np.abs(rarer_rates) > 1.001 * np.abs(rates) + 1e-9) | (np.abs(rates) > 1e20)
+    return np.where(unbounded, np.sign(rates) * np.inf, rates)
 
 
 def growth_of_mixes(field: Field, density: np.ndarray, values: np.ndarray) -> np.ndarray:

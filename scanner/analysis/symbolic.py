@@ -59,7 +59,7 @@ _NUMERIC = {
     "SignOf": np.sign,
     "FloorOf": np.floor,
     "Size": abs,
-    "Choose": lambda condition, yes, no: np.where(condition, yes, no)[()],
+    "Choose": np.where,
     "Power": np.float_power,
     "erf": scipy.special.erf,
 }

@@ -1,0 +1,113 @@
+"""Thresholds continued through the plane of two parameters."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from scanner.analysis.branches import FaceEquations
+from scanner.analysis.curves import Curve, onto_curve
+from scanner.analysis.events import Event
+from scanner.analysis.problem import WIDTH
+from scanner.analysis.search import typical_density
+from scanner.analysis.stability import spectrum
+
+PINNED = -45.0  # log density, against the typical one, at which vanishing species are held
+SAG = 5e-4  # how far a chord between vertices may lie from the curve, in places
+NUDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Boundary:
+    places: np.ndarray  # (vertex, 2)
+    kind: str
+    label: str
+    present: np.ndarray
+    stable: bool
+
+
+class ThresholdEquations:
+    """A face's equations, and one more that holds at a threshold of the event's kind."""
+
+    def __init__(self, equations: FaceEquations, event: Event) -> None:
+        if event.kind == "transcritical":
+            event = replace(event, at_tail=False)
+        self.equations, self.event = equations, event
+        self._typical = np.log(typical_density(equations.problem.start))[equations.face]
+
+    def __call__(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        residual, slopes = self.equations(point)
+        nudges = np.full(len(point), NUDGE)
+        nudges[-2:] *= np.clip(point[-2:], 1e-3, 1) * np.where(point[-2:] < WIDTH / 2, 1, -1)  # inwards
+        tests = self.test(np.vstack([point, point + np.diag(nudges)]))
+        gradient = (tests[1:] - tests[0]) / nudges
+        size = np.abs(gradient).max() + 1e-300
+        return np.append(residual, tests[0] / size), np.vstack([slopes, gradient / size])
+
+    def test(self, points: np.ndarray) -> np.ndarray:
+        equations, event = self.equations, self.event
+        if event.at_tail:
+            logs = points[:, : equations.count] - self._typical
+            return logs[:, event.invaders[equations.face]].mean(axis=1) - PINNED
+        found = spectrum(equations.problem.field, *equations.unpack(points))
+        if event.kind == "transcritical":
+            return found.invasion[:, event.invaders[~equations.face]].max(axis=1)
+        if event.kind == "fold":
+            return found.within.prod(axis=1).real
+        distance = np.where(found.within.imag > 0, np.abs(found.within.real), np.inf)
+        nearest = found.within.real[np.arange(len(points)), distance.argmin(axis=1)]
+        return np.where(np.isfinite(distance.min(axis=1)), nearest, np.nan)
+
+    def first_guess(self, across: int, other_place: float) -> np.ndarray:
+        """The event as a point of this system. It was found along span number `across`."""
+        event, point = self.event, self.event.point
+        if event.at_tail and (tail := onto_curve(event.equations, point)):
+            falling = tail.tangent[:-1][event.invaders[event.equations.face]].mean()
+            distance = self.test(point[None])[0] / falling
+            point = point - distance * np.append(tail.tangent[:-1], 0)
+        places = [point[-1], other_place] if across == 0 else [other_place, point[-1]]
+        return np.append(point[:-1][self.equations.face[event.equations.face]], places)
+
+
+def stretches(system: ThresholdEquations, curve: Curve) -> list[Boundary]:
+    """The curve in pieces on each of which an equilibrium attracts throughout, or nowhere."""
+    event, equations = system.event, system.equations
+    stable = event.others_attract(equations, curve.points)
+    cuts = [0.0]
+    for index in np.flatnonzero(stable[:-1] != stable[1:]):
+        low, high = float(index), index + 1.0
+        for _ in range(14):
+            middle = (low + high) / 2
+            same = event.others_attract(equations, curve.point(middle).at[None])[0] == stable[index]
+            low, high = (middle, high) if same else (low, middle)
+        cuts.append((low + high) / 2)
+    cuts.append(len(stable) - 1.0)
+    pieces = []
+    for number, (low, high) in enumerate(pairwise(cuts)):
+        places = _vertices(curve, [low, *range(int(low) + 1, int(np.ceil(high))), high])
+        if np.ptp(places, axis=0).max() > 10 * SAG:
+            attracts = bool(stable[0]) == (number % 2 == 0)
+            pieces.append(Boundary(places, event.kind, event.label, event.density > 0, attracts))
+    return pieces
+
+
+def _vertices(curve: Curve, positions: list[float]) -> np.ndarray:
+    """Places along the curve: more where it bends, and none that all but repeat the one before."""
+    kept = [curve.point(positions[0]).at[-2:]]
+
+    def extend(low: float, high: float, depth: int) -> None:
+        end = curve.point(high).at[-2:]
+        chord = end - kept[-1]
+        length = float(np.linalg.norm(chord))
+        if length > 10 * SAG and depth < 5:
+            offset = curve.point((low + high) / 2).at[-2:] - kept[-1]
+            if abs(chord[0] * offset[1] - chord[1] * offset[0]) > SAG * length:
+                extend(low, (low + high) / 2, depth + 1)
+                extend((low + high) / 2, high, depth + 1)
+                return
+        if length > SAG / 10 or high == positions[-1]:
+            kept.append(end)
+
+    for low, high in pairwise(positions):
+        extend(low, high, 0)
+    return np.array(kept)
