@@ -9,6 +9,7 @@ from scanner.errors import ScannerError
 
 # Imported on first use, so that `scanner --help` does not wait for SymPy, xarray or numba.
 _HOMES = {
+    "boundaries": "scanner.analysis.boundaries",
     "thresholds": "scanner.analysis.thresholds",
     "equilibria": "scanner.analysis.equilibria",
     "HitZeroWarning": "scanner.sweep.hit_zero",
@@ -24,6 +25,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from scanner.analysis.basins import basins
+    from scanner.analysis.boundaries import boundaries
     from scanner.analysis.equilibria import equilibria
     from scanner.analysis.thresholds import thresholds
     from scanner.model import Model, builtin_models, load_model
@@ -39,6 +41,7 @@ __all__ = [
     "ScannerError",
     "__version__",
     "basins",
+    "boundaries",
     "builtin_models",
     "equilibria",
     "integrate",
