@@ -14,6 +14,7 @@ from scanner.errors import ScannerError
 from scanner.store.chunks import is_intact
 from scanner.store.header import METADATA, Header, read_header
 from scanner.store.location import Location, StorePath, locate
+from scanner.store.lost_axes import with_lost_axes_restored
 from scanner.store.schema import user_names
 
 # A codec is chosen by the store, and some codecs run what they read. These only unpack it.
@@ -56,10 +57,10 @@ def open_location(location: Location) -> xr.Dataset:
             raise ScannerError(f"There is no store at {location}. Check the path, or run the scan first.")
         raise ScannerError(f"{location} is not a store written by eco-scanner, or its {METADATA} is damaged.")
     try:
-        dataset = _open(location, header)
+        dataset = with_lost_axes_restored(_open(location, header))
     except ScannerError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError, OSError, RuntimeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, OSError, RuntimeError) as error:
         raise ScannerError(
             f"The store {location} is damaged ({type(error).__name__}: {error}). Run its scan again with "
             "overwrite."

@@ -45,6 +45,11 @@ class Schema:
     def bytes_per_cell(self) -> int:
         return sum(np.dtype(v.dtype).itemsize * math.prod(self.cell_shape(v)) for v in self.variables)
 
+    @property
+    def files_per_tile(self) -> int:
+        """Folders included: each further dimension of a variable costs one."""
+        return sum(1 + len(variable.along) for variable in self.variables)
+
     def dataset(self, arrays: Sequence[NDArray[Any]]) -> xr.Dataset:
         """Wrap one array a variable, without copying."""
         attrs = {c.name: c.attrs for c in self.coordinates} | {v.name: v.attrs for v in self.variables}

@@ -1,6 +1,5 @@
 """The cells of a scan: a grid of axes or a table of points, checked."""
 
-import hashlib
 import json
 import math
 from collections.abc import Mapping, Sized
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model
+from scanner.store.digest import digest
 from scanner.store.schema import Coordinate
 
 MAX_CELLS = 10**12
@@ -78,12 +78,6 @@ class Cells:
             for name, values in self.labels.items()
         ]
         return json.dumps({"layout": "grid" if self.is_grid else "points", "columns": columns})
-
-
-def digest(values: NDArray[Any]) -> str:
-    if values.dtype.kind == "f":
-        return hashlib.sha256(np.ascontiguousarray(values, "<f8").data).hexdigest()
-    return hashlib.sha256(json.dumps(values.tolist()).encode()).hexdigest()
 
 
 def scale_of(values: Values) -> str:

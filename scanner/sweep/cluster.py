@@ -15,10 +15,9 @@ from distributed.deploy import Cluster as ClusterManager
 
 import scanner
 from scanner.errors import ScannerError
-from scanner.model import Model
 from scanner.store.location import Location
 from scanner.sweep.cells import Cells
-from scanner.sweep.job import Job, Outcome, StopFlag, new_stop_flag
+from scanner.sweep.job import Job, Outcome, Question, StopFlag, new_stop_flag
 from scanner.sweep.schedulers import Scheduler
 from scanner.sweep.tiling import Tile
 
@@ -36,7 +35,7 @@ class Cluster(Scheduler):
     def threads(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
 
-    def get_ready(self, model: Model, location: Location | None) -> None:
+    def get_ready(self, question: Question, location: Location | None) -> None:
         def installed_version() -> str:  # nested, so that it travels whole to a worker without the package
             try:
                 import scanner

@@ -26,6 +26,9 @@ from scanner.sweep.run import Execution, sweep
 class _Trajectory(Question):
     times: Values
 
+    def prepare(self) -> None:
+        kernel.trace(self.model, {}, 1, np.zeros(1), self.settings)
+
     @property
     def bytes_per_run(self) -> int:
         return 8 * (len(self.times) * len(self.model.states) + 2)

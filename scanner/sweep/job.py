@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scanner import kernel
 from scanner.model import Model
 from scanner.settings import Settings
 from scanner.store.tiles import TileStore
@@ -37,6 +38,10 @@ class Question(ABC):
     @abstractmethod
     def answer(self, values: Mapping[str, Values], cells: int, stop: StopFlag) -> tuple[Arrays, int]:
         """One array a variable, whose first axis runs over the cells, and the union of their `hit_zero`."""
+
+    def prepare(self) -> None:
+        """Compile what `answer` needs."""
+        kernel.prepare(self.model)
 
     @property
     def runs_per_cell(self) -> int:

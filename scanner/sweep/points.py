@@ -72,7 +72,7 @@ def _resembles_a_name(model: Model, name: Any) -> bool:
 
 
 def _is_words(values: Any) -> bool:
-    """Whether a column is text or dates. One that is mostly numbers, however spelt, may be a misspelt name's."""
+    """Whether a column is text or dates. One that mostly reads as numbers may be a misspelt parameter."""
     if (
         not pd.api.types.is_list_like(values)
         or isinstance(values, set | Mapping)

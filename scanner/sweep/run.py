@@ -82,7 +82,7 @@ def _into_memory(
 ) -> tuple[xr.Dataset, _Tally]:
     _require_room(cells.size, schema)
     with choose_scheduler(how.client, how.workers) as scheduler:
-        scheduler.get_ready(question.model, None)
+        scheduler.get_ready(question, None)
         threads = scheduler.threads
         is_alone = threads == 1 and how.client is None and not wants_bar(how.progress)
         pieces = 1 if is_alone else _PIECES_PER_THREAD * threads
@@ -135,10 +135,9 @@ def _into_store(
 
     if header := inspect_store(location, schema, overwrite=how.overwrite):
         _refuse_to_mix_versions(location, header, schema)
-    files_per_tile = sum(2 if v.along else 1 for v in schema.variables)  # a further dimension costs a folder
-    proposed = store_tiling(cells.shape, question.runs_per_cell, schema.bytes_per_cell, files_per_tile)
+    proposed = store_tiling(cells.shape, question.runs_per_cell, schema.bytes_per_cell, schema.files_per_tile)
     with choose_scheduler(how.client, how.workers) as scheduler:
-        scheduler.get_ready(question.model, location)
+        scheduler.get_ready(question, location)
         try:
             store = open_for_writing(location, schema, proposed.tile_shape, overwrite=how.overwrite)
             tiling = Tiling(cells.shape, store.tile_shape)

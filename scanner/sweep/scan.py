@@ -20,7 +20,7 @@ from scanner.sweep.run import Execution, sweep
 
 
 @dataclass(frozen=True)
-class _Fate(Question):
+class FateQuestion(Question):
     variables: tuple[Variable, ...]
 
     def answer(self, values: Mapping[str, Values], cells: int, stop: StopFlag) -> tuple[Arrays, int]:
@@ -81,10 +81,10 @@ def scan(
     if vary is None and points is None:
         vary, parameters = _standard_map(model, as_mapping("parameters", parameters))
     request = make_request(model, vary, points, parameters, initial, settings)
-    variables = _kept(model, keep)
+    variables = kept_variables(model, keep)
     how = Execution(store, storage_options, overwrite, part, client, workers, progress)
     return sweep(
-        _Fate(model, request.fixed, settings, variables),
+        FateQuestion(model, request.fixed, settings, variables),
         request.cells,
         request.schema("scan", variables),
         how,
@@ -108,7 +108,7 @@ def _standard_map(model: Model, parameters: dict[str, float]) -> tuple[dict[str,
     return axes, {name: value for name, value in standard.parameters.items() if name not in axes} | parameters
 
 
-def _kept(model: Model, keep: str | Iterable[str] | None) -> tuple[Variable, ...]:
+def kept_variables(model: Model, keep: str | Iterable[str] | None) -> tuple[Variable, ...]:
     outputs = {name: model.meanings.get(name, f"mean of {name} on the attractor") for name in model.outputs}
     variables = scan_variables(model.states, outputs)
     if keep is None:

@@ -12,12 +12,10 @@ from typing import Any
 import dask.threaded
 from dask.system import CPU_COUNT
 
-from scanner import kernel
 from scanner.errors import ScannerError
-from scanner.model import Model
 from scanner.store.location import Location
 from scanner.sweep.cells import Cells
-from scanner.sweep.job import Job, Outcome, new_stop_flag
+from scanner.sweep.job import Job, Outcome, Question, new_stop_flag
 from scanner.sweep.tiling import Tile
 
 MAX_WORKERS = 4096
@@ -31,7 +29,7 @@ class Scheduler(ABC):
         """How many tiles can run at once."""
 
     @abstractmethod
-    def get_ready(self, model: Model, location: Location | None) -> None:
+    def get_ready(self, question: Question, location: Location | None) -> None:
         """Find what would make every tile fail, before the store is touched."""
 
     @abstractmethod
@@ -47,8 +45,8 @@ class Threads(Scheduler):
     def threads(self) -> int:
         return self._workers
 
-    def get_ready(self, model: Model, location: Location | None) -> None:
-        kernel.prepare(model)  # here, where Ctrl-C reaches the compiler
+    def get_ready(self, question: Question, location: Location | None) -> None:
+        question.prepare()  # here, where Ctrl-C reaches the compiler
 
     def run(self, job: Job, cells: Cells, tiles: Iterable[Tile], collect: Callable[[Outcome], None]) -> None:
         stop = new_stop_flag()

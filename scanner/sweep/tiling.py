@@ -13,6 +13,7 @@ _TILES_FOR_A_CLUSTER = 4096
 _SECONDS_OF_RUNS = 1 << 20
 _MOST_FILES = 400_000
 _LARGEST_TILE_BYTES = 1 << 28
+_MOST_OVERHANG = 0.05
 _GOLDEN = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio
 
 
@@ -43,12 +44,10 @@ class Tiling:
         for done, axis in enumerate(sorted(range(len(shape)), key=lambda axis: shape[axis])):
             size = shape[axis]
             fair = min(room, max(1, round(room ** (1 / (len(shape) - done)))))
-            if size <= min(room, 2 * fair):
-                sides[axis] = size
-            elif fair < 8 and done < len(shape) - 1:  # overhang on many short sides would multiply
-                sides[axis] = max(side for side in range(1, fair + 1) if size % side == 0)
-            else:
-                sides[axis] = math.ceil(size / math.ceil(size / fair))
+            side = size if size <= min(room, 1.5 * fair) else math.ceil(size / math.ceil(size / fair))
+            while -size % side > _MOST_OVERHANG * size:  # on many short axes it would multiply
+                side -= 1
+            sides[axis] = side
             room //= sides[axis]
         return cls(shape, tuple(sides))
 
