@@ -8,7 +8,7 @@ from scanner.errors import ScannerError
 
 SCAN_RTOL = 1e-5
 INTEGRATE_RTOL = 1e-8
-T_MAX = 1e7
+T_MAX = 1e9
 SMALLEST_RTOL = 1e-14
 
 
@@ -30,5 +30,5 @@ class Settings:
             if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
                 raise ScannerError(f"{name} must be a finite number above zero, not {value!r}.")
             object.__setattr__(self, name, float(value))
-        if not SMALLEST_RTOL <= self.rtol <= 1:
-            raise ScannerError(f"rtol must lie between {SMALLEST_RTOL:g} and 1, not {self.rtol:g}.")
+        if self.rtol < SMALLEST_RTOL:
+            raise ScannerError(f"rtol must be at least {SMALLEST_RTOL:g}, not {self.rtol:g}.")

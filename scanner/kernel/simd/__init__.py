@@ -1,0 +1,1 @@
+"""Explicit vectors for numba: one lane a cell."""

@@ -1,0 +1,18 @@
+"""All of numba's compile options."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import register_jitable
+
+# No fast-math beyond fused multiply-add, so NaN and infinity keep their meaning. Nothing allocates or
+# raises, and only the entry points are called from outside.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    return register_jitable(**OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    return register_jitable(**OPTIONS, forceinline=True)(function)

@@ -1,0 +1,1 @@
+"""Dormand-Prince steps for many cells at once."""

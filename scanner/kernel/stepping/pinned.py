@@ -1,0 +1,108 @@
+"""Steps of one length on plain densities, with a model's equations inlined: the quickest way to a time.
+
+A cell whose densities leave the range in which that is safe is marked RETRY.
+"""
+
+import math
+from collections.abc import Callable
+
+from scanner.kernel.layout import BLOCKS, RETRY, STAGES, WIDTH
+from scanner.kernel.simd.lanes import absolute, at_least, raised, where
+from scanner.kernel.simd.options import compiled, inlined
+from scanner.kernel.simd.views import Block, Job, address_of, call, cell_of, job_at
+from scanner.kernel.stepping.cells import STEP_ERROR, input_value
+from scanner.kernel.stepping.pool import nth_block
+from scanner.kernel.stepping.step import weighted
+from scanner.kernel.tableau import ERROR, NODES, SOLUTION
+
+_SMALLEST, _LARGEST = 1e-250, 1e100
+
+
+@compiled
+def _load(job: Job, first: int) -> None:
+    """Fill the blocks with the cells from `first` on. Spare lanes repeat the last cell."""
+    for number in range(BLOCKS):
+        block = nth_block(job, number)
+        for lane in range(WIDTH):
+            cell, index = cell_of(block, lane), min(first + number * WIDTH + lane, job.cells - 1)
+            for k in range(job.parameters):
+                cell.constant[k] = input_value(job, k, index)
+            for j in range(job.states):
+                cell.stage_density[0, j] = input_value(job, job.parameters + j, index)
+        call(job.derive_constants, (address_of(block), 0))
+        block.alarm = block.stage_time = 0.0
+
+
+@compiled
+def _record(job: Job, first: int, moment: int) -> None:
+    for lane in range(min(BLOCKS * WIDTH, job.cells - first)):
+        cell = cell_of(nth_block(job, lane // WIDTH), lane % WIDTH)
+        job.failure[first + lane] = int(cell.alarm)
+        if cell.alarm == 0.0:
+            for j in range(job.states):
+                job.density[((first + lane) * job.time_count + moment) * job.states + j] = cell.stage_density[
+                    0, j
+                ]
+
+
+@inlined
+def _end_step(block: Block, states: int, step: float, rtol: float) -> None:
+    """Check the step and keep it. `block.alarm` holds each cell's first failure."""
+    sound = safe = block.alarm == 0.0
+    for j in range(states):
+        before, after = block.stage_density[0, j], block.stage_density[SOLUTION, j]
+        error = absolute(weighted(block, ERROR, STAGES, j))
+        sound &= error <= at_least(before, after) * (rtol / step)
+        safe &= (after <= _LARGEST) & (error < math.inf)
+        safe &= (
+            where(before == 0.0, absolute(after), after - _SMALLEST) * where(before == 0.0, -1.0, 1.0) >= 0.0
+        )
+        block.stage_density[0, j] = after
+        block.slope[0, j] = block.slope[SOLUTION, j]
+    if raised((block.alarm == 0.0) & ~(sound & safe)):
+        block.alarm = where(
+            block.alarm == 0.0, where(safe, where(sound, 0.0, STEP_ERROR), RETRY), block.alarm
+        )
+
+
+def pinned_driver(slopes: Callable[[Block, int], None], states: int) -> Callable[[int, int], None]:
+    """The loop over a job's cells, for a model with these `slopes`."""
+
+    @inlined
+    def take_stage(job: Job, stage: int, time: float, step: float) -> None:
+        for number in range(BLOCKS):
+            block = nth_block(job, number)
+            block.stage_time = time + NODES[stage] * step
+            for j in range(states):
+                block.stage_density[stage, j] = block.stage_density[0, j] + step * weighted(
+                    block, stage, stage, j
+                )
+            slopes(block, stage)
+
+    def march(address: int, _: int) -> None:
+        job = job_at(address)
+        for first in range(0, job.cells, BLOCKS * WIDTH):
+            _load(job, first)
+            for number in range(BLOCKS):
+                slopes(nth_block(job, number), 0)
+            start = 0.0
+            for moment in range(job.time_count):
+                end = job.times[moment]
+                count = max(math.ceil((end - start) / job.dt - 1e-9), int(end > start))
+                for k in range(count):
+                    time = start + k * job.dt
+                    step = job.dt if k < count - 1 else end - time
+                    take_stage(job, 1, time, step)
+                    take_stage(job, 2, time, step)
+                    take_stage(job, 3, time, step)
+                    take_stage(job, 4, time, step)
+                    take_stage(job, 5, time, step)
+                    take_stage(job, 6, time, step)
+                    for number in range(BLOCKS):
+                        _end_step(nth_block(job, number), states, step, job.rtol)
+                    if job.stop[0]:
+                        return
+                _record(job, first, moment)
+                start = end
+
+    return march

@@ -1,0 +1,174 @@
+"""Accept a cycle: the map from one return to the next has an attracting fixed point, and the cell is on it.
+
+The map's derivatives come from laps that are run again from nudged starts.
+"""
+
+import math
+
+from scanner.kernel.layout import DEAD, HISTORY
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell
+from scanner.kernel.verdict.leap import find_dormant, fly
+from scanner.kernel.verdict.linear import copy, eigenvalues
+from scanner.kernel.verdict.record import CYCLE, EQUILIBRIUM, record_motion
+from scanner.kernel.verdict.seasons import rates_repeat
+from scanner.kernel.verdict.section import jitter
+from scanner.kernel.verdict.survivors import guess_survivors, influence, largest, living, ratios_have_settled
+
+# What comes of a lap.
+ACCEPTED, JUMPED, JUMPED_A_LITTLE, LEAPT, GAVE_UP = range(5)
+
+# Shares of the amplitude.
+_ON_CYCLE = 3e-4
+_SMALL_JUMP = 0.02
+_LARGEST_JUMP = 0.15
+_TRUST = 0.25
+
+_FAINT = 0.05  # a lost state may change any level by this much in a lap
+_NEUTRAL = 2e-3  # a multiplier this close to 1 is within the error of the nudged laps
+_MANY_ROUNDS = 12
+
+
+@compiled
+def amplitude(cell: Cell, states: int) -> float:
+    """The widest swing of a level in the kept lap, up to 1."""
+    widest = 0.0
+    for j in range(cell.job.states):
+        if states >> j & 1:
+            widest = max(widest, cell.kept_high[j] - cell.kept_low[j] - abs(cell.image[j] - cell.base[j]))
+    return min(widest, 1.0)
+
+
+@compiled
+def yardstick(cell: Cell, states: int) -> float:
+    """The distance over which the map is far from linear. Forcing moves a cycle without curving the map."""
+    return 0.5 if cell.season > 0.0 else max(amplitude(cell, states), jitter(cell))
+
+
+@compiled
+def _multiplier(scratch: Cell, states: int) -> tuple[float, bool]:
+    """The size of the largest multiplier, and whether the motion that it stands for keeps its direction."""
+    size, direct = 1e-12, True
+    for k in range(eigenvalues(scratch, scratch.jacobian_now, states)):
+        real, imag = 1.0 + scratch.eigen_real[k], scratch.eigen_imag[k]
+        this = math.sqrt(real * real + imag * imag)
+        if not this <= size:
+            size, direct = this, imag < 0.05 * real
+    return size, direct
+
+
+@compiled
+def _shortest_period(cell: Cell, survivors: int) -> float:
+    """The lap's period, or a part of it if the lap went round more than once."""
+    close = 20.0 * _ON_CYCLE * yardstick(cell, survivors)
+    for lag in range(1, cell.lag):
+        same = cell.lag % lag == 0
+        for j in range(cell.job.states):
+            same &= (
+                not survivors >> j & 1
+                or abs(cell.return_level[(lag - 1) % HISTORY, j] - cell.image[j]) < close
+            )
+        if same:
+            return cell.lap_period * lag / cell.lag
+    return cell.lap_period
+
+
+@compiled
+def _record(cell: Cell, survivors: int, multiplier: float) -> int:
+    scratch = cell.job.scratch
+    stability = math.log(min(multiplier, 1.0)) / cell.lap_period if survivors else -math.inf
+    if cell.season > 0.0:
+        for j in range(cell.job.states):
+            scratch.root[j] = cell.image[j] if survivors >> j & 1 else DEAD
+        if (
+            rates_repeat(cell, scratch.root, survivors, cell.season, 0.0, -1.0)
+            and amplitude(cell, survivors) < 1e-2
+        ):
+            # The forcing acts on the lost alone.
+            for j in range(cell.job.states):
+                cell.kept_low[j] = cell.kept_high[j] = cell.base[j] + scratch.move[j]
+            record_motion(cell, EQUILIBRIUM, survivors, math.nan, stability)
+            return ACCEPTED
+    elif amplitude(cell, survivors) < 2.0 * jitter(cell):
+        return GAVE_UP
+    record_motion(cell, CYCLE, survivors, _shortest_period(cell, survivors), stability)
+    return ACCEPTED
+
+
+@compiled
+def _leap(cell: Cell, alive: int) -> int:
+    """Follow the linearised map for many laps at once."""
+    job = cell.job
+    scratch, n = job.scratch, job.states
+    drift, response = scratch.rate_now, scratch.jacobian_now
+    active = alive & ~find_dormant(cell, drift, response, 1e-9)
+    multiplier, direct = _multiplier(scratch, active)
+    scale, size = yardstick(cell, active), largest(drift, active, n)
+    noise = job.rtol * cell.lap_steps * scale * (0.5 if cell.rounds < _MANY_ROUNDS else 10.0) + 1e-10
+    if (
+        size < noise
+        and multiplier < 1.0 + _NEUTRAL
+        and (multiplier > 1.0 - _NEUTRAL or cell.rounds >= _MANY_ROUNDS)
+    ):
+        # Neutral, or as still as the steps can tell.
+        fading = True
+        for j in range(n):
+            scratch.move[j] = 0.0
+            fading &= not (alive & ~active) >> j & 1 or drift[j] < 0.0
+        if fading:
+            return _record(cell, active, multiplier)
+        for j in range(n):
+            if active >> j & 1:
+                drift[j] = 0.0
+    elif not (multiplier < 1.0 or direct):
+        return GAVE_UP
+    for j in range(n):
+        if active >> j & 1:
+            scratch.ceiling[j] = _TRUST * max(scale, 0.25 * (cell.kept_high[j] - cell.kept_low[j]))
+            scratch.floor[j] = -scratch.ceiling[j]
+        scratch.flight[j] = drift[j]
+        copy(scratch.propagator[j], response[j], n)
+    laps = fly(scratch, (job.t_max - cell.time) / cell.lap_period)
+    if laps < 4.0:
+        return GAVE_UP
+    for j in range(n):
+        cell.level[j] = cell.base[j] + scratch.flight[j]
+    cell.time = cell.base_time + laps * cell.lap_period
+    return LEAPT
+
+
+@compiled
+def judge_lap(cell: Cell) -> int:
+    """Record the cycle, or move the cell towards it. The cell stands at the end of the lap."""
+    job = cell.job
+    scratch, n, alive = job.scratch, job.states, living(cell)
+    drift, response = scratch.rate_now, scratch.jacobian_now
+    for i in range(n):
+        drift[i] = cell.image[i] - cell.base[i]
+        copy(response[i], cell.lap_response[i], n)
+    survivors = guess_survivors(scratch, drift, response, alive)
+    lost = alive & ~survivors
+    fading, gone = True, True
+    for j in range(n):
+        if lost >> j & 1:
+            effect = influence(response, j, survivors if job.has_ratios else alive, n)
+            fading &= drift[j] < 0.0 and scratch.forecast[j] < 0.0 and effect < _FAINT
+            fading &= abs(scratch.forecast[j] - drift[j]) < _FAINT - 0.5 * drift[j]
+            gone &= effect < 1e-5 and abs(scratch.forecast[j] - drift[j]) < -0.1 * drift[j]
+    if fading and job.has_ratios:
+        fading = ratios_have_settled(cell, drift, response, lost)
+    distance = largest(scratch.move, survivors, n) / yardstick(cell, survivors)
+    multiplier = _multiplier(scratch, survivors)[0]
+    if not (fading and distance < _LARGEST_JUMP and multiplier < 1.0 - 0.1 * _NEUTRAL):
+        return _leap(cell, alive)
+    if gone and distance < _ON_CYCLE * (1.0 if cell.rounds < _MANY_ROUNDS else 10.0):
+        return _record(cell, survivors, multiplier)
+    for j in range(n):
+        cell.level[j] = cell.base[j] + scratch.move[j] if survivors >> j & 1 else cell.image[j]
+        if lost >> j & 1 and not gone:
+            cell.level[j] -= 15.0
+            for i in range(n):
+                cell.lap_response[i, j] = cell.lap_response[i, j] if job.has_ratios and lost >> i & 1 else 0.0
+    if cell.rounds > 4 * _MANY_ROUNDS:
+        return GAVE_UP
+    return JUMPED_A_LITTLE if distance < _SMALL_JUMP else JUMPED

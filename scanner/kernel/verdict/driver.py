@@ -1,0 +1,112 @@
+"""The driver that runs each cell until one of the tests knows its fate."""
+
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell
+from scanner.kernel.stepping.cells import FINE, STIFF, answer_alarm, load_cell, next_switch
+from scanner.kernel.stepping.pool import pool_driver
+from scanner.kernel.verdict.equilibrium import rests, settles
+from scanner.kernel.verdict.laps import FIRST_WAIT, on_return, seek, watch
+from scanner.kernel.verdict.leap import leap_along_flow
+from scanner.kernel.verdict.measure import AVERAGING, LEADING, SEEKING, WATCHING, reset_extremes
+from scanner.kernel.verdict.record import record_no_verdict
+from scanner.kernel.verdict.seasons import CHANGING, STEADY, find_season
+from scanner.kernel.verdict.section import choose_marker
+from scanner.kernel.verdict.survivors import largest, living
+from scanner.kernel.verdict.windows import FIRST_WINDOW, close_window, end_segment, open_window
+
+# All in steps.
+_FIRST_CHECK = 20.0
+_SHORTEST_GAP = 8.0  # between checks; later the gap is a quarter of the steps so far
+_PLAIN_STEPPING = 40.0  # most cells are done by then, so leaps and laps would not pay
+_PATIENCE = 60.0  # for the marker's next turn
+_LEAPS_WHILE_WATCHING = 2000.0
+
+
+@compiled
+def _give_up(cell: Cell) -> None:
+    """Time or steps have run out. The cell is stiff if its steps were far shorter than its motion."""
+    job = cell.job
+    crawling = largest(cell.rate, living(cell), job.states) * cell.step < 0.01
+    stiff = crawling and cell.time < job.t_max and job.dt == 0.0 and cell.season != CHANGING
+    record_no_verdict(cell, STIFF if stiff else FINE)
+
+
+@compiled
+def _check(cell: Cell) -> bool:
+    """The regular look at a cell. Returns whether it goes on."""
+    job = cell.job
+    last_chance = cell.time >= job.t_max or cell.steps >= job.step_budget
+    if cell.mode == AVERAGING and not last_chance:
+        close_window(cell)
+        return True
+    silent = cell.steps - cell.return_steps > _PATIENCE + 0.25 * cell.steps
+    if cell.mode > WATCHING or (cell.mode == WATCHING and silent):
+        seek(cell)
+    if cell.mode == SEEKING:
+        cell.season = find_season(cell)
+    late = cell.steps >= _PLAIN_STEPPING
+    if cell.season == STEADY and (settles(cell) or ((late or last_chance) and rests(cell))):
+        return False
+    if last_chance:
+        _give_up(cell)
+        return False
+
+    cell.next_check = min(cell.steps + max(_SHORTEST_GAP, 0.25 * cell.steps), job.step_budget)
+    if cell.steps >= cell.window_due and cell.season != CHANGING:
+        open_window(cell)
+    elif cell.season > 0.0 and cell.mode == SEEKING:
+        watch(cell)
+    elif cell.season == STEADY and late:
+        if cell.mode == SEEKING:
+            cell.marker = choose_marker(cell)
+            reset_extremes(cell)
+            if cell.marker >= 0.0:
+                watch(cell)
+        may_leap = cell.mode == SEEKING or (cell.returns == 0 and cell.steps < _LEAPS_WHILE_WATCHING)
+        if may_leap and leap_along_flow(cell):
+            cell.next_check = cell.steps + _SHORTEST_GAP
+    elif cell.mode == SEEKING:
+        reset_extremes(cell)
+    return True
+
+
+@compiled
+def _attend(cell: Cell) -> bool:
+    job = cell.job
+    if cell.alarm:
+        alive = living(cell)
+        failure = answer_alarm(cell)
+        if failure != FINE:
+            record_no_verdict(cell, failure)
+            return False
+        if cell.mode != SEEKING and alive & ~living(cell):
+            # Someone was cut off, so what was measured no longer holds.
+            seek(cell)
+            cell.next_check = cell.steps + _SHORTEST_GAP
+    due = cell.time >= cell.appointment
+    if cell.mode >= LEADING:
+        if due and not end_segment(cell):
+            return False
+    elif (due or (cell.turned and cell.marker >= 0.0)) and not on_return(cell):
+        return False
+    if (cell.steps >= cell.next_check or cell.time >= job.t_max) and not _check(cell):
+        return False
+    cell.stop_time = max(min(cell.appointment, min(next_switch(cell), job.t_max)), cell.time)
+    return True
+
+
+@compiled
+def _start(cell: Cell, index: int) -> bool:
+    failure = load_cell(cell, index)
+    if failure != FINE:
+        record_no_verdict(cell, failure)
+        return False
+    seek(cell)
+    cell.season = cell.return_steps = cell.last_return = 0.0
+    cell.rounds = cell.windows = 0
+    cell.wait, cell.window_due, cell.next_check = FIRST_WAIT, FIRST_WINDOW, _FIRST_CHECK
+    cell.stop_time = min(next_switch(cell), cell.job.t_max)
+    return True
+
+
+classify = pool_driver(_start, _attend)

@@ -1,0 +1,126 @@
+"""Skip slow stretches by following the linearised motion for as long as it can be trusted.
+
+A leap never passes the linearisation's own fixed point, so it stays in the basin that it started in.
+"""
+
+import math
+
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Matrix
+from scanner.kernel.stepping.cells import refresh_rates
+from scanner.kernel.verdict.linear import copy
+from scanner.kernel.verdict.survivors import influence, living
+
+_TRUST = 0.25  # the largest relative change of a density that matters
+_WORTH_STEPS = 12.0  # a leap must save this many steps
+_DORMANT = 1e-3  # a state is dormant while its influence is this far under its own rate
+_NEGLIGIBLE_LEVEL = -60.0
+
+
+@compiled
+def _multiply(scratch: Cell, left: Matrix, right: Matrix, factor: float) -> None:
+    n = scratch.job.states
+    for i in range(n):
+        for j in range(n):
+            total = 0.0
+            for k in range(n):
+                total += left[i, k] * right[k, j]
+            scratch.product[i, j] = factor * total
+
+
+@compiled
+def fly(scratch: Cell, longest: float) -> float:
+    """Double a stride while `flight` stays between `floor` and `ceiling`. Returns the strides flown, or 0.
+
+    One stride changes the state by `flight`, and a displacement x by `propagator` times x.
+    """
+    n, flight, propagator = scratch.job.states, scratch.flight, scratch.propagator
+    strides = 1.0
+    while 2.0 * strides <= longest:
+        change = 0.0
+        for i in range(n):
+            total = 2.0 * flight[i]
+            for k in range(n):
+                total += propagator[i, k] * flight[k]
+            if not scratch.floor[i] <= total <= scratch.ceiling[i]:
+                return strides
+            scratch.column[i] = total
+            change = max(change, abs(total - flight[i]) - 1e-3 * abs(total))
+        if change <= 0.0:
+            break
+        copy(flight, scratch.column, n)
+        strides *= 2.0
+        _multiply(scratch, propagator, propagator, 1.0)
+        for i in range(n):
+            for j in range(n):
+                propagator[i, j] = 2.0 * propagator[i, j] + scratch.product[i, j]
+    return strides
+
+
+@compiled
+def find_dormant(cell: Cell, rate: Matrix, jacobian: Matrix, noise: float) -> int:
+    """The states too rare to matter. They may fall freely, and rise until they begin to matter.
+
+    Sets their `floor` and `ceiling`, and takes what little they do out of `rate` and `jacobian`.
+    """
+    job = cell.job
+    scratch, n, alive = job.scratch, job.states, living(cell)
+    dormant = 0
+    for j in range(n):
+        size = influence(jacobian, j, alive, n) + noise
+        if not alive >> j & 1 or size < _DORMANT * abs(rate[j]):
+            dormant |= 1 << j
+            scratch.floor[j] = -math.inf
+            scratch.ceiling[j] = math.log(10.0 * _DORMANT * abs(rate[j]) / size + 1.0)
+            if not job.has_ratios:
+                scratch.ceiling[j] = max(scratch.ceiling[j], _NEGLIGIBLE_LEVEL - cell.level[j])
+            for i in range(n):
+                rate[i] -= jacobian[i, j] if rate[j] < 0.0 else 0.0
+                jacobian[i, j] = 0.0
+        if not alive >> j & 1:
+            rate[j], scratch.ceiling[j] = 0.0, math.inf
+    return dormant
+
+
+@compiled
+def leap_along_flow(cell: Cell) -> bool:
+    """Leap over a trough or along a slow manifold, if that is worth it. Uses up `jacobian_now`."""
+    job = cell.job
+    scratch, n = job.scratch, job.states
+    rate, jacobian, propagator = scratch.rate_now, scratch.jacobian_now, scratch.propagator
+    for j in range(n):
+        scratch.floor[j], scratch.ceiling[j] = -_TRUST, _TRUST
+    dormant = find_dormant(cell, rate, jacobian, 1e-11 / cell.step)
+    norm = 0.25 / cell.step
+    for i in range(n):
+        if not dormant >> i & 1:
+            if not abs(rate[i]) * cell.step * _WORTH_STEPS < 2.0 * _TRUST:
+                return False
+            jacobian[i, i] += rate[i]  # in densities, not levels, so that conserved sums stay so
+        total = 0.0
+        for j in range(n):
+            total += abs(jacobian[i, j])
+        norm = max(norm, total)
+    # Taylor's series for one short stride, by Horner's rule.
+    stride = 0.1 / norm
+    for i in range(n):
+        for j in range(n):
+            scratch.product[i, j] = jacobian[i, j] * stride / 4.0
+    for term in range(3, 0, -1):
+        for i in range(n):
+            copy(propagator[i], scratch.product[i], n)
+            propagator[i, i] += 1.0
+        _multiply(scratch, jacobian, propagator, stride / term)
+    for i in range(n):
+        scratch.flight[i] = 0.0
+        for j in range(n):
+            scratch.flight[i] += stride * propagator[i, j] * rate[j]
+        copy(propagator[i], scratch.product[i], n)
+    duration = stride * fly(scratch, min((job.t_max - cell.time) / stride, 1e6 * (1.0 + cell.time / stride)))
+    if duration < _WORTH_STEPS * cell.step:
+        return False
+    for j in range(n):
+        cell.level[j] += scratch.flight[j] if dormant >> j & 1 else math.log(1.0 + scratch.flight[j])
+    cell.time += duration
+    refresh_rates(cell)
+    return True

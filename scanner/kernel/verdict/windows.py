@@ -1,0 +1,133 @@
+"""Accept irregular motion: two windows in a row give the same extremes and averages."""
+
+import math
+
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell
+from scanner.kernel.verdict.laps import seek
+from scanner.kernel.verdict.linear import copy
+from scanner.kernel.verdict.measure import (
+    AVERAGING,
+    LEADING,
+    SHADOWING,
+    keep_measurements,
+    move_to,
+    negligible,
+    replay,
+    save_base,
+    start_measuring,
+)
+from scanner.kernel.verdict.record import EQUILIBRIUM, IRREGULAR, record_motion
+from scanner.kernel.verdict.section import jitter
+from scanner.kernel.verdict.survivors import living
+
+FIRST_WINDOW = 6000.0  # steps before the first window. Each is as long as all that came before it.
+_AGREEMENT = 0.01
+_DEEP_LEVEL = -200.0
+_SEGMENTS, _UNCOUNTED_SEGMENTS = 250, 20
+_SEGMENT_STEPS = 30.0
+_SHADOW_GAP = 1e-3  # well above the error of the steps
+
+
+@compiled
+def open_window(cell: Cell) -> None:
+    seek(cell)
+    cell.mode = AVERAGING
+    start_measuring(cell)
+    cell.next_check = 2.0 * cell.steps
+
+
+@compiled
+def _window_survivors(cell: Cell, span: float) -> int:
+    """The states that recur as in the last window, if all others fall steadily. Otherwise -1."""
+    job = cell.job
+    alive, faint, survivors = living(cell), negligible(cell), 0
+    slack = _AGREEMENT * cell.windows
+    for j in range(job.states):
+        swing, growth = cell.kept_high[j] - cell.kept_low[j], cell.kept_growth[j]
+        if not alive >> j & 1:
+            continue
+        if (
+            abs(cell.kept_high[j] - cell.window_high[j]) < slack * min(1.0 + 0.1 * swing, 0.1 + swing)
+            and abs(cell.kept_low[j] - cell.window_low[j]) < 0.1 * slack + 0.25 * swing
+            and abs(cell.kept_mean[j] - cell.window_mean[j]) <= 3.0 * slack * cell.kept_mean[j]
+        ):
+            survivors |= 1 << j
+        elif not (
+            (faint >> j & 1 or (job.has_ratios and cell.kept_high[j] < _DEEP_LEVEL))
+            and -growth * span > 0.6 * swing
+            and abs(growth - cell.window_growth[j]) < -0.5 * growth
+        ):
+            return -1
+    return survivors
+
+
+@compiled
+def close_window(cell: Cell) -> None:
+    """Compare this window with the last. If they agree, go on to the Lyapunov exponent."""
+    n, span = cell.job.states, cell.time - cell.base_time
+    keep_measurements(cell)
+    cell.survivors = _window_survivors(cell, span) if cell.windows else -1
+    cell.windows += 1
+    if cell.survivors < 0:
+        copy(cell.window_low, cell.kept_low, n)
+        copy(cell.window_high, cell.kept_high, n)
+        copy(cell.window_mean, cell.kept_mean, n)
+        copy(cell.window_growth, cell.kept_growth, n)
+        cell.window_due = 1.25 * cell.steps
+        cell.next_check = cell.steps
+        seek(cell)
+        return
+    cell.lap_period = _SEGMENT_STEPS * span / (cell.steps - cell.base_steps)
+    cell.rounds, cell.stretch = 0, 0.0
+    for j in range(n):
+        cell.kept_low[j] = min(cell.kept_low[j], cell.window_low[j])
+        cell.kept_high[j] = max(cell.kept_high[j], cell.window_high[j])
+        cell.shadow[j] = _SHADOW_GAP / (j + 1.5) if cell.survivors >> j & 1 else 0.0
+    cell.next_check = cell.job.step_budget
+    _lead(cell)
+
+
+@compiled
+def _lead(cell: Cell) -> None:
+    cell.mode = LEADING
+    save_base(cell)
+    cell.appointment = cell.time + cell.lap_period
+
+
+@compiled
+def end_segment(cell: Cell) -> bool:
+    """Benettin's method: rerun each segment from a shadow start, and see how the gap grows.
+
+    Returns whether the cell goes on.
+    """
+    n, survivors = cell.job.states, cell.survivors
+    if cell.mode == LEADING:
+        cell.mode = SHADOWING
+        for j in range(n):
+            cell.image[j] = cell.level[j]
+            cell.level[j] = cell.base[j] + cell.shadow[j]
+        replay(cell)
+        return True
+    square, swing = 1e-30, 0.0
+    for j in range(n):
+        if survivors >> j & 1:
+            cell.shadow[j] = cell.level[j] - cell.image[j] + 1e-15
+            square += cell.shadow[j] * cell.shadow[j]
+            swing = max(swing, cell.kept_high[j] - cell.kept_low[j])
+    growth = math.sqrt(square) / _SHADOW_GAP
+    for j in range(n):
+        cell.shadow[j] /= growth
+    cell.rounds += 1
+    cell.stretch += math.log(growth) if cell.rounds > _UNCOUNTED_SEGMENTS else 0.0
+    move_to(cell, cell.image, cell.time)
+    if survivors and cell.rounds < _SEGMENTS:
+        _lead(cell)
+        return True
+    exponent = (
+        cell.stretch / ((_SEGMENTS - _UNCOUNTED_SEGMENTS) * cell.lap_period) if survivors else -math.inf
+    )
+    record_motion(
+        cell, IRREGULAR if swing > 2.0 * jitter(cell) else EQUILIBRIUM, survivors, math.nan, exponent
+    )
+    return False
