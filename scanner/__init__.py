@@ -9,6 +9,9 @@ from scanner.errors import ScannerError
 
 # Imported on first use, so that `scanner --help` does not wait for SymPy, xarray or numba.
 _HOMES = {
+    "plot_bifurcation": "scanner.plot.dynamics_bifurcation",
+    "plot_phase_portrait": "scanner.plot.dynamics_paths",
+    "plot_time_series": "scanner.plot.dynamics_paths",
     "boundaries": "scanner.analysis.boundaries",
     "thresholds": "scanner.analysis.thresholds",
     "equilibria": "scanner.analysis.equilibria",
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
     from scanner.analysis.equilibria import equilibria
     from scanner.analysis.thresholds import thresholds
     from scanner.model import Model, builtin_models, load_model
+    from scanner.plot.dynamics_bifurcation import plot_bifurcation
+    from scanner.plot.dynamics_paths import plot_phase_portrait, plot_time_series
     from scanner.store.reader import open_scan
     from scanner.sweep.hit_zero import HitZeroWarning
     from scanner.sweep.integrate import integrate
@@ -47,6 +52,9 @@ __all__ = [
     "integrate",
     "load_model",
     "open_scan",
+    "plot_bifurcation",
+    "plot_phase_portrait",
+    "plot_time_series",
     "rescan",
     "scan",
     "thresholds",

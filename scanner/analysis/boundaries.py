@@ -48,7 +48,8 @@ def boundaries(
     problem = Problem.checked(model, parameters, initial)
     if not isinstance(spans, Mapping) or len(spans) != 2:
         raise ScannerError(
-            "Boundaries need two parameters, as {name: (low, high), name: (low, high)}. For one, use thresholds."
+            "Boundaries need two parameters, as {name: (low, high), name: (low, high)}. "
+            "For one, use thresholds."
         )
     first, second = (problem.span(name, ends) for name, ends in spans.items())
     with np.errstate(all="ignore"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from scanner.analysis.curves import Curve
 from scanner.analysis.problem import Problem, Span
+from scanner.analysis.stability import attracts
 
 
 class FaceEquations:
@@ -43,3 +44,12 @@ class FaceEquations:
 class Branch:
     equations: FaceEquations
     curve: Curve
+
+    def pieces(self) -> list[tuple[np.ndarray, np.ndarray, bool]]:
+        """Parameter values, densities and whether they attract, for each stretch of one stability."""
+        equations, field = self.equations, self.equations.problem.field
+        found = []
+        for positions, stable in self.curve.split(lambda points: attracts(field, *equations.unpack(points))):
+            density, values = equations.unpack(np.array([self.curve.point(at).at for at in positions]))
+            found.append((values[:, equations.spans[0].index], density, stable))
+        return found

@@ -7,6 +7,7 @@ on which a species dies out has a straight tail, along which the places converge
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,22 @@ class Curve:
         if share in (0, 1) or (length < 10 * CROSSING_STEP and straight):
             return estimate
         return correct(self.system, guess, chord / length) or estimate
+
+    def split(self, holds: Callable[[np.ndarray], np.ndarray]) -> list[tuple[list[float], bool]]:
+        """The positions of each piece on which a test of rows of points gives one answer, and that answer."""
+        answers = holds(self.points)
+        cuts = [0.0]
+        for index in np.flatnonzero(answers[:-1] != answers[1:]).tolist():
+            low, high = float(index), index + 1.0
+            for _ in range(14):
+                middle = (low + high) / 2
+                same = holds(self.point(middle).at[None])[0] == answers[index]
+                low, high = (middle, high) if same else (low, middle)
+            cuts.append((low + high) / 2)
+        return [
+            ([low, *range(int(low) + 1, int(np.ceil(high))), high], bool(answers[0]) == (number % 2 == 0))
+            for number, (low, high) in enumerate(pairwise([*cuts, len(answers) - 1.0]))
+        ]
 
     def passes_through(self, at: np.ndarray) -> bool:
         return _passes_through(self.system, self.points, at)

@@ -29,7 +29,7 @@ def cycle_invasions(problem: Problem, spans: tuple[Span, Span], face: np.ndarray
     if not oscillates.any():
         return []
     found = []
-    for state in np.flatnonzero(~face):
+    for state in np.flatnonzero(~face).tolist():
         invader = np.arange(len(face)) == state
         widened = closure(
             problem.field, (face | invader)[None], problem.values, typical_density(problem.start)
@@ -49,7 +49,7 @@ def cycle_invasions(problem: Problem, spans: tuple[Span, Span], face: np.ndarray
 def _residents(
     problem: Problem, spans: tuple[Span, Span], face: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each state's growth on the residents' attractor (NaN unless all persist), and whether they oscillate."""
+    """Each state's growth on the residents' attractor (NaN unless all persist), and whether it moves."""
     model = problem.field.model
     start = np.where(face, typical_density(problem.start), 0.0)
     values = dict(zip([*model.states, *model.parameters], [*start, *problem.values], strict=False))

@@ -72,22 +72,11 @@ class ThresholdEquations:
 def stretches(system: ThresholdEquations, curve: Curve) -> list[Boundary]:
     """The curve in pieces on each of which an equilibrium attracts throughout, or nowhere."""
     event, equations = system.event, system.equations
-    stable = event.others_attract(equations, curve.points)
-    cuts = [0.0]
-    for index in np.flatnonzero(stable[:-1] != stable[1:]):
-        low, high = float(index), index + 1.0
-        for _ in range(14):
-            middle = (low + high) / 2
-            same = event.others_attract(equations, curve.point(middle).at[None])[0] == stable[index]
-            low, high = (middle, high) if same else (low, middle)
-        cuts.append((low + high) / 2)
-    cuts.append(len(stable) - 1.0)
     pieces = []
-    for number, (low, high) in enumerate(pairwise(cuts)):
-        places = _vertices(curve, [low, *range(int(low) + 1, int(np.ceil(high))), high])
+    for positions, stable in curve.split(lambda points: event.others_attract(equations, points)):
+        places = _vertices(curve, positions)
         if np.ptp(places, axis=0).max() > 10 * SAG:
-            attracts = bool(stable[0]) == (number % 2 == 0)
-            pieces.append(Boundary(places, event.kind, event.label, event.density > 0, attracts))
+            pieces.append(Boundary(places, event.kind, event.label, event.density > 0, stable))
     return pieces
 
 
