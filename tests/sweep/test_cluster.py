@@ -1,0 +1,103 @@
+"""A real cluster of processes on loopback."""
+
+import os
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import scanner
+from scanner import ScannerError
+from scanner.sweep import cluster
+
+AXES = {"h1": np.linspace(0.01, 0.54, 200), "m": np.linspace(0, 0.99, 200)}
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return scanner.scan("melese2020", AXES)
+
+
+@pytest.fixture(scope="module")
+def client(expected):
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as workers,
+        Client(workers, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+def test_a_cluster_gives_the_same_bits_in_memory(client, expected):
+    xr.testing.assert_identical(scanner.scan("melese2020", AXES, client=client), expected)
+
+
+def test_workers_write_to_a_relative_path_given_an_address(client, expected, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ds = scanner.scan("melese2020", AXES, store="map.zarr", client=client.scheduler.address)
+    xr.testing.assert_identical(ds.load(), expected)
+    assert scanner.scan("melese2020", AXES, store="map.zarr", client=client).encoding["cells_computed"] == 0
+
+
+def test_basins_run_on_a_cluster(client):
+    arguments = {"vary": {"h1": [0.1, 0.6]}, "box": {"s": (0, 1)}, "samples": 16}
+    xr.testing.assert_identical(
+        scanner.basins("melese2020", client=client, **arguments), scanner.basins("melese2020", **arguments)
+    )
+
+
+def test_a_worker_that_cannot_see_the_store_is_an_error_and_the_old_store_stays(client):
+    store = "memory://only-in-this-process.zarr"
+    scanner.scan("melese2020", {"h1": [0.1]}, store=store, overwrite=True)
+    with pytest.raises(ScannerError, match="cannot see the store"):
+        scanner.scan("melese2020", AXES, store=store, client=client, overwrite=True)
+    assert scanner.open_scan(store).regime.shape == (1,)
+
+
+def test_a_worker_of_another_version_is_an_error(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(scanner, "__version__", "99.0")
+    with pytest.raises(ScannerError, match=r"The worker .* runs version 99\.0"):
+        scanner.scan("melese2020", AXES, store=tmp_path / "map.zarr", client=client)
+    assert not list(tmp_path.iterdir())
+
+    monkeypatch.setattr(cluster.Cluster, "get_ready", lambda *_: None)  # as if all had joined since
+    with pytest.raises(ScannerError, match="joined later"):
+        scanner.scan("melese2020", AXES, client=client)
+
+
+def test_an_address_without_a_scheduler_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
+        with pytest.raises(ScannerError, match="Cannot reach"):
+            scanner.scan("melese2020", AXES, store=tmp_path / "map.zarr", client=address)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_scan_outlives_a_worker_killed_in_the_middle(client, expected, tmp_path):
+    def slow_the_disk():
+        from scanner.store.location import Folder
+
+        write = Folder.write
+        Folder.write = lambda *arguments: (time.sleep(0.005), write(*arguments))
+        return os.getpid()
+
+    victim = min(client.run(slow_the_disk).values())
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(scanner.scan, "melese2020", AXES, store=tmp_path, client=client)
+        while len(list(tmp_path.glob("regime/c/*/*"))) < 4 and not running.done():
+            time.sleep(0.005)
+        assert not running.done()
+        os.kill(victim, signal.SIGKILL)
+        xr.testing.assert_identical(running.result(timeout=120).load(), expected)
+    assert victim not in client.run(os.getpid).values()
