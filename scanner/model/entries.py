@@ -105,7 +105,8 @@ def require_known(section: str, names: Collection[Any], known: Collection[str], 
     for name in names:
         if not isinstance(name, str) or name not in known:
             hint = nearest_match(str(name)[: limits.NAME_LENGTH], known)
-            raise EntryError(f"{quoted(name)} in {section} is not {what}. {hint}", section, str(name))
+            place = f" in {section}" if section else ""
+            raise EntryError(f"{quoted(name)}{place} is not {what}. {hint}", section, str(name))
 
 
 def require_distinct(tables: Mapping[str, Collection[str]]) -> None:

@@ -1,14 +1,20 @@
 """From a name or a path to a Model."""
 
+import json
 import os
-import tomllib
+import re
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 from scanner.errors import ScannerError, nearest_match
+from scanner.model import limits
+from scanner.model.faults import at_line, quoted
 from scanner.model.model import Model
-from scanner.model.roles import Roles
+from scanner.model.roles import Roles, spelled_as
+from scanner.model.text_file import read_text
+from scanner.model.toml_reader import read_toml
+from scanner.model.xpp_reader import read_ode
 
 _BUILTIN = files("scanner.model") / "builtin"
 
@@ -20,19 +26,53 @@ def builtin_models() -> tuple[str, ...]:
     return tuple(sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml")))
 
 
-@cache
-def _builtin(name: str) -> Model:
-    return Model.from_dict(tomllib.loads((_BUILTIN / f"{name}.toml").read_text(encoding="utf-8")))
+def load_model(
+    source: Model | str | os.PathLike[str], *, roles: Roles | None = None, encoding: str | None = None
+) -> Model:
+    """A built-in model by name, or the model in a .toml file or an XPPAUT .ode file.
 
-
-def load_model(source: Model | str | os.PathLike[str], *, roles: Roles | None = None) -> Model:
-    """A built-in model by name, or the model in a .toml file or an XPPAUT .ode file."""
+    `roles` replaces the model's own, as in ``{"prey": ["S", "I"], "infected": ["I"], "predator": ["Y"]}``.
+    `encoding` names the file's code page, where that is neither Unicode nor Windows-1252.
+    """
     if isinstance(source, Model):
         model = source
+    elif not isinstance(source, str | os.PathLike):
+        raise ScannerError(f"A model is a Model, a built-in name or a path, not {quoted(source)}.")
     elif source in builtin_models():
         model = _builtin(str(source))
-    elif Path(source).is_file():
-        model = Model.from_dict({"name": Path(source).stem, **tomllib.loads(Path(source).read_text())})
     else:
-        raise ScannerError(f"There is no model {source!r}. {nearest_match(str(source), builtin_models())}")
+        path = Path(os.path.expanduser(source))
+        model, ignores_case = _from_file(path, encoding)
+        if ignores_case and roles:
+            roles = spelled_as(roles, model.states)
     return model if roles is None else Model.from_dict({**model.to_dict(), "roles": roles})
+
+
+@cache
+def _builtin(name: str) -> Model:
+    return read_toml((_BUILTIN / f"{name}.toml").read_text(encoding="utf-8"), Path(f"{name}.toml"))
+
+
+def _from_file(path: Path, encoding: str | None) -> tuple[Model, bool]:
+    """The model, and whether its format ignores case."""
+    if not os.path.exists(path):
+        if path.suffix or len(path.parts) > 1:
+            raise at_line(path, None, "there is no such model file. Check the path.")
+        hint = nearest_match(path.name[: limits.NAME_LENGTH], builtin_models())
+        raise ScannerError(f"{quoted(path.name)} is neither a built-in model nor a file. {hint}")
+    file = read_text(path, limits.FILE_BYTES, encoding)
+    is_ode = _is_ode(path, file.text)
+    model = read_ode(file.text, path) if is_ode else read_toml(file.text, path)
+    file.warn_of_guess(json.dumps({**model.to_dict(), "name": ""}, ensure_ascii=False).replace('"', " "))
+    return model, is_ode
+
+
+def _is_ode(path: Path, text: str) -> bool:
+    """By the ending, or by the content where an editor has added its own ending."""
+    if path.suffix.lower() in (".ode", ".toml"):
+        return path.suffix.lower() == ".ode"
+    if re.search(r"^[ \t]*\[equations\]", text, re.MULTILINE):
+        return False
+    if re.search(r"^[ \t]*(\w+'|d\w+/dt)[ \t]*=", text, re.MULTILINE | re.IGNORECASE):
+        return True
+    raise at_line(path, None, "this is not a model file. Give a .toml file or an XPPAUT .ode file.")

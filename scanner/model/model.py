@@ -14,7 +14,9 @@ from scanner.errors import ScannerError
 from scanner.model import entries, limits, symbolic
 from scanner.model.entries import StandardMap
 from scanner.model.faults import EntryError, quoted
+from scanner.model.latex import model_latex
 from scanner.model.roles import Roles, checked_roles, regime_of
+from scanner.model.toml_writer import to_toml
 
 # The keys of a model file and of `Model.to_dict`.
 SECTIONS = (
@@ -196,14 +198,15 @@ class Model:
         """The model that `to_dict` describes, checked like any other."""
         if not isinstance(data, Mapping):
             raise ScannerError(f"A model must be a table with equations, not {quoted(data)}.")
-        entries.require_known("the model", data, SECTIONS, "a known section")
-        return cls(**{"equations": None, **data})
+        entries.require_known("", data, SECTIONS, "a known section")
+        return cls(**{"equations": {}, **data})
 
     def to_toml(self) -> str:
         """The text of a commented model file, which loads as an equal model."""
-        from scanner.model.toml_writer import to_toml
-
         return to_toml(self.to_dict())
+
+    def _repr_latex_(self) -> str:
+        return model_latex(self.equations, self.definitions, self.parameters)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_json, (self._json,)

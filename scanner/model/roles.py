@@ -1,6 +1,7 @@
 """Which states are prey, infected and predator, and the regime that a set of survivors makes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,6 +30,19 @@ def checked_roles(roles: Roles, states: Sequence[str]) -> dict[str, tuple[str, .
         if names:
             checked[group] = tuple(state for state in states if state in names)
     return checked
+
+
+def spelled_as(roles: Roles, states: Sequence[str]) -> Roles:
+    """The roles with each state in its own spelling, for a format that ignores case."""
+    if not isinstance(roles, Mapping):
+        return roles
+    spelling = {state.lower(): state for state in states}
+    respelled: dict[str, Any] = dict(roles)
+    for group, members in roles.items():
+        names = [members] if isinstance(members, str) else members
+        if isinstance(names, list | tuple | set):
+            respelled[group] = [spelling.get(str(name).lower(), name) for name in names]
+    return respelled
 
 
 def regime_of(

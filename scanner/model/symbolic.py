@@ -9,7 +9,7 @@ from scanner.errors import ScannerError, nearest_match
 from scanner.model import limits, operations
 from scanner.model.faults import in_entry, quoted
 from scanner.model.ordering import dependency_order
-from scanner.model.syntax import COMPARISONS, Node, check_extent, parse
+from scanner.model.syntax import COMPARISONS, Node, TermBudget, check_extent, parse
 
 _CONDITIONAL = {"if": 3, "not": 1}
 _NOT_REAL = (sympy.I, sympy.zoo, sympy.oo, -sympy.oo, sympy.nan, sympy.re, sympy.im, sympy.arg)
@@ -65,7 +65,7 @@ class _Plan:
     def __init__(self) -> None:
         self.steps: list[tuple[str, str, Node, bool]] = []
         self.extents: dict[str, tuple[int, int]] = {}
-        self.terms = 0
+        self.budget = TermBudget()
 
     def add(self, section: str, texts: Mapping[str, str], naming: set[str]) -> None:
         """`naming` holds the entries that others can refer to."""
@@ -73,16 +73,13 @@ class _Plan:
         for name, text in texts.items():
             with in_entry(section, name):
                 trees[name] = parse(text)
+                self.budget.spend(trees[name].size)
         uses = {name: [used for used in tree.names() if used in naming] for name, tree in trees.items()}
         for name in dependency_order(uses, section):
             with in_entry(section, name):
                 size, depth = self.extent(trees[name])
                 check_extent(size, depth)
-                self.terms += size
-                if self.terms > limits.MODEL_TERMS:
-                    raise ScannerError(
-                        f"the model expands past the limit of {limits.MODEL_TERMS:,} terms. Simplify it."
-                    )
+                self.budget.spend(size - trees[name].size)
             if name in naming:
                 self.extents[name] = size, depth
             self.steps.append((section, name, trees[name], name in naming))

@@ -8,8 +8,8 @@ from scanner.errors import ScannerError
 from scanner.model import limits
 from scanner.model.faults import quoted
 
-NAME = r"[^\W\d]\w*"
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NAME = r"[^\W\d]\w*+"
+NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<mark>\*\*|[<>=!]=|[-+*/^(),<>&|])|(?P<bad>\S)"
@@ -55,6 +55,20 @@ def check_extent(size: int, depth: int) -> None:
             f"with its definitions and functions written out, it expands past the limit of "
             f"{limits.EXPRESSION_TERMS:,} terms. Simplify it."
         )
+
+
+class TermBudget:
+    """Counts the terms of a whole model, as they are met."""
+
+    def __init__(self) -> None:
+        self.terms = 0
+
+    def spend(self, terms: int) -> None:
+        self.terms += terms
+        if self.terms > limits.MODEL_TERMS:
+            raise ScannerError(
+                f"the model expands past the limit of {limits.MODEL_TERMS:,} terms. Simplify it."
+            )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,212 @@
+"""An XPPAUT .ode file to a Model: its formulas are rewritten in our own expression language."""
+
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from scanner.errors import ScannerError, nearest_match
+from scanner.model import limits
+from scanner.model.faults import EntryError, at_line, in_entry, quoted
+from scanner.model.model import Model
+from scanner.model.operations import FUNCTIONS
+from scanner.model.ordering import dependency_order
+from scanner.model.syntax import COMPARISONS, NATIVE, Grammar, Node, TermBudget, parse, unparse
+from scanner.model.xpp_lines import Declaration, OdeFile, read_lines, unsupported
+
+# The priorities of XPPAUT's own parser, in which every operator groups from the left.
+XPP = Grammar(
+    binding={"+": 4, "-": 4, "|": 4, "*": 6, "/": 6, "&": 6, "^": 7, **dict.fromkeys(COMPARISONS, 7)},
+    sign=7,
+    powers_from_right=False,
+    chained_comparisons=True,
+)
+_AS_IT_LOOKS = replace(NATIVE, powers_from_right=False, chained_comparisons=True)
+_RENAMED_FUNCTIONS = {"flr": "floor"}
+_UNSUPPORTED_FUNCTIONS = {
+    **dict.fromkeys(("delay", "del_shft"), "delays"),
+    **dict.fromkeys(("ran", "normal", "poisson"), "noise terms"),
+    **dict.fromkeys(("sum", "shift", "ishift"), "arrays"),
+    **dict.fromkeys(("besselj", "bessely", "besseli", "lgamma", "hom_bcs"), "special functions"),
+}
+
+
+def read_ode(text: str, path: Path) -> Model:
+    file = read_lines(text, path)
+    lines = {(each.section, each.name): each.line for each in file.declarations}
+    try:
+        translator = _Translator(file, path)
+        lines |= translator.lines
+        model = Model(**translator.sections(), name=path.stem)
+    except EntryError as error:
+        raise at_line(path, lines.get((error.section, error.name or "")), error) from None
+    for note in translator.notes:
+        warnings.warn(note, stacklevel=4)
+    return model
+
+
+class _Translator:
+    """Resolves names without regard to case, to the spelling of their declaration."""
+
+    def __init__(self, file: OdeFile, path: Path) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        self.budget = TermBudget()
+        self.named: dict[str, Declaration] = {}
+        self.outputs: dict[str, Declaration] = {}
+        self.starts: dict[str, Declaration] = {}
+        self.bodies: dict[str, Node] = {}
+        self.time = parse(f"t + {file.start_time}" if float(file.start_time) else "t")
+        for each in file.declarations:
+            if each.section not in ("initial", "outputs"):
+                self.declare(self.named, each.name, each)
+        for each in file.declarations:
+            if each.section == "initial":
+                self.declare_start(each)
+            elif each.section == "outputs":
+                self.declare_output(each)
+        self.lines = {
+            (each.section, each.name): each.line for each in [*self.starts.values(), *self.outputs.values()]
+        }
+
+    def declare(self, table: dict[str, Declaration], key: str, new: Declaration) -> None:
+        first = table.setdefault(key.lower(), new)
+        if first is not new:
+            raise at_line(
+                self.path,
+                new.line,
+                f"{quoted(new.name)} is already declared, as {quoted(first.name)} on line {first.line}. "
+                "Names in an .ode file ignore case: rename one.",
+            )
+
+    def declare_start(self, start: Declaration) -> None:
+        state = self.named.get(start.name.lower())
+        if state is None or state.section != "equations":
+            hint = nearest_match(
+                start.name[: limits.NAME_LENGTH], [each.name for each in self.of("equations")]
+            )
+            raise at_line(self.path, start.line, f"{quoted(start.name)} has a start but no equation. {hint}")
+        self.starts[state.name] = replace(start, name=state.name)
+
+    def declare_output(self, output: Declaration) -> None:
+        # `aux x=x` is how XPPAUT users plot something. A dataset needs another name for it.
+        other = self.named.get(output.name.lower())
+        clashes = other is not None and other.section in ("equations", "parameters")
+        self.declare(
+            self.outputs, output.name, replace(output, name=f"aux_{output.name}") if clashes else output
+        )
+
+    def of(self, section: str) -> list[Declaration]:
+        return [each for each in [*self.named.values(), *self.outputs.values()] if each.section == section]
+
+    def sections(self) -> dict[str, Any]:
+        """The arguments of the Model."""
+        states = [each.name for each in self.of("equations")]
+        if not states:
+            raise at_line(self.path, None, "there is no differential equation. Write one, as x'=r*x.")
+        if unstarted := [name for name in states if name not in self.starts]:
+            self.notes.append(
+                f"{self.path} gives no start for {', '.join(unstarted)}: it is 0, as in XPPAUT, and a "
+                "species that starts at 0 usually stays there. Add an init line."
+            )
+        self.expand_functions()
+        return {
+            **{
+                section: {each.name: self.native_text(each) for each in self.of(section)}
+                for section in ("equations", "definitions", "outputs")
+            },
+            "parameters": {each.name: float(each.text) for each in self.of("parameters")},
+            "initial": dict.fromkeys(states, 0.0)
+            | {name: float(at.text) for name, at in self.starts.items()},
+        }
+
+    def parsed(self, formula: Declaration) -> Node:
+        with in_entry(formula.section, formula.name):
+            for name in re.findall(r"\b(\w++)\s*\(", formula.text.lower()):
+                if name in _UNSUPPORTED_FUNCTIONS and self.function(name) is None:
+                    raise unsupported(f"{_UNSUPPORTED_FUNCTIONS[name]} ({name})")
+            tree = parse(formula.text, XPP)
+            self.budget.spend(tree.size)
+            if any(mark in formula.text for mark in "<>=&|") and tree != parse(formula.text, _AS_IT_LOOKS):
+                self.notes.append(
+                    f"{self.path}, line {formula.line}: XPPAUT groups this as {quoted(unparse(tree), 200)}, "
+                    "and so do we. Add parentheses if you meant something else."
+                )
+        return tree
+
+    def function(self, name: str) -> Declaration | None:
+        found = self.named.get(name.lower())
+        return found if found and found.section == "functions" else None
+
+    def expand_functions(self) -> None:
+        trees = {each.name: self.parsed(each) for each in self.of("functions")}
+        calls = {
+            name: [
+                called.name
+                for node in tree.walk()
+                if node.kind == "call" and (called := self.function(node.text))
+            ]
+            for name, tree in trees.items()
+        }
+        for name in dependency_order(calls, "functions"):
+            with in_entry("functions", name):
+                self.bodies[name] = self.resolved(trees[name], self.named[name.lower()])
+
+    def native_text(self, formula: Declaration) -> str:
+        with in_entry(formula.section, formula.name):
+            tree = self.resolved(self.parsed(formula), formula)
+            self.budget.spend(tree.size)
+        return unparse(tree)
+
+    def resolved(self, node: Node, owner: Declaration) -> Node:
+        """The tree with names in their declared spelling, and user functions written out."""
+        if node.kind == "name":
+            return self.resolved_name(node.text, owner)
+        args = tuple(self.resolved(arg, owner) for arg in node.args)
+        if node.kind != "call":
+            return Node(node.kind, args, node.text)
+        name = node.text.lower()
+        function = self.function(name)
+        if function is None:
+            if name not in FUNCTIONS and name in self.named:
+                raise ScannerError(
+                    f"{node.text!r} is not a function. For a product, write {node.text}*(...)."
+                )
+            return Node("call", args, _RENAMED_FUNCTIONS.get(name, name))
+        if len(args) != len(function.arguments):
+            raise ScannerError(
+                f"{function.name} takes {len(function.arguments)} argument(s), not {len(args)}."
+            )
+        body = self.bodies[function.name]
+        self.budget.spend(body.size)
+        return _substituted(body, dict(zip(function.arguments, args, strict=True)))
+
+    def resolved_name(self, written: str, owner: Declaration) -> Node:
+        name = written.lower()
+        if name in owner.arguments:
+            return Node("argument", text=name)
+        found = self.named.get(name) or (self.outputs.get(name) if owner.section == "outputs" else None)
+        if found and found.section == "functions":
+            raise ScannerError(f"{found.name!r} is a function. Write {found.name}(...).")
+        if found:
+            return Node("name", text=found.name)
+        if name in ("t", "pi"):
+            return self.time if name == "t" else Node("name", text="pi")
+        if name in self.outputs:
+            raise ScannerError(f"{written!r} is an aux quantity, which equations cannot use. Drop the 'aux'.")
+        known = [each.name for each in self.named.values()]
+        raise ScannerError(
+            f"the name {quoted(written)} is unknown. Declare it with par, or correct it. "
+            + nearest_match(written[: limits.NAME_LENGTH], known)
+        )
+
+
+def _substituted(node: Node, values: dict[str, Node]) -> Node:
+    if node.kind == "argument":
+        return values[node.text]
+    return (
+        Node(node.kind, tuple(_substituted(arg, values) for arg in node.args), node.text)
+        if node.args
+        else node
+    )
