@@ -22,19 +22,20 @@ def boundaries_of(dataset: xr.Dataset, axes: list[xr.DataArray]) -> xr.Dataset:
     if not spans or not set(spans) <= set(model.parameters):
         raise ScannerError("Boundaries lie along parameters, and an axis of this figure is not one.")
 
-    parameters = view.stored("parameters")
+    parameters, initial = view.stored("parameters"), view.stored("initial")
     for coordinate in dataset.coords.values():
         name = users_name(coordinate)
-        if name in model.parameters and name not in spans and coordinate.dtype.kind == "f":
-            values = np.unique(coordinate.values)
+        if name in spans or coordinate.dtype.kind != "f":
+            continue
+        values = np.unique(coordinate.values)
+        if name in model.states and values.size == 1:
+            initial[name] = float(values[0])
+        elif name in model.parameters:
             if values.size > 1:
-                raise ScannerError(
-                    f"These cells also differ in {name}, so no one set of boundaries fits them."
-                )
+                raise ScannerError(f"These cells also differ in {name}, so no one set of boundaries fits.")
             parameters[name] = float(values[0])
-    parameters = {name: value for name, value in parameters.items() if name not in spans}
     if len(spans) == 1:
-        found = thresholds(model, *spans.popitem(), parameters=parameters)
+        found = thresholds(model, *spans.popitem(), parameters=parameters, initial=initial)
         return found.isel(threshold=found["stable"].values)
-    found = boundaries(model, spans, parameters=parameters)
+    found = boundaries(model, spans, parameters=parameters, initial=initial)
     return found.isel(curve=found["stable"].values)

@@ -60,6 +60,8 @@ class MapView:
         # The `species` coordinate may have been sliced, and the bits of `survivors` have not.
         if equations := self.stored("model").get("equations"):
             return list(equations)
+        if "survivors" in self.dataset and "flag_meanings" in self.dataset["survivors"].attrs:
+            return self.dataset["survivors"].attrs["flag_meanings"].split()
         return [str(name) for name in np.atleast_1d(self.dataset.coords.get("species", []))]
 
     @cached_property

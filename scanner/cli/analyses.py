@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import scanner
 from scanner import ScannerError
-from scanner.cli import models, values
+from scanner.cli import figures, models, values
 from scanner.cli.terminal import number, say, say_json, say_table
 
 if TYPE_CHECKING:
@@ -48,7 +48,12 @@ def thresholds(arguments: Namespace) -> None:
     if len(spans) > 1:
         raise ScannerError("Thresholds lie along one parameter. Fix the others with --set.")
     name, span = spans.popitem()
-    found = scanner.thresholds(model, name, span, **models.fixed_values(arguments, model.states))
+    fixed = models.fixed_values(arguments, model.states)
+    if arguments.plot is not None:
+        figures.check_path(arguments.plot, None)
+    found = scanner.thresholds(model, name, span, **fixed)
+    if arguments.plot is not None:
+        figures.save(lambda: scanner.plot_bifurcation(model, name, span, **fixed), arguments.plot)
     rows = _records(found, "threshold")
     if arguments.json:
         notes = found.attrs.get("notes", "")

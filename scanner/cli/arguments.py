@@ -78,6 +78,7 @@ def build_parser() -> ArgumentParser:
     thresholds = command("thresholds", "analyses:thresholds", "locate the bifurcations along a parameter")
     _model(thresholds)
     thresholds.add_argument("span", metavar="NAME=LO:HI", help="the parameter and its range")
+    thresholds.add_argument("--plot", metavar="FILE", help="draw the bifurcation diagram: .png, .svg or .pdf")
     _json(thresholds)
 
     basins = command("basins", "scans:basins", "find the share of starts that end in each regime")

@@ -3,6 +3,7 @@
 import io
 import os
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,11 +53,16 @@ def check_path(text: str, store: str | None) -> None:
 
 
 def draw(dataset: "xr.Dataset", path: str, dpi: int = _DPI, **options: Any) -> None:
+    dataset, options = _fitted(dataset, options)
+    save(lambda: dataset.regimes.plot(**options), path, dpi)
+
+
+def save(drawing: Callable[[], Any], path: str, dpi: int = _DPI) -> None:
     import matplotlib.pyplot as plt
 
     plt.switch_backend("agg")
-    dataset, options = _fitted(dataset, options)
-    figure = dataset.regimes.plot(**options).figure
+    drawing()
+    figure = plt.gcf()
     content = io.BytesIO()
     try:
         # Journals ask for TrueType fonts, and text that stays text can be edited.

@@ -1,6 +1,5 @@
 """`scanner run`, `rescan` and `basins`."""
 
-import json
 import time
 import warnings
 from argparse import Namespace
@@ -91,7 +90,7 @@ def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"]) -> None:
 
 
 def _account(dataset: "xr.Dataset", seconds: float) -> str:
-    name = json.loads(dataset.attrs["model"]).get("name") or "model"
+    name = stores.attribute(dataset, "model").get("name") or "model"
     computed = dataset.encoding["cells_computed"]
     if not computed:
         return f"{name}: nothing was left to compute."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import scanner
 from scanner import ScannerError
 from scanner.cli.terminal import assignments, number, say, say_json, say_table
+from scanner.codes import UNDECIDED_ADVICE
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -136,8 +137,6 @@ def _basin_rows(dataset: "xr.Dataset") -> list[dict[str, Any]]:
 
 
 def _say_basins(dataset: "xr.Dataset") -> None:
-    from scanner.codes import UNDECIDED_ADVICE
-
     sampling, totals = attribute(dataset, "sampling"), _basin_totals(dataset)
     cells, done, shares = totals["cells"], totals["done"], totals["shares"]
     box = ", ".join(f"{name} in [{low:g}, {high:g}]" for name, (low, high) in sampling.get("box", {}).items())

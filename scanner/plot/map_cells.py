@@ -10,7 +10,7 @@ import xarray as xr
 from scanner.analysis.map_view import REGIME_CODES, MapView, stream
 from scanner.codes import NOT_COMPUTED
 from scanner.plot.map_layout import Layout
-from scanner.plot.style import NO_VERDICT
+from scanner.plot.style import NO_VERDICT, VISIBLE_CELLS
 
 MAX_SIDE = 1500
 MAX_POINTS = 100_000
@@ -38,6 +38,8 @@ class Cells:
         layers = xr.Dataset({key: _renamed(values, names) for key, values in arrays.items()})
         if view.is_points:
             self.layers = _some_points(layers)
+            for place in [place for place in "xy" if place in places]:
+                self.limits[place] = _padded(self.layers[place].values, places[place] in layout.log)
             return
         steps = {}
         for place in [place for place in "xy" if place in places]:
@@ -53,7 +55,9 @@ class Cells:
             edges = _edges(values, places[place] in layout.log)
             self.edges[place] = np.append(edges[:-1:step], edges[-1])
             # Half a cell is cut from each end of a fine axis, so that it ends at the values scanned.
-            self.limits[place] = (values[0], values[-1]) if values.size > 40 else (edges[0], edges[-1])
+            self.limits[place] = (
+                (values[0], values[-1]) if values.size > VISIBLE_CELLS else (edges[0], edges[-1])
+            )
             layers = layers.assign_coords({place: values})
         self.layers = _thinned(layers, steps)
 
@@ -61,8 +65,7 @@ class Cells:
 def _renamed(values: xr.DataArray, names: Mapping[Hashable, str] | Mapping[str, str]) -> xr.Variable:
     variable = values.variable.to_base_variable()
     variable = variable.squeeze([dim for dim in variable.dims if dim not in names])
-    # Indexing lazily, before `.data`, keeps a store opened without dask on disk.
-    renamed = variable.copy(deep=False)
+    renamed = variable.copy(deep=False)  # not from `.data`, which would load a store opened without dask
     renamed.dims = tuple(names[dim] for dim in variable.dims)  # type: ignore[index]
     return renamed
 
@@ -124,6 +127,12 @@ def _edges(values: np.ndarray, log: bool) -> np.ndarray:
         middles = (centres[:-1] + centres[1:]) / 2
         edges = np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
     return np.exp(edges) if log else edges
+
+
+def _padded(values: np.ndarray, log: bool) -> tuple[float, float]:
+    low, high = np.log([values.min(), values.max()]) if log else (values.min(), values.max())
+    pad = (high - low) / 30 or abs(low) / 10 or 0.5
+    return (math.exp(low - pad), math.exp(high + pad)) if log else (low - pad, high + pad)
 
 
 def _thinned(layers: xr.Dataset, steps: dict[str, int]) -> xr.Dataset:

@@ -104,50 +104,52 @@ def _check(view: MapView, layout: Layout, options: Options, axes: list[xr.DataAr
         raise ScannerError("Contours need two axes of two values or more. On one, draw the variable itself.")
     if options.boundaries is not None and not callable(options.boundaries):
         check_boundaries(options.boundaries, axes)
+    if not axes and options.variable is not None:
+        raise ScannerError("There is no axis to draw a variable along: leave the variable out.")
     if view.is_basins and len(axes) < 2 and "regime" in (layout.col, layout.row):
         raise ScannerError("One panel shows all regimes along one axis: leave out the facets by regime.")
 
 
 def _extras(view: MapView, layout: Layout, options: Options) -> tuple[dict[str, xr.DataArray], str]:
     """The layers beside the regimes, and the label of the chief one."""
-    dataset, variable = view.dataset, options.variable
-    extras = {} if options.contours is None else {"contours": view.field(options.contours)}
-    is_line = len(layout.axes) == 1 and not view.is_points
-    by_regime = "regime" in (layout.col, layout.row)
-    if view.is_basins and variable is None:
-        if len(layout.axes) < 2 and not view.is_points:
-            return {"shares": dataset["fraction"]}, _SHARE_OF_STARTS
-        if by_regime or dataset["regime"].size == 1:
-            variable = "fraction"
-    if is_line and variable is None and "density_mean" in dataset:
-        variable = "density_mean"
-    if variable is None:
-        return extras, ""
-
-    whole = view.variable(variable) if isinstance(variable, str) and variable not in view.states else None
-    if whole is not None and (
-        ("species" in whole.dims and is_line) or ("regime" in whole.dims and by_regime)
-    ):
-        extras["value"] = whole
+    if view.is_basins and options.variable is None and len(layout.axes) < 2 and not view.is_points:
+        return {"shares": view.dataset["fraction"]}, _SHARE_OF_STARTS
+    extras, label = _values(view, layout, options.variable)
+    if options.contours is not None:
+        extras["contours"] = view.field(options.contours)
+    if view.is_basins:
+        cells = view.dataset["fraction"].isel(regime=0, missing_dims="ignore", drop=True)
+        known = xr.ones_like(cells, bool)
     else:
-        extras["value"] = view.field(variable)
-    label = axis_label(extras["value"], 44)
-    if extras["value"].name == "density_mean" and is_line and {"density_min", "density_max"} <= set(dataset):
-        if "species" in extras["value"].dims:
-            extras |= {"low": dataset["density_min"], "high": dataset["density_max"]}
-            label = "long-run density"
-    elif view.is_basins and extras["value"].name == "fraction":
-        label = _SHARE_OF_STARTS
-    cells = (
-        dataset["fraction"].isel(regime=0, missing_dims="ignore", drop=True)
-        if view.is_basins
-        else view.regime
-    )
+        known = view.regime >= 0  # what an unfinished tile holds is not a result
     for name, values in extras.items():
-        # What an unfinished tile holds is not a result.
-        known = xr.ones_like(cells, bool) if view.is_basins else cells >= 0
         extras[name] = values.astype(float).where(known).assign_attrs(values.attrs).rename(values.name)
     return extras, label
+
+
+def _values(view: MapView, layout: Layout, variable: Source) -> tuple[dict[str, xr.DataArray], str]:
+    dataset = view.dataset
+    is_line = len(layout.axes) == 1 and not view.is_points
+    by_regime = "regime" in (layout.col, layout.row)
+    if variable is None:
+        if view.is_basins and (by_regime or dataset["regime"].size == 1):
+            return {"value": dataset["fraction"]}, _SHARE_OF_STARTS
+        if not is_line or "density_mean" not in dataset:
+            return {}, ""
+        names = {"value": "density_mean"}
+        if "density_min" in dataset and "density_max" in dataset:
+            names |= {"low": "density_min", "high": "density_max"}
+        densities = {layer: dataset[name] for layer, name in names.items()}
+        if "species" not in dataset.dims:
+            densities = {layer: values.expand_dims("species") for layer, values in densities.items()}
+        return densities, "long-run density"
+
+    if isinstance(variable, str) and variable not in view.states:
+        whole = view.variable(variable)
+        if ("species" in whole.dims and is_line) or ("regime" in whole.dims and by_regime):
+            return {"value": whole}, axis_label(whole, 44)
+    values = view.field(variable)
+    return {"value": values}, axis_label(values, 44)
 
 
 def _shading(view: MapView, layers: xr.Dataset, options: Options) -> dict[str, Any]:
@@ -193,8 +195,10 @@ def _paint(view: MapView, painter: Painter, ax: Axes, panel: xr.Dataset, layers:
             painter.name_kinds(ax, layers)
     elif "y" in panel.dims:
         painter.plane(ax, panel)
+    elif "x" not in panel.dims:
+        painter.basin_bars(ax, panel, layers)
     elif "shares" in panel:
-        (painter.stacked_basins if "x" in panel.dims else painter.basin_bars)(ax, panel)
+        painter.stacked_basins(ax, panel)
     else:
         painter.line(ax, panel)
         if "value" in panel:
@@ -236,7 +240,7 @@ def _label(
     dataset = view.dataset
     x_label = "" if layout.x is None else axis_label(dataset[layout.x], 56)
     y_label = (
-        value_label if layout.y is None else axis_label(dataset[layout.y], 34 if layout.is_faceted else 50)
+        value_label if layout.y is None else axis_label(dataset[layout.y], 26 if layout.is_faceted else 50)
     )
     drawn = (layout.x, layout.y, layout.col, layout.row, "species", "point")
     fixed = [coord for name, coord in dataset.coords.items() if coord.size == 1 and name not in drawn]
@@ -251,7 +255,7 @@ def _label(
     for ax in grid:
         place: Any = ax.get_subplotspec()
         if place.num1 + place.get_gridspec().ncols >= len(grid) and layout.x is not None:
-            ax.set_xlabel(axis_label(dataset[layout.x], 32), **PLAIN)
+            ax.set_xlabel(axis_label(dataset[layout.x], 28), **PLAIN)
         if place.is_first_col():
             ax.set_ylabel(y_label, **PLAIN)
     if title:

@@ -12,11 +12,8 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from scanner.codes import NOT_COMPUTED
 from scanner.plot.map_key import TEXTURES, UNFINISHED_HATCH, Key
-from scanner.plot.style import COLOURS, INK, NO_VERDICT, OSCILLATIONS
+from scanner.plot.style import COLOURS, INK, NO_VERDICT, OSCILLATIONS, VISIBLE_CELLS
 
-# As shares of a panel's side.
-_VISIBLE = 1 / 150  # a thinner patch is easy to miss
-_MARKER_SPACING = 1 / 60
 _MAX_VECTOR_RUNS = 20_000
 
 
@@ -68,9 +65,11 @@ class Grid:
         self.hatch(regime == NOT_COMPUTED, **UNFINISHED_HATCH)
         x_centres, x_widths = _geometry(self.x, self.ax.get_xscale() == "log")
         y_centres, y_widths = _geometry(self.y, not self.is_strip and self.ax.get_yscale() == "log")
-        thickness = [math.ceil(size * _VISIBLE) | 1 for size in regime.shape]
-        spacing = [math.ceil(size * _MARKER_SPACING) for size in regime.shape]
-        roomy = np.outer(y_widths * thickness[0] > _VISIBLE / 2, x_widths * thickness[1] > _VISIBLE / 2)
+        spacing = [math.ceil(size / VISIBLE_CELLS) for size in regime.shape]
+        thickness = [size | 1 for size in spacing]
+        roomy = np.outer(
+            y_widths * thickness[0] > 0.5 / VISIBLE_CELLS, x_widths * thickness[1] > 0.5 / VISIBLE_CELLS
+        )
         for bit, code in enumerate(NO_VERDICT):
             flagged = (flags >> bit & 1).astype(bool)
             if not flagged.any():

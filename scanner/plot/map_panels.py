@@ -59,9 +59,9 @@ class Painter:
         if not has_curves:
             ax.set_yticks([])
             return
-        Grid(ax, strip.x, np.array([_STRIP_HEIGHT, 1]), self.key, True).fill(
-            self.key.paint(kinds), alpha=0.16
-        )
+        tint = self.key.paint(kinds)
+        tint[..., 3] //= 6
+        Grid(ax, strip.x, np.array([_STRIP_HEIGHT, 1]), self.key, True).fill(tint)
         ax.plot([0, 1], [_STRIP_HEIGHT] * 2, color=INK, linewidth=0.6, transform=ax.transAxes)
         if "species" not in panel["value"].dims:
             ax.plot(panel["x"], panel["value"], color=INK, marker=_dot(panel))
@@ -88,7 +88,7 @@ class Painter:
     def points(self, ax: Axes, panel: xr.Dataset) -> None:
         regime, kinds, x = panel["regime"].values, self.key.kinds(panel), panel["x"].values
         y = panel["y"].values if "y" in panel else panel["value"].values if "value" in panel else kinds
-        size = float(np.clip(30_000 / max(x.size, 1), 1.5, 36))
+        size = float(np.clip(30_000 / max(x.size, 1), 1.5, 36)) * min(1, ax.bbox.width / ax.figure.dpi / 5)
         shapes = {"o": is_decided(regime)}
         textures = {}
         if self.hatch and "attractor" in panel:
@@ -139,15 +139,16 @@ class Painter:
         strip.missing_verdicts(unfinished[None], panel["flags"].values[None])
         ax.set_ylim(0, 1)
 
-    def basin_bars(self, ax: Axes, panel: xr.Dataset) -> None:
-        shares = np.atleast_1d(panel["shares"].values)
-        found = {
-            REGIME_CODES[name]: share for name, share in zip(self.fates, shares, strict=True) if share > 0
-        }
-        found = found or ({NOT_COMPUTED: 1.0} if np.isnan(shares).any() else {})
+    def basin_bars(self, ax: Axes, panel: xr.Dataset, layers: xr.Dataset) -> None:
+        """One bar for each regime that occurs in any panel."""
+        occurs = (layers["shares"] > 0).any([dim for dim in ("col", "row") if dim in layers.dims])
+        shares = zip(self.fates, np.atleast_1d(panel["shares"]), np.atleast_1d(occurs), strict=True)
+        found = {REGIME_CODES[name]: share for name, share, shown in shares if shown}
+        if (layers["regime"] == NOT_COMPUTED).any():
+            found[NOT_COMPUTED] = float(panel["regime"] == NOT_COMPUTED)
         names, colours = [LABELS[code] for code in found], [COLOURS[code] for code in found]
-        ax.bar(names, list(found.values()), 0.6, color=colours, edgecolor=INK, linewidth=0.5)
-        ax.set_ylim(0, 1)
+        ax.bar(names, np.nan_to_num(list(found.values())), 0.6, color=colours, edgecolor=INK, linewidth=0.5)
+        ax.set(xlim=(-0.8, len(names) - 0.2), ylim=(0, 1))
 
 
 def make_room_for_strip(ax: Axes, layers: xr.Dataset) -> None:

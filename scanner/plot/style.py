@@ -33,7 +33,7 @@ LABELS = {
     NOT_COMPUTED: "not computed",
 }
 # For the sets of survivors of a model without roles.
-SURVIVOR_COLOURS = ("#F0E442", "#56B4E9", "#E69F00", "#0072B2", "#D55E00", "#FFE0B5")
+SURVIVOR_COLOURS = ("#F0E442", "#56B4E9", "#E69F00", "#0072B2", "#D55E00", "#AAEEAA")
 
 NO_VERDICT = (int(Regime.UNDECIDED), int(Regime.FAILED), NOT_COMPUTED)
 OSCILLATIONS = {
@@ -41,6 +41,7 @@ OSCILLATIONS = {
     Attractor.IRREGULAR: ("chaos or torus", "xxxx", "*"),
 }
 INK = "#1A1A1A"
+VISIBLE_CELLS = 60  # along a panel's side; on a finer grid, a single cell is easy to miss
 
 # A dollar sign or a backslash in a user's text is not an instruction.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
