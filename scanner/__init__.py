@@ -21,6 +21,8 @@ _HOMES = {
     "open_scan": "scanner.store.reader",
     "rescan": "scanner.sweep.rescan",
     "scan": "scanner.sweep.scan",
+    "export": "scanner.store.export",
+    "read_points": "scanner.sweep.table_file",
     "Model": "scanner.model",
     "builtin_models": "scanner.model",
     "load_model": "scanner.model",
@@ -34,11 +36,13 @@ if TYPE_CHECKING:
     from scanner.model import Model, builtin_models, load_model
     from scanner.plot.dynamics_bifurcation import plot_bifurcation
     from scanner.plot.dynamics_paths import plot_phase_portrait, plot_time_series
+    from scanner.store.export import export
     from scanner.store.reader import open_scan
     from scanner.sweep.hit_zero import HitZeroWarning
     from scanner.sweep.integrate import integrate
     from scanner.sweep.rescan import rescan
     from scanner.sweep.scan import scan
+    from scanner.sweep.table_file import read_points
 
 __all__ = [
     "HitZeroWarning",
@@ -49,12 +53,14 @@ __all__ = [
     "boundaries",
     "builtin_models",
     "equilibria",
+    "export",
     "integrate",
     "load_model",
     "open_scan",
     "plot_bifurcation",
     "plot_phase_portrait",
     "plot_time_series",
+    "read_points",
     "rescan",
     "scan",
     "thresholds",
