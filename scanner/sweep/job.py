@@ -1,7 +1,7 @@
 """The work of one task: compute a tile, and write it or hand it back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +13,11 @@ from scanner.model import Model
 from scanner.settings import Settings
 from scanner.store.tiles import TileStore
 from scanner.sweep.cells import Cells, Values
-from scanner.sweep.tiling import BATCH_BYTES, BATCH_RUNS, Tile, Tiling
+from scanner.sweep.tiling import BATCH_BYTES, BATCH_RUNS, Tile, Tiling, memory_tiling
 
 StopFlag = NDArray[np.uint8]
 Arrays = Sequence[NDArray[Any]]
+Apply = Callable[..., Iterator[tuple[Arrays, int]]]  # like `map`
 
 
 def new_stop_flag() -> StopFlag:
@@ -71,25 +72,30 @@ class Job:
     question: Question
     store: TileStore | None = None
 
-    def run(self, tile: Tile, cells: Cells, stop: StopFlag) -> Outcome:
-        """`cells` are the tile's own. Running it twice does no harm."""
-        if self.store is None:
-            arrays, hit_zero = self._compute(cells, stop)
-            return Outcome(tile, hit_zero, arrays=arrays)
-        if (stored_hit_zero := self.store.check_tile(tile.position)) is not None:
+    def run(self, tile: Tile, cells: Cells, stop: StopFlag, pieces: int = 1, apply: Apply = map) -> Outcome:
+        """`cells` are the tile's own. `apply` computes its `pieces`, perhaps in parallel.
+
+        Running it twice does no harm.
+        """
+        if self.store and (stored_hit_zero := self.store.check_tile(tile.position)) is not None:
             return Outcome(tile, stored_hit_zero, was_computed=False)
-        arrays, hit_zero = self._compute(cells, stop)
+        batches = memory_tiling(cells.shape, self.question.runs_per_cell, self.question.batch_cells, pieces)
+        arrays, hit_zero = self._compute(cells, batches, stop, apply)
+        if self.store is None:
+            return Outcome(tile, hit_zero, arrays=arrays)
         self.store.write_tile(tile.position, arrays)
         return Outcome(tile, hit_zero)
 
-    def _compute(self, cells: Cells, stop: StopFlag) -> tuple[Arrays, int]:
-        if cells.size <= self.question.batch_cells:
-            flat, hit_zero = self.question.answer(cells.per_cell(), cells.size, stop)
-            return [array.reshape(cells.shape + array.shape[1:]) for array in flat], hit_zero
+    def _compute(self, cells: Cells, batches: Tiling, stop: StopFlag, apply: Apply) -> tuple[Arrays, int]:
+        def answer(batch: Tile) -> tuple[Arrays, int]:
+            flat, bits = self.question.answer(cells.within(batch.region).per_cell(), batch.size, stop)
+            return [array.reshape(batch.shape + array.shape[1:]) for array in flat], bits
+
         whole: list[NDArray[Any]] = []
         hit_zero = 0
-        for batch in Tiling.of_at_most(self.question.batch_cells, cells.shape):
-            arrays, bits = self._compute(cells.within(batch.region), stop)
+        for batch, (arrays, bits) in zip(batches, apply(answer, batches), strict=True):
+            if len(batches) == 1:
+                return arrays, bits
             whole = whole or [np.empty(cells.shape + a.shape[len(cells.shape) :], a.dtype) for a in arrays]
             for target, array in zip(whole, arrays, strict=True):
                 target[batch.region] = array

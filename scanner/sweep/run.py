@@ -19,9 +19,8 @@ from scanner.sweep.hit_zero import warn_of_hit_zero
 from scanner.sweep.job import Arrays, Job, Outcome, Question
 from scanner.sweep.progress import open_bar, wants_bar
 from scanner.sweep.schedulers import Scheduler, choose_scheduler, is_whole_number
-from scanner.sweep.tiling import Tiling, memory_tiling, store_tiling
+from scanner.sweep.tiling import PIECES_PER_THREAD, Tiling, memory_tiling, store_tiling
 
-_PIECES_PER_THREAD = 16
 _ALWAYS_FITS = 1 << 27  # bytes
 _SHARE_OF_MEMORY = 0.8
 
@@ -85,7 +84,7 @@ def _into_memory(
         scheduler.get_ready(question, None)
         threads = scheduler.threads
         is_alone = threads == 1 and how.client is None and not wants_bar(how.progress)
-        pieces = 1 if is_alone else _PIECES_PER_THREAD * threads
+        pieces = 1 if is_alone else PIECES_PER_THREAD * threads
         tiling = memory_tiling(cells.shape, question.runs_per_cell, question.batch_cells, pieces)
         is_whole = len(tiling) == 1  # then the kernel's own arrays are the result
         arrays: list[Any] = [

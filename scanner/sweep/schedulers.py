@@ -1,5 +1,6 @@
 """Where tiles run. On this machine, that is dask's threads."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +17,7 @@ from scanner.errors import ScannerError
 from scanner.store.location import Location
 from scanner.sweep.cells import Cells
 from scanner.sweep.job import Job, Outcome, Question, new_stop_flag
-from scanner.sweep.tiling import Tile
+from scanner.sweep.tiling import PIECES_PER_THREAD, Tile
 
 MAX_WORKERS = 4096
 _TASKS_PER_THREAD = 256  # in one graph; threads idle only at a graph's end
@@ -50,21 +51,26 @@ class Threads(Scheduler):
 
     def run(self, job: Job, cells: Cells, tiles: Iterable[Tile], collect: Callable[[Outcome], None]) -> None:
         stop = new_stop_flag()
+        waiting, window_size = iter(tiles), _TASKS_PER_THREAD * self._workers
+        window = list(islice(waiting, window_size))
+        # A store's tiles are sized without regard to the machine. If they are few, the threads share each.
+        is_shared = job.store is not None and self._workers > 1
+        pieces = math.ceil(PIECES_PER_THREAD * self._workers / max(len(window), 1)) if is_shared else 1
 
         def run_tile(tile: Tile) -> None:
-            collect(job.run(tile, cells.within(tile.region), stop))
+            collect(
+                job.run(tile, cells.within(tile.region), stop, pieces, sharers.map if pieces > 1 else map)
+            )
 
         # Even one worker is a thread of its own: the main thread must be free to hear Ctrl-C.
-        waiting = iter(tiles)
-        with ThreadPoolExecutor(self._workers, "scanner") as pool:
+        with ThreadPoolExecutor(self._workers) as sharers, ThreadPoolExecutor(self._workers) as pool:
             try:
-                while window := list(islice(waiting, _TASKS_PER_THREAD * self._workers)):
-                    # dask starts with the last key.
+                while window:
                     graph: dict[Any, Any] = {
-                        ("tile", number): (partial(run_tile, tile),)
-                        for number, tile in enumerate(reversed(window))
+                        ("tile", n): (partial(run_tile, t),) for n, t in enumerate(window)
                     }
                     dask.threaded.get(graph, list(graph), pool=pool, chunksize=1)
+                    window = list(islice(waiting, window_size))
             finally:
                 stop[0] = 1
 

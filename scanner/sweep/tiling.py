@@ -7,6 +7,7 @@ from dataclasses import dataclass
 # Work is counted in runs of the kernel: one a cell in a scan, and one a start in a basin map.
 BATCH_RUNS = 1 << 16
 BATCH_BYTES = 1 << 24
+PIECES_PER_THREAD = 16
 _FEWEST_RUNS = 1 << 10
 _TILES_FOR_BALANCE = 32
 _TILES_FOR_A_CLUSTER = 4096
@@ -39,6 +40,8 @@ class Tiling:
     @classmethod
     def of_at_most(cls, cells: int, shape: tuple[int, ...]) -> "Tiling":
         """Tiles of up to `cells` cells, near to cubes, and with little overhang at the grid's edges."""
+        if math.prod(shape) <= cells:
+            return cls(shape, shape)
         sides = list(shape)
         room = max(cells, 1)
         for done, axis in enumerate(sorted(range(len(shape)), key=lambda axis: shape[axis])):

@@ -47,7 +47,7 @@ def test_bits_depend_on_neither_tiles_nor_workers_nor_neighbours(tmp_path, monke
     assert shuffled.growth.values.tobytes() == alone.growth.values.reshape(-1, 3)[order].tobytes()
 
     monkeypatch.setattr(job, "BATCH_RUNS", 100)  # so that a tile takes several batches, as large ones do
-    assert_same_bits(alone, scanner.scan("melese2020", MAP, store=tmp_path / "b").load())
+    assert_same_bits(alone, scanner.scan("melese2020", MAP, store=tmp_path / "b", workers=1).load())
 
 
 def test_without_axes_the_standard_map_is_scanned():
