@@ -44,7 +44,8 @@ def test_a_cluster_gives_the_same_bits_in_memory(client, expected):
 def test_workers_write_to_a_relative_path_given_an_address(client, expected, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ds = scanner.scan("melese2020", AXES, store="map.zarr", client=client.scheduler.address)
-    xr.testing.assert_identical(ds.load(), expected)
+    xr.testing.assert_identical(ds.compute(), expected)
+    xr.testing.assert_identical(client.compute(ds.regime).result(), expected.regime)
     assert scanner.scan("melese2020", AXES, store="map.zarr", client=client).encoding["cells_computed"] == 0
 
 
