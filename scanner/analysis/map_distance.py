@@ -10,6 +10,7 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.array.overlap import ensure_minimum_chunksize, overlap
 
 from scanner.analysis.map_view import MapView, in_blocks, is_log
 from scanner.errors import ScannerError, nearest_match
@@ -37,10 +38,7 @@ def distance_to_other_label(
         task = dask.delayed(_among_points)(blocks, list(positions.values()), fixed)
         distance = da.from_delayed(task, labels.shape, float)
     else:
-        squared = da.full_like(blocks, math.inf, dtype=float)
-        for name, position in positions.items():
-            squared = _pass_along(squared, blocks, position, labels.dims.index(name), reach)
-        distance = da.sqrt(squared)
+        distance = _on_grid(blocks, {labels.dims.index(name): at for name, at in positions.items()}, reach)
     distance = da.where(distance <= reach, distance, math.inf)
     if labels.chunks is None:
         distance = distance.compute(scheduler="threads")
@@ -68,43 +66,41 @@ def _positions(view: MapView, along: Along) -> dict[Hashable, np.ndarray]:
     return positions
 
 
-def _pass_along(
-    squared: da.Array, labels: da.Array, position: np.ndarray, axis: int, reach: float
-) -> da.Array:
-    steps = np.diff(position)
-    if not ((steps > 0).all() or (steps < 0).all()):
-        order = np.argsort(position)
-        if (np.diff(position[order]) == 0).any():
-            raise ScannerError("An axis of this map repeats a value: drop the repeats with drop_duplicates.")
-        squared, labels = da.take(squared, order, axis), da.take(labels, order, axis)
-        return da.take(_pass_along(squared, labels, position[order], axis, reach), np.argsort(order), axis)
+def _on_grid(labels: da.Array, positions: dict[int, np.ndarray], reach: float) -> da.Array:
+    """Each chunk is done by itself, with a rim of the labels within reach of it."""
+    for axis, position in positions.items():
+        steps = np.diff(position)
+        if not ((steps > 0).all() or (steps < 0).all()):
+            order = np.argsort(position)
+            if (np.diff(position[order]) == 0).any():
+                raise ScannerError("An axis of this map repeats a value: use drop_duplicates first.")
+            in_order = _on_grid(da.take(labels, order, axis), positions | {axis: position[order]}, reach)
+            return da.take(in_order, np.argsort(order), axis)
 
-    position = np.abs(position - position[0])
-    depth = int((np.searchsorted(position, position + reach, "right") - np.arange(position.size)).max())
-    whole_lines = 2 * depth >= position.size
-    if whole_lines:
-        squared = squared.rechunk(
-            {i: -1 if i == axis else "auto" for i in range(squared.ndim)}, block_size_limit=2**25
-        )
-    line = da.from_array(position, chunks=(squared.chunks[axis],))
-    line = line[tuple(slice(None) if i == axis else None for i in range(squared.ndim))]
-    arrays = (squared, labels.rechunk(squared.chunks), da.broadcast_to(line, squared.shape, squared.chunks))
-    options: dict[str, Any] = {"along": axis, "dtype": float, "meta": np.empty((0,) * squared.ndim)}
-    if whole_lines:
-        return da.map_blocks(_pass_block, *arrays, **options)
-    return da.map_overlap(_pass_block, *arrays, depth={axis: depth}, boundary="none", **options)
+    positions = {axis: np.abs(position - position[0]) for axis, position in positions.items()}
+    rims, chunks = dict.fromkeys(range(labels.ndim), 0), list(labels.chunks)
+    for axis, position in positions.items():
+        depth = int((np.searchsorted(position, position + reach, "right") - np.arange(position.size)).max())
+        if 2 * depth >= position.size:
+            chunks[axis] = (position.size,)
+        else:
+            rims[axis], chunks[axis] = depth, ensure_minimum_chunksize(2 * depth, chunks[axis])
+    bounds = [np.cumsum((0, *sizes)) for sizes in chunks]
 
+    def of_block(block: np.ndarray, block_id: tuple[int, ...]) -> np.ndarray:
+        block, squared, inner = np.array(block, order="C"), np.full(block.shape, math.inf), []
+        for axis, index in enumerate(block_id):
+            start, stop = bounds[axis][index : index + 2]
+            first = max(start - rims[axis], 0)
+            inner.append(slice(start - first, stop - first))
+            if axis in positions:
+                shape = (math.prod(block.shape[:axis]), block.shape[axis], -1)
+                position = positions[axis][first : first + block.shape[axis]]
+                _compiled_pass()(squared.reshape(shape), block.reshape(shape), position)
+        return np.sqrt(squared[tuple(inner)])
 
-def _pass_block(squared: np.ndarray, labels: np.ndarray, position: np.ndarray, along: int) -> np.ndarray:
-    squared, labels, position = (np.moveaxis(block, along, -1) for block in (squared, labels, position))
-    length = squared.shape[-1]
-    lines = np.array(squared, float, order="C").reshape(-1, length)
-    _compiled_pass()(
-        lines,
-        np.array(labels, np.int64, order="C").reshape(-1, length),
-        np.array(position[(0,) * (position.ndim - 1)], float),
-    )
-    return np.moveaxis(lines.reshape(squared.shape), -1, along)
+    with_rims = overlap(labels.rechunk(tuple(chunks)), rims, "none", allow_rechunk=False)
+    return with_rims.map_blocks(of_block, chunks=tuple(chunks), meta=np.empty((0,) * labels.ndim))
 
 
 @cache
@@ -114,24 +110,25 @@ def _compiled_pass() -> Any:
     return numba.njit(_pass_lines, nogil=True, error_model="numpy")
 
 
-def _pass_lines(squared: np.ndarray, labels: np.ndarray, position: np.ndarray) -> None:
-    """In place, squared[i] = min over j of (position[i] - position[j])**2 + squared[j], where a cell j with
-    another label counts as zero.
+def _pass_lines(all_squared: np.ndarray, all_labels: np.ndarray, position: np.ndarray) -> None:
+    """In place and along the middle axis, squared[i] = min over j of (position[i] - position[j])**2 +
+    squared[j], where a cell j with another label counts as zero.
 
     This is the lower envelope of parabolas of Felzenszwalb and Huttenlocher. Nothing beyond the two cells
     that bound a run of one label can be nearer than they are, so each run is done by itself.
     """
     length = position.size
     centre, height, begins = np.empty(length), np.empty(length), np.empty(length)
-    for line in range(squared.shape[0]):
+    for before, after in np.ndindex(all_labels.shape[0], all_labels.shape[2]):
+        squared, labels = all_squared[before, :, after], all_labels[before, :, after]
         start = 0
         while start < length:
             stop = start + 1
-            while stop < length and labels[line, stop] == labels[line, start]:
+            while stop < length and labels[stop] == labels[start]:
                 stop += 1
             top = -1
             for j in range(max(start - 1, 0), min(stop + 1, length)):
-                value = squared[line, j] if start <= j < stop else 0.0
+                value = squared[j] if start <= j < stop else 0.0
                 if value == math.inf:
                     continue
                 crossing = -math.inf
@@ -147,7 +144,7 @@ def _pass_lines(squared: np.ndarray, labels: np.ndarray, position: np.ndarray) -
             for i in range(start, stop if top >= 0 else start):
                 while lowest < top and begins[lowest + 1] < position[i]:
                     lowest += 1
-                squared[line, i] = (position[i] - centre[lowest]) ** 2 + height[lowest]
+                squared[i] = (position[i] - centre[lowest]) ** 2 + height[lowest]
             start = stop
 
 

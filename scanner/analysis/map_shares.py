@@ -127,7 +127,11 @@ def _tally(block: dict[str, np.ndarray]) -> Counter[tuple[str, int]]:
     }
     tally: Counter[tuple[str, int]] = Counter()
     for name, values in block.items():
-        found, counts = np.unique(np.asarray(values)[applies[name]], return_counts=True)
+        chosen = np.asarray(values)[applies[name]]
+        # A map is made of regions, so there are far fewer runs to sort than cells.
+        firsts = np.flatnonzero(np.diff(chosen, prepend=chosen[:1] - 1))
+        found, kinds = np.unique(chosen[firsts], return_inverse=True)
+        counts = np.bincount(kinds, np.diff(firsts, append=chosen.size))
         tally.update({(name, int(value)): int(count) for value, count in zip(found, counts, strict=True)})
     return tally
 

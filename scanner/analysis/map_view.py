@@ -1,8 +1,10 @@
 """What a dataset says about itself, however it has been sliced or masked, and a way to stream it."""
 
 import json
-from collections.abc import Callable, Hashable
+import math
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
+from itertools import product
 from typing import Any, TypeVar
 
 import dask
@@ -18,6 +20,7 @@ T = TypeVar("T")
 LEFT_OUT = -2  # a cell that `where` has masked
 REGIME_CODES = {regime.name.lower(): int(regime) for regime in Regime} | {"not_computed": NOT_COMPUTED}
 _BLOCK_CELLS = 2**20
+_BATCH_BLOCKS = 512
 
 
 class MapView:
@@ -158,14 +161,28 @@ def in_blocks(values: xr.DataArray) -> da.Array:
     return values.data
 
 
-def stream(function: Callable[..., T], *arrays: xr.DataArray) -> list[T]:
+def stream(function: Callable[..., T], *arrays: xr.DataArray) -> Iterator[T]:
     """`function(corner, *blocks)` for each block of equally shaped arrays, a few in memory at a time."""
     first, *others = (in_blocks(values.transpose(*arrays[0].dims)) for values in arrays)
-    blocks = [array.rechunk(first.chunks).to_delayed() for array in (first, *others)]
+    aligned = [first, *(array.rechunk(first.chunks) for array in others)]
     starts = [np.cumsum((0, *sizes)).tolist() for sizes in first.chunks]
     task = dask.delayed(function)
-    tasks = [
-        task(tuple(start[i] for start, i in zip(starts, index, strict=True)), *(b[index] for b in blocks))
-        for index in np.ndindex(first.numblocks)
+    for batch in _batches(first.numblocks):
+        blocks = [(array.blocks[batch] if batch else array).to_delayed() for array in aligned]
+        tasks = []
+        for index in np.ndindex(blocks[0].shape):
+            corner = tuple(start[cut][i] for start, cut, i in zip(starts, batch, index, strict=True))
+            tasks.append(task(corner, *(block[index] for block in blocks)))
+        yield from dask.compute(*tasks, scheduler=None if arrays[0].chunks else "synchronous")
+
+
+def _batches(counts: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    """Boxes of blocks, so that no graph grows with the store."""
+    sides = list(counts)
+    while math.prod(sides) > _BATCH_BLOCKS:
+        longest = sides.index(max(sides))
+        sides[longest] = math.ceil(sides[longest] / 2)
+    cuts = [
+        [slice(i, i + side) for i in range(0, count, side)] for count, side in zip(counts, sides, strict=True)
     ]
-    return list(dask.compute(*tasks, **({} if arrays[0].chunks else {"scheduler": "synchronous"})))
+    return product(*cuts)

@@ -143,6 +143,13 @@ def _cells(parser: ArgumentParser, default: str) -> None:
         help="an axis: LO:HI:N with both ends, LO:HI:N:log, or a list A,B,C; repeatable",
     )
     group.add_argument("--points", metavar="FILE", help="a table with one row a cell and one column a name")
+    group.add_argument(
+        "--label", action="append", metavar="COLUMN", help="carry this column of the table along"
+    )
+    group.add_argument(
+        "--decimal", metavar="MARK", help="the table's decimal mark, if it is ambiguous: . or ,"
+    )
+    group.add_argument("--delimiter", metavar="MARK", help="what parts its columns: , ; | tab or space")
 
 
 def _results(

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Collection
+from typing import Any
 
 import scanner
 from scanner import ScannerError
@@ -15,7 +16,7 @@ def load(arguments: Namespace) -> "scanner.Model":
     return scanner.load_model(arguments.model, roles=roles or None, encoding=arguments.encoding)
 
 
-def fixed_values(arguments: Namespace, states: Collection[str]) -> dict[str, dict[str, float]]:
+def fixed_values(arguments: Namespace, states: Collection[str]) -> dict[str, Any]:
     """The arguments `parameters` and `initial`."""
     given = values.named("--set", arguments.set, values.real, "alpha=0.3")
     initial = values.named("--start", arguments.start, values.real, "S=10")

@@ -1,5 +1,6 @@
 """`scanner run`, `rescan` and `basins`."""
 
+import math
 import time
 import warnings
 from argparse import Namespace
@@ -14,6 +15,9 @@ from scanner.cli.terminal import say, say_json
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_MAX_CELLS_READ_BY_A_PART = 10**7
 
 
 def run(arguments: Namespace) -> None:
@@ -63,10 +67,20 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 def _cells(arguments: Namespace, model: "scanner.Model") -> dict[str, Any]:
     vary = values.named("--vary", arguments.vary, values.axis, "h1=0:0.5:200")
     if arguments.points is None:
+        if arguments.label or arguments.decimal or arguments.delimiter:
+            raise ScannerError("--label, --decimal and --delimiter describe a table. Give --points too.")
         return {"vary": vary} if vary else {}
     if vary:
         raise ScannerError("Give --vary (a grid) or --points (a table), not both.")
-    return {"points": scanner.read_points(arguments.points, model, encoding=arguments.encoding)}
+    points = scanner.read_points(
+        arguments.points,
+        model,
+        labels=arguments.label,
+        encoding=arguments.encoding,
+        decimal=arguments.decimal,
+        delimiter=_DELIMITER_NAMES.get(arguments.delimiter, arguments.delimiter),
+    )
+    return {"points": points}
 
 
 def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"]) -> None:
@@ -79,6 +93,9 @@ def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"]) -> None:
 
     if arguments.json:
         say_json(stores.describe(dataset))
+    elif arguments.part and math.prod(stores.cell_sizes(dataset).values()) > _MAX_CELLS_READ_BY_A_PART:
+        # If every member of a job array read the whole store, that could cost more than the scan.
+        say(_account(dataset, seconds), "This part is done. `scanner info STORE` reports on the whole scan.")
     else:
         say(_account(dataset, seconds))
         stores.say_results(dataset)

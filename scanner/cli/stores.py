@@ -26,7 +26,7 @@ def info(arguments: Namespace) -> None:
     model, facts = attribute(dataset, "model"), _recipe(dataset)
     rows = [
         ("model", ": ".join(str(text) for text in (model.get("name"), model.get("title")) if text)),
-        ("cells", " x ".join(f"{size:,}" for size in _cell_sizes(dataset).values()) or "1"),
+        ("cells", " x ".join(f"{size:,}" for size in cell_sizes(dataset).values()) or "1"),
         *(("varied", f"{name}: {_extent(axis)}") for name, axis in facts["axes"].items()),
         ("parameters", assignments(facts["parameters"])),
         ("start", assignments(facts["initial"])),
@@ -99,7 +99,7 @@ def _recipe(dataset: "xr.Dataset") -> dict[str, Any]:
     }
 
 
-def _cell_sizes(dataset: "xr.Dataset") -> dict[Any, int]:
+def cell_sizes(dataset: "xr.Dataset") -> dict[Any, int]:
     cells = dataset["fraction" if "regime" in dataset.dims else "regime"]
     return {dim: size for dim, size in cells.sizes.items() if dim != "regime"}
 

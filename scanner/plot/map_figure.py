@@ -59,7 +59,7 @@ def draw_map(view: MapView, layout: Layout, options: Options) -> Axes | Figure:
         cells.edges,
         options.hatch,
         _shading(view, layers, options) if "value" in layers and len(axes) == 2 else None,
-        species=[str(name) for name in np.atleast_1d(view.dataset.coords.get("species", []))],
+        species=_species_labels(view),
         fates=np.atleast_1d(view.dataset["regime"].values).tolist() if view.is_basins else [],
     )
     panels = [_Panel(view, layout, layers, *place) for place in product(layout.rows, layout.columns)]
@@ -73,6 +73,8 @@ def draw_map(view: MapView, layout: Layout, options: Options) -> Axes | Figure:
         for place, name in zip("xy", layout.axes, strict=False):
             if name in layout.log:
                 ax.set(**{f"{place}scale": "log"})
+        if layout.x is not None and layout.x not in layout.log:
+            ax.locator_params("x", nbins=4 if layout.is_faceted else 6)  # long numbers would touch
         _paint(view, painter, ax, panel.layers, layers)
         ax.set(**{f"{place}lim": cells.limits.get(place) for place in cells.limits})
         if lines is not None:
@@ -150,6 +152,12 @@ def _values(view: MapView, layout: Layout, variable: Source) -> tuple[dict[str, 
             return {"value": whole}, axis_label(whole, 44)
     values = view.field(variable)
     return {"value": values}, axis_label(values, 44)
+
+
+def _species_labels(view: MapView) -> list[str]:
+    meanings = view.stored("model").get("meanings") or {}
+    names = np.atleast_1d(view.dataset.coords.get("species", [])).tolist()
+    return [f"{meanings[name]} ({name})" if name in meanings else name for name in names]
 
 
 def _shading(view: MapView, layers: xr.Dataset, options: Options) -> dict[str, Any]:

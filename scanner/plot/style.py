@@ -43,6 +43,8 @@ OSCILLATIONS = {
 INK = "#1A1A1A"
 VISIBLE_CELLS = 60  # along a panel's side; on a finer grid, a single cell is easy to miss
 
+_BY_SPECIES = ("density_mean", "density_min", "density_max", "growth")
+
 # A dollar sign or a backslash in a user's text is not an instruction.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -55,8 +57,12 @@ def axis_label(values: xr.DataArray, width: int = 60) -> str:
     """The meaning, then the name."""
     name = "" if values.name is None else users_name(values)
     meaning = str(values.attrs.get("long_name", name))
-    if "species" in values.coords and values["species"].size == 1 and "species" not in values.dims:
-        name = f"{name}, {values['species'].item()}" if name.startswith(("density", "growth")) else name
-    if meaning == name or not name:
+    if name in _BY_SPECIES:
+        name = (
+            str(values["species"].item())
+            if "species" in values.coords and values["species"].size == 1
+            else ""
+        )
+    if meaning == name or not name or (len(name) > 3 and meaning.startswith(f"{name} ")):
         return wrapped(meaning, width)
     return wrapped(f"{textwrap.shorten(printable(meaning), 2 * width, placeholder=' ...')} ({name})", width)

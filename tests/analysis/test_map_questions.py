@@ -5,6 +5,7 @@ import xarray as xr
 
 import scanner
 from scanner import ScannerError
+from scanner.analysis import map_view
 from tests.plot.made_maps import made_basins, made_map
 
 #      extinct, prey, disease-free x3, coexistence x2, predator-free, undecided, failed, not computed
@@ -97,6 +98,18 @@ def test_best(chunks):
     assert regimes.best("harvest", "disease_free", minimize=True).a == 2
     with pytest.raises(ScannerError, match="No cell meets"):
         regimes.best("harvest", "coexistence", margin=5)
+
+
+def test_streaming_in_many_batches_visits_each_cell_once(monkeypatch):
+    monkeypatch.setattr(map_view, "_BATCH_BLOCKS", 3)
+    rng = np.random.default_rng(0)
+    regime, harvest = rng.choice([0, 4], (11, 7)), rng.random((11, 7))
+    regimes = made_map(regime, harvest=harvest).chunk(a=2, b=3).regimes
+    assert regimes.summary().regimes == {
+        "extinction": (regime == 0).sum(),
+        "coexistence": (regime == 4).sum(),
+    }
+    assert regimes.best("harvest", "coexistence").harvest == harvest[regime == 4].max()
 
 
 def test_summary_gives_reasons_advice_and_progress():

@@ -54,6 +54,23 @@ def test_points_carry_their_labels_to_the_export(command):
     assert dict(zip(table.site, table.regime, strict=True)) == {"north": "coexistence", "south": "extinction"}
 
 
+def test_an_ambiguous_table_can_be_explained(command):
+    Path("cells.txt").write_bytes("E\thőfok\n0,125\t7.5\n1,125\t2.5\n".encode("cp1250"))
+    options = "--encoding cp1250 --label hőfok --decimal , --delimiter tab"
+    command(f"run stock.toml --points cells.txt {options} -o c.zarr")
+    ds = scanner.open_scan("c.zarr")
+    assert ds["E"].values.tolist() == [0.125, 1.125]
+    assert ds["hőfok"].values.tolist() == ["7.5", "2.5"]
+
+
+def test_a_part_of_a_large_scan_leaves_the_summary_to_info(command):
+    done = command(
+        "run stock.toml --vary E=0.1:0.5:4000 --vary r=1:2:4000 --keep regime -o map.zarr --part 1/200"
+    )
+    assert "This part is done" in done.out
+    assert "not_computed" not in done.out
+
+
 def test_a_part_is_reported_and_drawn_and_rescan_finishes_it(command):
     done = command(
         "run stock.toml --vary E=0.1:0.5:600 --vary r=1:2:600 --keep regime --out map.zarr --part 1/2"
