@@ -68,7 +68,7 @@ def _tree(node: Node, weakest: int = 0) -> str:
         text = "-" + _tree(node.args[0], _PRODUCT)
     elif node.kind == "sum":
         text = _tree(node.args[0], binding) + "".join(
-            f" {_tree(arg)}" if arg.kind == "negative" else f" + {_tree(arg, _PRODUCT)}"
+            f" - {_tree(arg.args[0], _PRODUCT)}" if arg.kind == "negative" else f" + {_tree(arg, _PRODUCT)}"
             for arg in node.args[1:]
         )
     elif node.kind == "product":

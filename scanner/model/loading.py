@@ -63,7 +63,7 @@ def _from_file(path: Path, encoding: str | None) -> tuple[Model, bool]:
     file = read_text(path, limits.FILE_BYTES, encoding)
     is_ode = _is_ode(path, file.text)
     model = read_ode(file.text, path) if is_ode else read_toml(file.text, path)
-    file.warn_of_guess(json.dumps({**model.to_dict(), "name": ""}, ensure_ascii=False).replace('"', " "))
+    file.check_guess(json.dumps({**model.to_dict(), "name": ""}, ensure_ascii=False).replace('"', " "))
     return model, is_ode
 
 

@@ -68,6 +68,15 @@ def _folded(label: str, function: Callable[..., float], *args: sympy.Expr) -> sy
     return _from_float(value)
 
 
+def product(factors: list[sympy.Expr]) -> sympy.Expr:
+    coefficient, others = sympy.S.One, []
+    for factor in factors:
+        constant, rest = factor.as_coeff_Mul()
+        coefficient = bounded(coefficient * constant)
+        others.append(rest)
+    return bounded(sympy.Mul(coefficient, *others))
+
+
 def inverse(value: sympy.Expr) -> sympy.Expr:
     if value.is_number and float(value) == 0:
         raise ScannerError(_DIVISION_BY_ZERO)
@@ -128,19 +137,31 @@ def comparison(operator: str, left: sympy.Expr, right: sympy.Expr) -> sympy.Basi
 
 
 def choice(condition: sympy.Basic, then: sympy.Expr, otherwise: sympy.Expr) -> sympy.Expr:
-    # SymPy multiplies out the steps inside a condition, and leaves an ITE that the kernel does not know.
-    steps = sum(isinstance(part, sympy.Piecewise) for part in sympy.preorder_traversal(condition))
-    if steps > limits.STEPS_IN_CONDITION:
-        raise ScannerError(
-            f"a condition holds more than the limit of {limits.STEPS_IN_CONDITION} other steps "
-            "(heav, if or comparisons). Join conditions with & and |."
-        )
-    if steps:
-        condition = sympy.Piecewise((1, condition), (0, True), evaluate=False).args[0].cond
-        condition = condition.replace(sympy.ITE, lambda test, yes, no: (test & yes) | (~test & no))
+    parts = list(sympy.preorder_traversal(condition))
+    if steps := sum(isinstance(part, sympy.Piecewise) for part in parts):
+        if steps > limits.STEPS_IN_CONDITION or len(parts) * 2**steps > limits.EXPRESSION_TERMS // 10:
+            raise ScannerError(
+                f"a condition holds other steps (heav, if or comparisons) past the limit, which is "
+                f"{limits.STEPS_IN_CONDITION} short ones. Join conditions with & and |."
+            )
+        condition = _by_cases(condition)
     if condition in (sympy.true, sympy.false):
         return then if condition else otherwise
     return sympy.Piecewise((then, condition), (otherwise, True), evaluate=False)
+
+
+def _by_cases(condition: sympy.Basic) -> sympy.Basic:
+    """The condition without steps inside it, which SymPy would slowly turn into an ITE."""
+    parts = sympy.preorder_traversal(condition)
+    step = next((part for part in parts if isinstance(part, sympy.Piecewise)), None)
+    if step is None:
+        return condition
+    (then, test), (otherwise, _) = step.args
+    try:
+        yes, no = (_by_cases(condition.xreplace({step: value})) for value in (then, otherwise))
+    except (TypeError, ValueError):  # how SymPy refuses to compare what is not real
+        raise ScannerError("a condition is not a real number on one side of a step. Check it.") from None
+    return (test & yes) | (~test & no)
 
 
 def indicator(condition: sympy.Basic) -> sympy.Expr:

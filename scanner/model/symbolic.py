@@ -112,7 +112,7 @@ class _Builder:
             return operations.inverse(args[0])
         if node.kind == "^":
             return operations.power(*args)
-        return operations.bounded(sympy.Add(*args) if node.kind == "sum" else sympy.Mul(*args))
+        return operations.bounded(sympy.Add(*args)) if node.kind == "sum" else operations.product(args)
 
     def condition(self, node: Node) -> sympy.Basic:
         if node.kind in COMPARISONS:

@@ -1,6 +1,7 @@
 """The text of a user's file, however it was saved. Model files and tables both come through here."""
 
 import codecs
+import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,8 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF file",
     b"{\\rtf": "a rich-text file",
 }
+# Western words have no long run of accented letters. Cyrillic or Greek read as Windows-1252 is all runs.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|\ufffd")
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,20 @@ class TextFile:
     text: str
     guessed: bool
 
-    def warn_of_guess(self, kept: str) -> None:
-        """Warn if the assumed code page decided how any of the `kept` text reads."""
-        if self.guessed and not kept.isascii():
-            word = next(word for word in kept.split(" ") if not word.isascii())
-            warnings.warn(
-                f"{self.path} is not UTF-8, so it was read as Windows-1252, which gives {quoted(word)}. "
-                "If that is wrong, save it as UTF-8 or give its encoding.",
-                stacklevel=4,
-            )
+    def check_guess(self, kept: str) -> None:
+        """Warn if the assumed code page decided how any of the `kept` text reads, or refuse nonsense."""
+        if not self.guessed or kept.isascii():
+            return
+        cure = "Save it as UTF-8, or give its encoding (such as cp1250 or cp1251)."
+        if found := _NOT_WESTERN.search(kept):
+            line = self.text.count("\n", 0, max(self.text.find(found[0]), 0)) + 1
+            raise at_line(self.path, line, f"the text is neither UTF-8 nor Windows-1252. {cure}")
+        word = next(word for word in kept.split(" ") if not word.isascii())
+        warnings.warn(
+            f"{self.path} is not UTF-8, so it was read as Windows-1252, which gives {quoted(word)}. "
+            f"Is that wrong? {cure}",
+            stacklevel=4,
+        )
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None) -> TextFile:
@@ -55,9 +63,11 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> TextFile:
     except LookupError:
         raise at_line(path, None, f"the encoding {quoted(encoding)} is unknown. Try 'cp1252'.") from None
     except UnicodeDecodeError as error:
-        if encoding:
+        if encoding or _mostly_utf8(data):
+            encoding = encoding or "utf-8"
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise at_line(path, line, f"this is not valid {encoding} text. Save it as UTF-8.") from None
+            cure = "Mend the line, or give the file's encoding."
+            raise at_line(path, line, f"this is not valid {encoding} text. {cure}") from None
         text, guessed = data.decode("cp1252", "replace"), True
     text = text.lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -90,3 +100,9 @@ def _wide(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether more of the characters outside ASCII are good UTF-8 than not: then it is damaged UTF-8."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")

@@ -17,6 +17,7 @@ _HEADER = re.compile(rf"\s*\[+\s*({_KEY})\s*\]")
 _ASSIGNMENT = re.compile(rf"\s*({_KEY})\s*=")
 # tomllib takes quadratic time and memory over a long dotted key, and recurses into brackets.
 _TOO_DEEP = re.compile(rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{limits.NESTING}}}|(?:\[\s*+){{{limits.NESTING}}}")
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*""")
 # What a line that is not TOML looks like -> its cure. The first match is used.
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes ("), not curly ones.'),
@@ -39,8 +40,9 @@ def read_toml(text: str, path: Path) -> Model:
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
     too_deep = f"it is nested more deeply than the limit of {limits.NESTING} levels. Flatten it."
-    if found := _TOO_DEEP.search(text):
-        raise at_line(path, text.count("\n", 0, found.start()) + 1, too_deep)
+    structure = _STRING_OR_COMMENT.sub('""', text)
+    if found := _TOO_DEEP.search(structure):
+        raise at_line(path, structure.count("\n", 0, found.start()) + 1, too_deep)
     try:
         return tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from scanner.errors import ScannerError, nearest_match
-from scanner.model import limits
+from scanner.model import entries, limits
 from scanner.model.faults import EntryError, at_line, in_entry, quoted
 from scanner.model.model import Model
 from scanner.model.operations import FUNCTIONS
@@ -105,6 +105,7 @@ class _Translator:
         states = [each.name for each in self.of("equations")]
         if not states:
             raise at_line(self.path, None, "there is no differential equation. Write one, as x'=r*x.")
+        entries.table("equations", dict.fromkeys(states), limits.STATES)
         if unstarted := [name for name in states if name not in self.starts]:
             self.notes.append(
                 f"{self.path} gives no start for {', '.join(unstarted)}: it is 0, as in XPPAUT, and a "

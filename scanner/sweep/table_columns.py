@@ -3,15 +3,16 @@
 import re
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
+from itertools import islice
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model.faults import quoted
 from scanner.sweep.table_numbers import is_number
 
 # Headings under which whole numbers name a row. They count as the whole heading or as its last word.
-_ROW_WORDS = frozenset(
-    """id idx index indx key no nr num number # row rownames line point cell run case trial rep replicate
-    sample scenario experiment set group site plot station location code name year""".split()
+_ROW_WORD = re.compile(
+    "id|idx|index|key|no|nr|num|number|#|row|rownames|line|point|cell|run|case|trial|rep|replicate|sample|"
+    "scenario|experiment|set|group|site|plot|station|location|code|name|year|date"
 )
 _PLACE_WORDS = frozenset(("lat", "latitude", "lon", "long", "longitude"))
 # How pandas and R write a column that had no heading.
@@ -53,8 +54,8 @@ def check_label(heading: str, cells: Sequence[str], unused: Collection[str]) -> 
     words = re.findall(r"#|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()) or [""]
     if "label" in words:
         return None
-    filled = [cell for cell in cells if cell.casefold() not in _MISSING]
-    sample = filled[:: len(filled) // _SAMPLE + 1]
+    filled = (cell for cell in cells if cell.casefold() not in _MISSING)
+    sample = list(islice(filled, _SAMPLE))
     numbers = sum(is_number(cell.removesuffix("%")) for cell in sample)
     near = _near(heading, unused)
     if not near and 2 * numbers < max(len(sample), 1):
@@ -62,13 +63,15 @@ def check_label(heading: str, cells: Sequence[str], unused: Collection[str]) -> 
     if sample and numbers == 0:
         return None
 
-    whole = all(re.fullmatch(r"-?\d+", cell) or not is_number(cell) for cell in filled)
+    whole = all(
+        re.fullmatch(r"-?\d+([.,]0+)?", cell) or not is_number(cell.removesuffix("%")) for cell in sample
+    )
     mistakable = any(len(name) > 2 for name in near)
     if is_unnamed(heading):
         if whole:
             return None
         raise ScannerError("a column of numbers has no heading. Name it, or delete it.")
-    if not mistakable and ((whole and words[-1] in _ROW_WORDS) or words[-1] in _PLACE_WORDS):
+    if not mistakable and ((whole and _ROW_WORD.fullmatch(words[-1])) or words[-1] in _PLACE_WORDS):
         return None
     if _counts_rows(cells):
         if heading == "X":  # R's name for the row numbers that it wrote itself

@@ -1,6 +1,7 @@
 """A user's table of points, as people save it."""
 
 import os
+import re
 import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
@@ -19,7 +20,8 @@ from scanner.sweep.table_layout import DELIMITERS, Layout, find_layout, rows_of
 from scanner.sweep.table_numbers import NumberReader
 
 TABLE_BYTES = 1_000_000_000
-_ROWS_AT_ONCE = 2_000
+_ROWS_AT_ONCE = 250  # more would keep waking the garbage collector, and double the time
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|somme|suma|gesamt):?", re.IGNORECASE)
 
 
 def read_points(
@@ -80,8 +82,21 @@ def read_points(
     frame = pd.DataFrame(table)
     frame.attrs["labels"] = carried = [name for name in table if name not in varied.values()]
     if file.guessed:
-        file.warn_of_guess(" ".join([*carried, *(" ".join(table[name]) for name in carried)]))
+        file.check_guess(" ".join([*carried, *(" ".join(table[name]) for name in carried)]))
+    if _ends_in_totals(frame):
+        warnings.warn(
+            f"{file.path}: the last row holds the columns' totals, so it is left out.", stacklevel=2
+        )
+        return frame.iloc[:-1]
     return frame
+
+
+def _ends_in_totals(frame: pd.DataFrame) -> bool:
+    labels = frame.attrs["labels"]
+    if len(frame) < 2 or not any(_TOTAL.fullmatch(frame[name].iloc[-1]) for name in labels):
+        return False
+    values = frame.drop(columns=labels).to_numpy()
+    return np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3, atol=0)
 
 
 def _declared(headings: list[str], labels: Iterable[str], names: Names) -> set[int]:

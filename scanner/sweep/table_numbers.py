@@ -19,7 +19,10 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*+(?:(
 # 1,234 is a little over one, or over a thousand.
 _TWO_READINGS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _CLEAR_DECIMAL = re.compile(rf"^ *+(?!{_TWO_READINGS.pattern} *$)[^\n.,]*+[.,]", re.MULTILINE)
-_TYPESET = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TYPESET = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
+    0xFEE0 + ord(char): ord(char)
+    for char in "0123456789+-."  # full-width forms
+}
 
 
 def is_number(cell: str) -> bool:
