@@ -17,6 +17,8 @@ _FORMS = (
 )
 _FUNCTION = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*+)\s*\)\s*=(.*)")
 _VALUE = re.compile(rf"({NAME})(?:\s*\(0\))?(?:\s*=\s*([^\s,]*))?(?:[\s,]+|$)")
+# `d` and `done` are also names, as in d = 0.4, so a line with an equals sign needs a closer look.
+_DONE = re.compile(r"(?:d|do|don|done)(?:\s[^=]*)?|done\b(?!\s*+(?:'|\([^)]*\))?\s*=).*", re.IGNORECASE)
 _OPTION = re.compile(r"\b(\w+)\s*=\s*([^\s,]+)")
 _UNSUPPORTED_FORMS = (
     (re.compile(r"\bint\s*[{\[]", re.IGNORECASE), "Volterra integrals (int)"),
@@ -72,7 +74,7 @@ def read_lines(text: str, path: Path) -> OdeFile:
             if re.match(r"#include\s+\S+$", line):
                 raise unsupported("included files (#include)")
             line = line.partition("#")[0].strip()
-            if re.fullmatch(r"d|do|don|done\b(?!\s*[='(]).*", line, re.IGNORECASE):
+            if _DONE.fullmatch(line):
                 break
             if line.startswith("@"):
                 _read_options(line, file)

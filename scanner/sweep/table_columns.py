@@ -81,7 +81,7 @@ def check_label(heading: str, cells: Sequence[str], unused: Collection[str]) -> 
     hint = f"Did you mean {near[0]!r}?" if near else nearest_match(heading[:100], unused)
     raise ScannerError(
         f"the column {quoted(heading)} is not a parameter or a state of the model. {hint} If it is a label, "
-        f"put the word 'label' in its heading or list it in labels."
+        "say so with labels= or --label, or put the word 'label' in its heading."
     )
 
 

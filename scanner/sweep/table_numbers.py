@@ -117,5 +117,5 @@ class NumberReader:
                     doubt.line,
                     f"{doubt.text!r} in the column {doubt.column!r} is ambiguous: {as_decimal} or "
                     f"{as_thousands}? Save the table with decimal points and no thousands separators, "
-                    "or give the decimal mark (decimal=',' or '.').",
+                    "or give the decimal mark with decimal= or --decimal.",
                 )

@@ -107,6 +107,12 @@ def test_what_is_left_out_is_zero():
     assert model.resolve() == {"a": 0, "b": 2, "x": 0}
 
 
+@pytest.mark.parametrize("end", ["d", "D", "done", "DONE.", "d the end", "done (see x=1)", "done # here"])
+def test_the_end_of_a_file(end):
+    model = read(f"d = 2\ndone(u)=u\nx'=done(d)\nx(0)=1\n{end}\ny'=1")
+    assert model.equations == {"x": "d"}
+
+
 def test_an_argument_does_not_capture_a_name_in_another_function():
     model = read("par k=10\ng(u)=u+k\nf(k)=2*g(k)\nx'=f(x)\nx(0)=1")
     assert at_start(model, model.rates[0]) == 22
