@@ -1,18 +1,23 @@
 """Lay out one call's inputs and outputs where compiled code finds them."""
 
+from __future__ import annotations
+
 import ctypes
 import math
 import struct
 import threading
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from scanner.kernel.compiling.native import Library
 from scanner.kernel.layout import BLOCK, BLOCKS, JOB, WIDTH
-from scanner.kernel.native import Library
-from scanner.model import Model
 from scanner.settings import Settings
+
+if TYPE_CHECKING:
+    from scanner.model import Model
 
 Values = Mapping[str, ArrayLike]
 _ROW_BYTES = 8 * WIDTH

@@ -40,6 +40,9 @@ def _pack(*groups: tuple[str, tuple[int, ...], str]) -> dict[str, Field]:
 _VECTOR = (MAX_STATES,)
 _MATRIX = (MAX_STATES, MAX_STATES)
 
+# Fields of the job that the compiler can turn into constants.
+FIXABLE = ("states", "additive")
+
 JOB = _pack(
     # The model. `additive` has a bit for each state whose equation is not of the form x*g(x).
     ("int", (), "states outputs parameters constants additive has_ratios has_jumps is_forced"),
@@ -60,7 +63,7 @@ BLOCK = _pack(
     ("job", (), "job"),
     # Stepping. `step` is the planned length, `taken` the last one tried.
     ("float", (), "busy time stop_time stage_time step taken longest_step steps next_check"),
-    ("float", (), "error worst_error error_memory accepted alarm turned marker measuring"),
+    ("float", (), "error worst_error error_memory accepted alarm turned marker measuring lowest_top"),
     ("float", _VECTOR, "level rate level_before stage_level mantissa low high density_sum rate_sum"),
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
     ("float", (MAX_OUTPUTS,), "output output_sum"),
@@ -73,7 +76,11 @@ BLOCK = _pack(
     ("float", (MAX_OUTPUTS,), "kept_output"),
     # Laps. One takes `lag` returns to the section.
     ("int", (), "returns wait lag rounds reuse to_nudge nudged along_flow"),
-    ("float", (), "last_return return_steps turn_time deaf_until lap_period lap_steps nudge"),
+    (
+        "float",
+        (),
+        "last_return return_steps turn_time deaf_until lap_period lap_steps nudge last_depth last_deepening",
+    ),
     ("float", (HISTORY, MAX_STATES), "return_level"),
     ("float", _MATRIX, "lap_response"),
     # Windows.
@@ -82,6 +89,7 @@ BLOCK = _pack(
     ("float", _VECTOR, "window_low window_high window_mean window_growth shadow"),
     # Scratch space, used in one lane of the probe block only.
     ("int", _VECTOR, "members pivots"),
+    ("int", (), "member_count"),
     ("float", _VECTOR, "rate_now move forecast first_move first_forecast root root_rate column weight"),
     ("float", _VECTOR, "response settled_rate best_rate flight floor ceiling eigen_real eigen_imag point"),
     ("float", _MATRIX, "jacobian_now root_jacobian factors propagator product"),

@@ -1,25 +1,28 @@
 """Arrays of cells in, arrays of fates or trajectories out."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scanner.codes import Attractor, Failure, Regime
+from scanner.kernel.compiling.libraries import driver, model_code
 from scanner.kernel.job import Values, lapack_eigenvalues, run_job
 from scanner.kernel.layout import RETRY
-from scanner.kernel.libraries import driver, model_code
 from scanner.kernel.results import Fates, Trajectories
-from scanner.model import Model
 from scanner.settings import T_MAX, Settings
+
+if TYPE_CHECKING:
+    from scanner.model import Model
 
 STEP_BUDGET = 1e6  # for one cell at the default t_max, and in proportion above it
 
 
 def prepare(model: Model) -> None:
     """Compile, or load from the cache, what `classify` needs."""
-    driver("classify")
-    model_code(model)
+    driver("classify", model_code(model))
 
 
 def classify(
@@ -39,7 +42,8 @@ def classify(
     fields = {**out, "output_means": outputs, "step_budget": STEP_BUDGET * max(1.0, settings.t_max / T_MAX)}
     if n > 3:
         fields |= {"lapack_eigenvalues": lapack_eigenvalues(), "lapack_space": np.zeros(n * (n + 6) + 5)}
-    run_job(driver("classify"), "classify", model_code(model), model, values, cells, settings, stop, fields)
+    code = model_code(model)
+    run_job(driver("classify", code), "classify", code, model, values, cells, settings, stop, fields)
     regime = model.regime_of(out["survivors"])
     regime[out["attractor"] == Attractor.UNKNOWN.value] = Regime.UNDECIDED
     regime[out["failure"] != Failure.NONE.value] = Regime.FAILED
@@ -61,7 +65,7 @@ def trace(
         density = np.full((cells, len(times), len(model.states)), np.nan)
         result = Trajectories(density, np.zeros(cells, np.int8), np.zeros(cells, np.int64))
         code = model_code(model, pinned)
-        library, entry = (code, "march") if pinned else (driver("trace"), "trace")
+        library, entry = (code, "march") if pinned else (driver("trace", code), "trace")
         fields = {**vars(result), "times": times, "time_count": len(times)}
         run_job(library, entry, code, model, values, cells, settings, stop, fields)
         return result

@@ -51,11 +51,11 @@ _TOP_LEVEL = 500.0
 def density_of(level: Lanes) -> Lanes:
     """exp(level) to 2e-12, at half the cost of `exp`. Zero under FLUSH_LEVEL, and never infinite."""
     x = at_most(level, _TOP_LEVEL)
-    shifted = x * _LOG2_E + (_ROUNDER + 1023)
-    r = x - (shifted - (_ROUNDER + 1023)) * _LN2
+    shifted = x * _LOG2_E + _ROUNDER
+    r = x - (shifted - _ROUNDER) * _LN2
     square = r * r
     value = polynomial(square, _QUICK_EVEN) + r * polynomial(square, _QUICK_ODD)
-    return where(level < FLUSH_LEVEL, 0.0, value * from_bits(to_bits(shifted) << 52))
+    return where(level < FLUSH_LEVEL, 0.0, from_bits(to_bits(value) + (to_bits(shifted) << 52)))
 
 
 @inlined

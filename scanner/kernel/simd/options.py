@@ -11,8 +11,8 @@ OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    return register_jitable(**OPTIONS)(function)
+    return register_jitable(**OPTIONS, no_cfunc_wrapper=True)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    return register_jitable(**OPTIONS, forceinline=True)(function)
+    return register_jitable(**OPTIONS, no_cfunc_wrapper=True, forceinline=True)(function)

@@ -21,11 +21,15 @@ from numba.extending import (
 )
 
 from scanner.codes import MAX_STATES
-from scanner.kernel.layout import BLOCK, JOB, WIDTH
+from scanner.kernel.layout import BLOCK, FIXABLE, JOB, WIDTH
 from scanner.kernel.simd.lanes import FLOATS, as_vector
 
 # For annotations.
-Job = Block = Cell = Vector = Matrix = Any
+Job = Any
+Block = Any
+Cell = Any
+Vector = Any
+Matrix = Any
 
 _SLOT = ir.IntType(64)
 _ADDRESS = ir.IntType(8).as_pointer()
@@ -97,7 +101,12 @@ class _Fields(AttributeTemplate):
 @lower_getattr_generic(ViewType)
 def _get_field(context: Any, builder: Any, view: ViewType, pointer: Any, name: str) -> Any:
     field = _shifted(builder, pointer, _SLOT(view.fields[name].offset), view.slot_bytes)
-    return _read(context, builder, field, view.type_of(name))
+    value = _read(context, builder, field, view.type_of(name))
+    if name in FIXABLE:
+        module, symbol = builder.module, f"fixed_{name}"
+        fixed = builder.load(module.globals.get(symbol) or ir.GlobalVariable(module, _SLOT, symbol))
+        return builder.select(builder.icmp_signed(">=", fixed, _SLOT(0)), fixed, value)
+    return value
 
 
 @lower_setattr_generic(ViewType)

@@ -62,15 +62,16 @@ def place_stage(block: Block, stage: int, states: int, additive: int) -> None:
     for j in range(states):
         level = block.level[j]
         moved = taken * weighted(block, stage, stage, j)
-        mantissa = spread(1.0)
         if additive >> j & 1:
             mantissa = at_least(where(level == DEAD, moved, 1.0 + moved), 0.0)
             block.mantissa[j] = mantissa
             level = where(level == DEAD, EMPTY_LEVEL, level)
+            density = mantissa * density_of(level)
         else:
             level = where(level == DEAD, DEAD, level + moved)
+            density = density_of(level)
         block.stage_level[j] = level
-        block.stage_density[stage, j] = mantissa * density_of(level)
+        block.stage_density[stage, j] = density
 
 
 @compiled
@@ -116,7 +117,7 @@ def end_step(block: Block, states: int, additive: int) -> int:
         _plan_next_step(block, error * (1.0 / (job.rtol * job.rtol)))
         alarm = block.step <= SHORTEST_STEP * block.time + 1e-200
 
-    turned = alarm & ~alarm
+    turned, top = alarm & ~alarm, spread(DEAD)
     for j in range(states):
         before, level, rate = block.level[j], block.stage_level[j], block.slope[SOLUTION, j]
         if additive >> j & 1:
@@ -125,6 +126,7 @@ def end_step(block: Block, states: int, additive: int) -> int:
             rate = where(gone, rate, rate / block.mantissa[j])
             alarm |= accepted & gone & (before != DEAD)
         level = where(accepted, level, before)
+        top = at_least(top, level)
         block.level_before[j] = before
         block.level[j] = level
         block.rate[j] = where(accepted, rate, block.rate[j])
@@ -136,6 +138,7 @@ def end_step(block: Block, states: int, additive: int) -> int:
     arrived = accepted & (taken == block.stop_time - block.time)
     block.time = where(arrived, block.stop_time, where(accepted, block.time + taken, block.time))
     block.steps += 1.0
+    block.lowest_top = at_most(block.lowest_top, top)
     block.worst_error = where(accepted, at_least(block.worst_error, error), block.worst_error)
     block.accepted = where(accepted, 1.0, 0.0)
     block.alarm = where(alarm, 1.0, 0.0)

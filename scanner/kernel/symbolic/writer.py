@@ -77,7 +77,8 @@ class Writer:
 
     def _name(self, expression: sp.Basic) -> str:
         if expression not in self._names:
-            self._names[expression] = self._assign(self._code(expression))
+            code = self._code(expression)
+            self._names[expression] = code if code.isidentifier() else self._assign(code)
         return self._names[expression]
 
     def _code(self, node: sp.Basic) -> str:

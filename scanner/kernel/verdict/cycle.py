@@ -8,7 +8,7 @@ import math
 from scanner.kernel.layout import DEAD, HISTORY
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.verdict.leap import find_dormant, fly
+from scanner.kernel.verdict.leap import find_dormant, fly, time_to_overtake
 from scanner.kernel.verdict.linear import copy, eigenvalues
 from scanner.kernel.verdict.record import CYCLE, EQUILIBRIUM, record_motion
 from scanner.kernel.verdict.seasons import rates_repeat
@@ -26,7 +26,7 @@ _TRUST = 0.25
 
 _FAINT = 0.05  # a lost state may change any level by this much in a lap
 _NEUTRAL = 2e-3  # a multiplier this close to 1 is within the error of the nudged laps
-_MANY_ROUNDS = 12
+_MANY_ROUNDS, _MOST_ROUNDS = 16, 64
 
 
 @compiled
@@ -89,7 +89,7 @@ def _record(cell: Cell, survivors: int, multiplier: float) -> int:
                 cell.kept_low[j] = cell.kept_high[j] = cell.base[j] + scratch.move[j]
             record_motion(cell, EQUILIBRIUM, survivors, math.nan, stability)
             return ACCEPTED
-    elif amplitude(cell, survivors) < 2.0 * jitter(cell):
+    elif amplitude(cell, survivors) < jitter(cell):
         return GAVE_UP
     record_motion(cell, CYCLE, survivors, _shortest_period(cell, survivors), stability)
     return ACCEPTED
@@ -128,7 +128,7 @@ def _leap(cell: Cell, alive: int) -> int:
             scratch.floor[j] = -scratch.ceiling[j]
         scratch.flight[j] = drift[j]
         copy(scratch.propagator[j], response[j], n)
-    laps = fly(scratch, (job.t_max - cell.time) / cell.lap_period)
+    laps = fly(scratch, (job.t_max - cell.time) / cell.lap_period, time_to_overtake(cell, drift, ~active))
     if laps < 4.0:
         return GAVE_UP
     for j in range(n):
@@ -142,6 +142,8 @@ def judge_lap(cell: Cell) -> int:
     """Record the cycle, or move the cell towards it. The cell stands at the end of the lap."""
     job = cell.job
     scratch, n, alive = job.scratch, job.states, living(cell)
+    if cell.rounds > _MOST_ROUNDS:
+        return GAVE_UP
     drift, response = scratch.rate_now, scratch.jacobian_now
     for i in range(n):
         drift[i] = cell.image[i] - cell.base[i]
@@ -169,6 +171,4 @@ def judge_lap(cell: Cell) -> int:
             cell.level[j] -= 15.0
             for i in range(n):
                 cell.lap_response[i, j] = cell.lap_response[i, j] if job.has_ratios and lost >> i & 1 else 0.0
-    if cell.rounds > 4 * _MANY_ROUNDS:
-        return GAVE_UP
     return JUMPED_A_LITTLE if distance < _SMALL_JUMP else JUMPED

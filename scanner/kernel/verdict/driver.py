@@ -10,7 +10,7 @@ from scanner.kernel.verdict.leap import leap_along_flow
 from scanner.kernel.verdict.measure import AVERAGING, LEADING, SEEKING, WATCHING, reset_extremes
 from scanner.kernel.verdict.record import record_no_verdict
 from scanner.kernel.verdict.seasons import CHANGING, STEADY, find_season
-from scanner.kernel.verdict.section import choose_marker
+from scanner.kernel.verdict.section import DEEP_LEVEL, choose_marker
 from scanner.kernel.verdict.survivors import largest, living
 from scanner.kernel.verdict.windows import FIRST_WINDOW, close_window, end_segment, open_window
 
@@ -51,7 +51,7 @@ def _check(cell: Cell) -> bool:
         _give_up(cell)
         return False
 
-    cell.next_check = min(cell.steps + max(_SHORTEST_GAP, 0.25 * cell.steps), job.step_budget)
+    cell.next_check = cell.steps + max(_SHORTEST_GAP, 0.25 * cell.steps)
     if cell.steps >= cell.window_due and cell.season != CHANGING:
         open_window(cell)
     elif cell.season > 0.0 and cell.mode == SEEKING:
@@ -62,8 +62,13 @@ def _check(cell: Cell) -> bool:
             reset_extremes(cell)
             if cell.marker >= 0.0:
                 watch(cell)
-        may_leap = cell.mode == SEEKING or (cell.returns == 0 and cell.steps < _LEAPS_WHILE_WATCHING)
+        # Leaps blur the returns, so they stop with the first, unless all states are diving.
+        diving = job.has_ratios and min(cell.lowest_top, cell.last_depth) < DEEP_LEVEL
+        may_leap = (
+            cell.mode == SEEKING or diving or (cell.returns == 0 and cell.steps < _LEAPS_WHILE_WATCHING)
+        )
         if may_leap and leap_along_flow(cell):
+            cell.return_steps = cell.steps if diving else cell.return_steps
             cell.next_check = cell.steps + _SHORTEST_GAP
     elif cell.mode == SEEKING:
         reset_extremes(cell)
@@ -89,6 +94,7 @@ def _attend(cell: Cell) -> bool:
             return False
     elif (due or (cell.turned and cell.marker >= 0.0)) and not on_return(cell):
         return False
+    cell.next_check = min(cell.next_check, job.step_budget)
     if (cell.steps >= cell.next_check or cell.time >= job.t_max) and not _check(cell):
         return False
     cell.stop_time = max(min(cell.appointment, min(next_switch(cell), job.t_max)), cell.time)
@@ -102,7 +108,7 @@ def _start(cell: Cell, index: int) -> bool:
         record_no_verdict(cell, failure)
         return False
     seek(cell)
-    cell.season = cell.return_steps = cell.last_return = 0.0
+    cell.season = cell.return_steps = cell.last_return = cell.lowest_top = cell.last_depth = 0.0
     cell.rounds = cell.windows = 0
     cell.wait, cell.window_due, cell.next_check = FIRST_WAIT, FIRST_WINDOW, _FIRST_CHECK
     cell.stop_time = min(next_switch(cell), cell.job.t_max)

@@ -6,7 +6,7 @@ from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.probe import linearise
-from scanner.kernel.verdict.linear import copy, eigenvalues, factorise, solve
+from scanner.kernel.verdict.linear import copy, eigenvalues, solve
 from scanner.kernel.verdict.record import record_equilibrium
 from scanner.kernel.verdict.survivors import (
     guess_survivors,
@@ -20,7 +20,7 @@ from scanner.kernel.verdict.survivors import (
 REACH = 0.15  # the largest relative distance from which an equilibrium is accepted
 _SPIRAL_REACH = 0.4  # times the root of the damping ratio, as an unstable cycle may ring a weak focus
 _CLOSE_IN_ANY_CASE = 0.003
-_NEWTON_TOLERANCE = 1e-6
+_NEWTON_TOLERANCE = 1e-5
 _NEWTON_STEPS = 10
 _VANISHED = 1000.0  # lost states sink by this many levels together, which keeps their ratios
 _NEUTRAL = 1e-7  # an eigenvalue this small, against the fastest rate, counts as zero
@@ -46,14 +46,13 @@ def _weigh(scratch: Cell, survivors: int, alive: int) -> float:
 def _lost_keep_falling(scratch: Cell, survivors: int, lost: int) -> bool:
     """Whether each lost state declines, whichever of the others fade first, once the survivors adjust."""
     n, jacobian = scratch.job.states, scratch.jacobian_now
-    count = factorise(scratch, jacobian, survivors)
     copy(scratch.settled_rate, scratch.forecast, n)
     copy(scratch.best_rate, scratch.forecast, n)
     for j in range(n):
         if lost >> j & 1:
             for i in range(n):
                 scratch.response[i] = jacobian[i, j]
-            solve(scratch, count, scratch.response, scratch.response)
+            solve(scratch, scratch.response, scratch.response)
             for k in range(n):
                 effect = jacobian[k, j]
                 for i in range(n):

@@ -21,8 +21,16 @@ from scanner.kernel.verdict.measure import (
     start_measuring,
     trim_measurements,
 )
+from scanner.kernel.verdict.record import record_extinction
 from scanner.kernel.verdict.seasons import STEADY
-from scanner.kernel.verdict.section import LONGEST_LAG, find_lag, jitter, locate_trough, remember_return
+from scanner.kernel.verdict.section import (
+    LONGEST_LAG,
+    find_lag,
+    jitter,
+    locate_trough,
+    remember_return,
+    spirals_to_zero,
+)
 from scanner.kernel.verdict.survivors import living
 
 FIRST_WAIT = 3  # returns before the first measured lap
@@ -136,13 +144,20 @@ def _after_lap(cell: Cell) -> bool:
 
 
 @compiled
-def _watched_return(cell: Cell, time: float) -> None:
+def _watched_return(cell: Cell, time: float) -> bool:
+    """Start a lap if the returns nearly repeat. Returns whether the cell goes on."""
     job = cell.job
     widest = 0.0
     for j in range(job.states):
         widest = max(widest, cell.high[j] - cell.low[j] - abs(cell.level[j] - cell.anchor[j]))
     cell.turn_time = time - cell.last_return
     cell.last_return = time
+    if job.has_ratios and spirals_to_zero(cell):
+        record_extinction(cell)
+        return False
+    if cell.returns > 1 and cell.season == STEADY and widest < 2.0 * jitter(cell):
+        seek(cell)  # too small for laps, and small enough for the linearised flow
+        return True
     cell.lag = 0
     if cell.returns >= cell.wait:
         cell.lag = find_lag(cell, 1.0 if cell.season > 0.0 else min(widest, 1.0))
@@ -157,6 +172,7 @@ def _watched_return(cell: Cell, time: float) -> None:
         cell.time = time
         cell.reuse = False
         _measure_lap(cell)
+    return True
 
 
 @compiled
@@ -175,8 +191,7 @@ def on_return(cell: Cell) -> bool:
         time = locate_trough(cell)
     remember_return(cell)
     if cell.mode == WATCHING:
-        _watched_return(cell, time)
-        return True
+        return _watched_return(cell, time)
     if cell.returns < cell.lag:
         return True
     if cell.mode == NUDGING:

@@ -5,11 +5,12 @@ A leap never passes the linearisation's own fixed point, so it stays in the basi
 
 import math
 
+from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Matrix
+from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.stepping.cells import refresh_rates
 from scanner.kernel.verdict.linear import copy
-from scanner.kernel.verdict.survivors import influence, living
+from scanner.kernel.verdict.survivors import RATIO_GAP, influence, living
 
 _TRUST = 0.25  # the largest relative change of a density that matters
 _WORTH_STEPS = 12.0  # a leap must save this many steps
@@ -29,15 +30,16 @@ def _multiply(scratch: Cell, left: Matrix, right: Matrix, factor: float) -> None
 
 
 @compiled
-def fly(scratch: Cell, longest: float) -> float:
-    """Double a stride while `flight` stays between `floor` and `ceiling`. Returns the strides flown, or 0.
+def fly(scratch: Cell, longest: float, overtaking: float) -> float:
+    """Double a stride while `flight` stays between `floor` and `ceiling`. Returns the strides flown.
 
-    One stride changes the state by `flight`, and a displacement x by `propagator` times x.
+    One stride changes the state by `flight`, and a displacement x by `propagator` times x. The flight ends
+    before `longest` and `overtaking` strides, or when nothing more is to come.
     """
     n, flight, propagator = scratch.job.states, scratch.flight, scratch.propagator
     strides = 1.0
-    while 2.0 * strides <= longest:
-        change = 0.0
+    while 2.0 * strides <= min(longest, overtaking):
+        change = 1.0 if overtaking < math.inf else 0.0
         for i in range(n):
             total = 2.0 * flight[i]
             for k in range(n):
@@ -45,7 +47,8 @@ def fly(scratch: Cell, longest: float) -> float:
             if not scratch.floor[i] <= total <= scratch.ceiling[i]:
                 return strides
             scratch.column[i] = total
-            change = max(change, abs(total - flight[i]) - 1e-3 * abs(total))
+            if total > 0.0 or scratch.floor[i] > -math.inf:  # a dormant state's fall is no reason to go on
+                change = max(change, abs(total - flight[i]) - 1e-3 * abs(total))
         if change <= 0.0:
             break
         copy(flight, scratch.column, n)
@@ -58,7 +61,7 @@ def fly(scratch: Cell, longest: float) -> float:
 
 
 @compiled
-def find_dormant(cell: Cell, rate: Matrix, jacobian: Matrix, noise: float) -> int:
+def find_dormant(cell: Cell, rate: Vector, jacobian: Matrix, noise: float) -> int:
     """The states too rare to matter. They may fall freely, and rise until they begin to matter.
 
     Sets their `floor` and `ceiling`, and takes what little they do out of `rate` and `jacobian`.
@@ -72,14 +75,30 @@ def find_dormant(cell: Cell, rate: Matrix, jacobian: Matrix, noise: float) -> in
             dormant |= 1 << j
             scratch.floor[j] = -math.inf
             scratch.ceiling[j] = math.log(10.0 * _DORMANT * abs(rate[j]) / size + 1.0)
-            if not job.has_ratios:
-                scratch.ceiling[j] = max(scratch.ceiling[j], _NEGLIGIBLE_LEVEL - cell.level[j])
+            scratch.ceiling[j] = max(scratch.ceiling[j], _NEGLIGIBLE_LEVEL - cell.level[j])
             for i in range(n):
                 rate[i] -= jacobian[i, j] if rate[j] < 0.0 else 0.0
                 jacobian[i, j] = 0.0
         if not alive >> j & 1:
             rate[j], scratch.ceiling[j] = 0.0, math.inf
     return dormant
+
+
+@compiled
+def time_to_overtake(cell: Cell, rate: Vector, dormant: int) -> float:
+    """How long until a dormant state nears another from below. Their ratio may then begin to matter."""
+    job = cell.job
+    soonest = math.inf
+    for i in range(job.states * job.has_ratios):
+        for j in range(job.states):
+            gap, closing = cell.level[i] - cell.level[j], rate[j] - rate[i]
+            if (
+                (dormant >> i | dormant >> j) & 1
+                and 0.0 < gap < -0.1 * DEAD
+                and closing > 1e-9 * abs(rate[i])
+            ):
+                soonest = min(soonest, (gap - RATIO_GAP) / closing)
+    return soonest
 
 
 @compiled
@@ -116,7 +135,9 @@ def leap_along_flow(cell: Cell) -> bool:
         for j in range(n):
             scratch.flight[i] += stride * propagator[i, j] * rate[j]
         copy(propagator[i], scratch.product[i], n)
-    duration = stride * fly(scratch, min((job.t_max - cell.time) / stride, 1e6 * (1.0 + cell.time / stride)))
+    duration = stride * fly(
+        scratch, (job.t_max - cell.time) / stride, time_to_overtake(cell, rate, dormant) / stride
+    )
     if duration < _WORTH_STEPS * cell.step:
         return False
     for j in range(n):

@@ -2,7 +2,7 @@
 
 import math
 
-from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Cell, Matrix, Vector, address_of, call, floats_at, integers_at
 
 
@@ -24,38 +24,65 @@ def list_members(scratch: Cell, states: int) -> int:
 
 
 @compiled
-def factorise(scratch: Cell, matrix: Matrix, states: int) -> int:
-    """The LU factors, with row pivoting, of the matrix on a set of states. Returns their number."""
-    count = list_members(scratch, states)
+def factorise(scratch: Cell, matrix: Matrix, states: int) -> None:
+    """The LU factors, with row pivoting, of the matrix on a set of states."""
+    count = scratch.member_count = list_members(scratch, states)
+    # Most sets are this small, and a loop of known length unrolls.
+    if count == 1:
+        _factorise(scratch, matrix, 1)
+    elif count == 2:
+        _factorise(scratch, matrix, 2)
+    elif count == 3:
+        _factorise(scratch, matrix, 3)
+    else:
+        _factorise(scratch, matrix, count)
+
+
+@compiled
+def solve(scratch: Cell, right: Vector, answer: Vector) -> None:
+    """Solve matrix*answer = -right on the states that were last factorised."""
+    count = scratch.member_count
+    if count == 1:
+        _solve(scratch, 1, right, answer)
+    elif count == 2:
+        _solve(scratch, 2, right, answer)
+    elif count == 3:
+        _solve(scratch, 3, right, answer)
+    else:
+        _solve(scratch, count, right, answer)
+
+
+@inlined
+def _factorise(scratch: Cell, matrix: Matrix, count: int) -> None:
     lu = scratch.factors
     for a in range(count):
         for b in range(count):
             lu[a, b] = matrix[scratch.members[a], scratch.members[b]]
     for k in range(count):
-        pivot = k
+        pivot, size = k, abs(lu[k, k])
         for a in range(k + 1, count):
-            if abs(lu[a, k]) > abs(lu[pivot, k]):
-                pivot = a
+            if abs(lu[a, k]) > size:
+                pivot, size = a, abs(lu[a, k])
         scratch.pivots[k] = pivot
-        for b in range(count):
-            lu[k, b], lu[pivot, b] = lu[pivot, b], lu[k, b]
+        if pivot != k:
+            for b in range(count):
+                lu[k, b], lu[pivot, b] = lu[pivot, b], lu[k, b]
         # A singular matrix gives a huge answer in the direction of its null space, which tells more than NaN.
         lu[k, k] = 1.0 / (lu[k, k] + 1e-100)
         for a in range(k + 1, count):
             lu[a, k] *= lu[k, k]
             for b in range(k + 1, count):
                 lu[a, b] -= lu[a, k] * lu[k, b]
-    return count
 
 
-@compiled
-def solve(scratch: Cell, count: int, right: Vector, answer: Vector) -> None:
-    """Solve matrix*answer = -right on the states that were last factorised."""
+@inlined
+def _solve(scratch: Cell, count: int, right: Vector, answer: Vector) -> None:
     lu, x = scratch.factors, scratch.column
     for a in range(count):
         x[a] = -right[scratch.members[a]]
     for a in range(count):
-        x[a], x[scratch.pivots[a]] = x[scratch.pivots[a]], x[a]
+        if scratch.pivots[a] != a:
+            x[a], x[scratch.pivots[a]] = x[scratch.pivots[a]], x[a]
         for b in range(a):
             x[a] -= lu[a, b] * x[b]
     for a in range(count - 1, -1, -1):

@@ -65,6 +65,15 @@ def record_equilibrium(cell: Cell, survivors: int, level: Vector, growth: Vector
 
 
 @compiled
+def record_extinction(cell: Cell) -> None:
+    """Record that all states fall at the rates in `kept_growth`."""
+    fastest = -math.inf
+    for j in range(cell.job.states):
+        fastest = max(fastest, cell.kept_growth[j])
+    record_equilibrium(cell, 0, cell.level, cell.kept_growth, fastest)
+
+
+@compiled
 def record_motion(cell: Cell, attractor: int, survivors: int, period: float, stability: float) -> None:
     """Record a cycle or an irregular motion from the cell's `kept_` measurements."""
     job = cell.job

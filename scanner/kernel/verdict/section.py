@@ -1,5 +1,7 @@
 """Returns to a section: the troughs of a marker state or, under periodic forcing, the turns of the year."""
 
+import math
+
 from scanner.kernel.layout import DEAD, HISTORY
 from scanner.kernel.simd.lanes import lane_numbers
 from scanner.kernel.simd.options import compiled
@@ -10,6 +12,7 @@ from scanner.kernel.tableau import SOLUTION
 from scanner.kernel.verdict.linear import copy
 
 LONGEST_LAG = HISTORY // 2 - 2
+DEEP_LEVEL, _ABYSS_LEVEL = -60.0, -1000.0
 _REPEAT = 0.15  # of the amplitude: returns that repeat this well are worth a closer look
 
 
@@ -22,7 +25,7 @@ def jitter(cell: Cell) -> float:
 @compiled
 def choose_marker(cell: Cell) -> int:
     """The state that has turned back the most since the extremes were reset, or -1."""
-    marker, widest = -1, jitter(cell)
+    marker, widest = -1, 2.0 * jitter(cell)
     for j in range(cell.job.states):
         first, last = cell.anchor[j], cell.level[j]
         swing = max(min(first, last) - cell.low[j], cell.high[j] - max(first, last))
@@ -67,6 +70,28 @@ def _gain(cell: Cell, age: int, j: int) -> float:
     """How far state j moved between the return `age` before the last and the one before it."""
     newer = cell.returns - 1 - age
     return cell.return_level[newer % HISTORY, j] - cell.return_level[(newer - 1) % HISTORY, j]
+
+
+@compiled
+def spirals_to_zero(cell: Cell) -> bool:
+    """Whether all states sink together to a depth that grows, and no more slowly, with each return.
+
+    Where rates depend on ratios, the states can go on overtaking each other all the way to extinction.
+    """
+    depth, deepening = cell.lowest_top, cell.lowest_top - cell.last_depth
+    steadily = (
+        cell.returns > 2 and cell.last_depth < DEEP_LEVEL and deepening < 0.999 * cell.last_deepening < 0.0
+    )
+    by_leaps = (
+        cell.returns > 1 and deepening < cell.last_depth < _ABYSS_LEVEL
+    )  # t_max allows few such returns
+    if steadily or by_leaps:
+        for j in range(cell.job.states):
+            cell.kept_growth[j] = math.nan if cell.level[j] == DEAD else _gain(cell, 0, j) / cell.turn_time
+        return True
+    cell.last_deepening = deepening if cell.returns > 1 and cell.last_depth < 0.5 * DEEP_LEVEL else 0.0
+    cell.last_depth, cell.lowest_top = depth, math.inf
+    return False
 
 
 @compiled

@@ -10,7 +10,8 @@ from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.verdict.linear import factorise, solve
 
 _OUT_OF_REACH = 0.5  # no move this small can make up a lost state's deficit
-_RATIO_GAP = 20.0  # levels this far apart no longer affect each other's rates
+_FAINT = 100.0  # nor can a state that falls this much faster than it acts on anyone
+RATIO_GAP = 20.0  # levels this far apart no longer affect each other's rates
 
 
 @compiled
@@ -53,7 +54,8 @@ def newton_move(scratch: Cell, rate: Vector, jacobian: Matrix, survivors: int, d
         for j in range(n):
             if dropped >> j & 1:
                 forecast[i] -= jacobian[i, j]
-    solve(scratch, factorise(scratch, jacobian, survivors), forecast, move)
+    factorise(scratch, jacobian, survivors)
+    solve(scratch, forecast, move)
     for i in range(n):
         for j in range(n):
             if survivors >> j & 1:
@@ -70,7 +72,7 @@ def guess_survivors(scratch: Cell, rate: Vector, jacobian: Matrix, alive: int) -
         reach = 0.0
         for j in range(n):
             reach += abs(jacobian[i, j])
-        if -rate[i] > _OUT_OF_REACH * reach:
+        if -rate[i] > min(_OUT_OF_REACH * reach, _FAINT * influence(jacobian, i, alive, n)):
             survivors &= ~(1 << i)
     # States that vanish in a fixed ratio each move by about -1, not beyond it.
     gone = -0.7 if job.has_ratios else -0.9999
@@ -98,6 +100,6 @@ def ratios_have_settled(cell: Cell, growth: Vector, jacobian: Matrix, lost: int)
                 pull = largest(jacobian[i], lost, n) + largest(jacobian[j], lost, n)
                 slack = max(1e-4, 10.0 * job.rtol) * pull + 1e-9 * abs(growth[i])
                 locked = abs(parting) <= min(slack, -0.5 * growth[i])
-                if not locked and not (parting > 0.0 and cell.level[i] - cell.level[j] > _RATIO_GAP):
+                if not locked and not (parting > 0.0 and cell.level[i] - cell.level[j] > RATIO_GAP):
                     return False
     return True

@@ -19,7 +19,7 @@ from scanner.kernel.verdict.measure import (
 )
 from scanner.kernel.verdict.record import EQUILIBRIUM, IRREGULAR, record_motion
 from scanner.kernel.verdict.section import jitter
-from scanner.kernel.verdict.survivors import living
+from scanner.kernel.verdict.survivors import RATIO_GAP, living
 
 FIRST_WINDOW = 6000.0  # steps before the first window. Each is as long as all that came before it.
 _AGREEMENT = 0.01
@@ -59,6 +59,12 @@ def _window_survivors(cell: Cell, span: float) -> int:
             and abs(growth - cell.window_growth[j]) < -0.5 * growth
         ):
             return -1
+    lost = alive & ~survivors
+    for i in range(job.states * job.has_ratios):
+        for j in range(job.states):
+            gaining = (cell.kept_growth[j] - cell.kept_growth[i]) * span > 2.0 * RATIO_GAP
+            if lost >> i & lost >> j & 1 and gaining and cell.level[j] < cell.level[i]:
+                return -1
     return survivors
 
 

@@ -10,10 +10,10 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from scanner.kernel.native import processor
+from scanner.kernel.compiling.native import processor
 
 Compiled = tuple[bytes, dict[str, int]]  # an object file, and facts about it
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 32
 
 

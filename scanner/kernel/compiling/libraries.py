@@ -1,0 +1,56 @@
+"""The compiled code of the drivers and of each model, built or loaded once a process."""
+
+from __future__ import annotations
+
+import json
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from scanner.kernel.compiling.cache import Compiled, cached
+from scanner.kernel.compiling.native import Library
+from scanner.kernel.compiling.stages import to_bitcode, to_machine_code
+
+if TYPE_CHECKING:
+    from scanner.model import Model
+
+_DRIVERS = {"classify": "scanner.kernel.verdict.driver", "trace": "scanner.kernel.stepping.trace"}
+_MOST_UNROLLED_STATES = 4
+_loaded: dict[str, Library] = {}
+_locks: dict[str, threading.Lock] = defaultdict(threading.Lock)
+
+
+def _library(description: str, build: Callable[[], Compiled]) -> Library:
+    with _locks[description]:
+        if description not in _loaded:
+            _loaded[description] = Library(*cached(description, build))
+    return _loaded[description]
+
+
+def driver_bitcode(name: str) -> bytes:
+    with _locks[name]:
+        return cached(name, lambda: (to_bitcode(f"from {_DRIVERS[name]} import {name}", [name]), {}))[0]
+
+
+def driver(name: str, code: Library) -> Library:
+    """The "classify" or "trace" loop, which calls a model's `code` through pointers.
+
+    numba compiles it once for all models. LLVM then makes a quicker copy for each small, common shape.
+    """
+    states, additive = code.facts["states"], code.facts["additive"]
+    fixed = {"states": states, "additive": 0} if states <= _MOST_UNROLLED_STATES and not additive else {}
+    return _library(json.dumps([name, fixed]), lambda: (to_machine_code(driver_bitcode(name), fixed), {}))
+
+
+def model_code(model: Model, pinned: bool = False) -> Library:
+    """A model's functions for the drivers or, if `pinned`, its own loop for steps of one length."""
+
+    def build() -> Compiled:
+        from scanner.kernel.symbolic.program import level_program, pinned_program
+
+        program = pinned_program(model) if pinned else level_program(model)
+        return to_machine_code(to_bitcode(program.source, program.entries), {}), program.facts
+
+    texts = [list(part.items()) for part in (model.equations, model.definitions, model.outputs)]
+    return _library(json.dumps([pinned, texts, list(model.parameters)]), build)
