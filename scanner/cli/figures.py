@@ -98,6 +98,8 @@ def _fitted(dataset: "xr.Dataset", options: dict[str, Any]) -> tuple["xr.Dataset
 
     places = {place: options.get(place) for place in ("x", "y", "col", "row")}
     axes = [name for name, axis in dataset.coords.items() if name in dataset.dims and "scale" in axis.attrs]
+    if any(name is not None and name not in dataset.coords for name in places.values()):
+        return dataset, options  # `plot` names the mistake
     free = [name for name in axes if name not in places.values() and dataset.sizes[name] > 1]
     for place in places:
         if places[place] is None and free:

@@ -20,6 +20,8 @@ _MAX_JSON_ROWS = 100_000
 
 def info(arguments: Namespace) -> None:
     dataset = scanner.open_scan(arguments.store)
+    if "regime" not in dataset.variables:
+        raise ScannerError(f"{arguments.store} holds no `regime`. Give a store that `run` or `basins` wrote.")
     if arguments.json:
         say_json(describe(dataset))
         return

@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.contour import ContourSet
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from scanner.analysis.map_view import users_name
@@ -124,6 +123,5 @@ def draw_contours(ax: Axes, panel: xr.Dataset, levels: np.ndarray, label: str, k
     else:
         field = np.ma.masked_invalid(panel["contours"].transpose("y", "x").values)
         lines = ax.contour(panel["x"], panel["y"], field, levels, **style)
-    for text in ax.clabel(lines, fmt="%g", fontsize="x-small", colors=INK):
-        text.set_path_effects([withStroke(linewidth=1.5, foreground="white")])
+    ax.clabel(lines, fmt="%g", fontsize="small", colors=INK)
     key.note(LINES, label, Line2D([], [], color=_CONTOUR_INK, linewidth=0.6), rank=4)

@@ -211,6 +211,11 @@ def test_mistakes_in_the_other_commands(command, line, message):
     assert os.listdir() == ["stock.toml"]
 
 
+def test_info_refuses_a_store_that_is_not_a_map(command):
+    scanner.integrate("stock.toml", times=[1]).to_zarr("paths.zarr", consolidated=False)
+    assert "holds no `regime`" in command("info paths.zarr", status=2).err
+
+
 def test_users_text_cannot_act_on_the_terminal(command):
     Path("own.toml").write_text('title = "a \\u001b[31mred\\u202e stock"\n' + Path("stock.toml").read_text())
     command("run own.toml --vary E=0.5 --out map.zarr")
