@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from scanner.analysis.branches import Branch, FaceEquations
+from scanner.analysis.collapse import collapses
 from scanner.analysis.curves import Curve, follow, onto_curve
 from scanner.analysis.cycle_invasion import cycle_invasions
 from scanner.analysis.diagram import Diagram
@@ -15,7 +16,7 @@ from scanner.analysis.events import CROSSING, Event
 from scanner.analysis.labels import survivor_names
 from scanner.analysis.plane import Boundary, ThresholdEquations, stretches
 from scanner.analysis.problem import WIDTH, Problem, Span, table
-from scanner.analysis.stability import spectrum
+from scanner.analysis.stability import has_jacobian, spectrum
 from scanner.errors import ScannerError
 from scanner.model import Model
 
@@ -68,12 +69,18 @@ def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boun
     found: list[Boundary] = []
     followed: dict[tuple, list[Curve]] = {}
     oscillating: dict[bytes, np.ndarray] = {}
+    singular: dict[bytes, np.ndarray] = {}
     sampled = [0, 0]
     for across in (0, 1):
         for other_place in SLICES:
             diagram = _slice(problem, spans, across, other_place)
-            for branch in filter(_may_oscillate, diagram.branches):
-                oscillating[branch.equations.face.tobytes()] = branch.equations.face
+            for branch in diagram.branches:
+                face, middle = branch.equations.face, len(branch.curve.points) // 2
+                if _may_oscillate(branch):
+                    oscillating[face.tobytes()] = face
+                density, values = branch.equations.unpack(branch.curve.points[[middle]])
+                if (~face).sum() > 1 and not has_jacobian(problem.field, density, values)[0]:
+                    singular.setdefault(face.tobytes(), density[0])
             for event in diagram.events:
                 if _is_sampled(event):
                     sampled[across] += 1
@@ -89,6 +96,8 @@ def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boun
                     found += stretches(system, curve)
     if any(sampled):
         found += _sampled_curves(problem, spans, across=int(np.argmax(sampled)))
+    for example in singular.values():
+        found += collapses(problem, spans, example, found)
     if cycles:
         for face in oscillating.values():
             found += cycle_invasions(problem, spans, face)

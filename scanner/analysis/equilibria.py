@@ -9,10 +9,11 @@ import xarray as xr
 
 from scanner.analysis.field import Field
 from scanner.analysis.labels import regime_name, survivor_names
+from scanner.analysis.mixes import growth_of_mixes
 from scanner.analysis.problem import Problem, table
 from scanner.analysis.reproduction import reproduction_number
 from scanner.analysis.search import Found, find_equilibria
-from scanner.analysis.stability import growth_alone, growth_of_mixes, spectrum
+from scanner.analysis.stability import growth_alone, spectrum
 from scanner.model import Model
 
 SEEDS = 6000

@@ -12,7 +12,7 @@ from scanner.analysis.problem import WIDTH
 from scanner.analysis.search import typical_density
 from scanner.analysis.stability import spectrum
 
-PINNED = -45.0  # log density, against the typical one, at which vanishing species are held
+PINNED = -45.0  # log of the total, in typical densities, at which vanishing species are held
 SAG = 5e-4  # how far a chord between vertices may lie from the curve, in places
 NUDGE = 1e-6
 
@@ -48,7 +48,7 @@ class ThresholdEquations:
         equations, event = self.equations, self.event
         if event.at_tail:
             logs = points[:, : equations.count] - self._typical
-            return logs[:, event.invaders[equations.face]].mean(axis=1) - PINNED
+            return np.logaddexp.reduce(logs[:, event.invaders[equations.face]], axis=1) - PINNED
         found = spectrum(equations.problem.field, *equations.unpack(points))
         if event.kind == "transcritical":
             return found.invasion[:, event.invaders[~equations.face]].max(axis=1)
@@ -62,7 +62,7 @@ class ThresholdEquations:
         """The event as a point of this system. It was found along span number `across`."""
         event, point = self.event, self.event.point
         if event.at_tail and (tail := onto_curve(event.equations, point)):
-            falling = tail.tangent[:-1][event.invaders[event.equations.face]].mean()
+            falling = min(tail.tangent[:-1][event.invaders[event.equations.face]], key=abs)
             distance = self.test(point[None])[0] / falling
             point = point - distance * np.append(tail.tangent[:-1], 0)
         places = [point[-1], other_place] if across == 0 else [other_place, point[-1]]

@@ -46,7 +46,7 @@ def find_equilibria(field: Field, rows: np.ndarray, start: np.ndarray, budget: i
     batch = max(1, 2_000_000 // field.size**2)
     density = np.concatenate(
         [
-            _newton(field, seed[k : k + batch], rows[row_index[k : k + batch]], random)
+            newton(field, seed[k : k + batch], rows[row_index[k : k + batch]], random)
             for k in range(0, len(seed), batch)
         ]
     )
@@ -91,7 +91,7 @@ def _scaled(field: Field, density: np.ndarray, values: np.ndarray) -> tuple[np.n
     return residual, slopes
 
 
-def _newton(field: Field, seeds: np.ndarray, values: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def newton(field: Field, seeds: np.ndarray, values: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Where each seed converges, or NaN. Seeds cut long steps short in four ways, to reach more roots."""
     result = np.full_like(seeds, np.nan)
     density, active = seeds.copy(), np.arange(len(seeds))

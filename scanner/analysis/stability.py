@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scanner.analysis.field import Field, vanishing
+from scanner.analysis.mixes import growth_of_mixes
 
 NEUTRAL = 1e-12  # a rate below this share of the model's own rates counts as zero
-MIX_STEPS = 120
 
 
 class Spectrum(NamedTuple):
@@ -74,37 +74,6 @@ def growth_alone(field: Field, density: np.ndarray, values: np.ndarray) -> np.nd
     # Under a root or a logarithm, or divided by another absent state, it has no bound.
     unbounded = (np.abs(rarer_rates) > 1.001 * np.abs(rates) + 1e-9) | (np.abs(rates) > 1e20)
     return np.where(unbounded, np.sign(rates) * np.inf, rates)
-
-
-def growth_of_mixes(field: Field, density: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The long-run growth of the absent states when all arrive together, for several mixes: (point, mix).
-
-    This stands in for the eigenvalues at a 0/0 point, where the fate of rare species depends on their
-    ratios. The ratios are integrated while the total is held vanishingly small.
-    """
-    absent = density[0] == 0
-    count = int(absent.sum())
-    leaning = 7.0 * np.eye(count)[:4]
-    mixes = np.vstack([np.zeros(count), leaning, -leaning][: min(count, 3)])
-    logs = np.tile(mixes, (len(density), 1))
-    points = np.repeat(density, len(mixes), axis=0)
-    values = np.repeat(np.broadcast_to(values, (len(density), values.shape[-1])), len(mixes), axis=0)
-    rare = vanishing(points)
-    gained, elapsed = np.zeros_like(logs), np.zeros((len(logs), 1))
-    for step in range(MIX_STEPS):
-        logs = np.maximum(logs - logs.max(axis=1, keepdims=True), -40)
-        points[:, absent] = arrived = rare * np.exp(logs)
-        local = field.exactly_at(points, values)
-        growth = np.nan_to_num(local.rates[:, absent] / arrived)
-        slopes = local.jacobian[:, absent][:, :, absent] * arrived[:, None, :] / arrived[:, :, None]
-        np.einsum("ijj->ij", slopes)[...] -= growth
-        speed = np.nan_to_num(np.abs(slopes).sum(axis=2)) + 1e-3 * np.abs(growth)
-        duration = 1 / (speed.max(axis=1) + np.ptp(growth, axis=1) + 1e-100)[:, None]
-        logs += duration * growth
-        if step >= MIX_STEPS * 3 // 4:
-            gained += duration * growth
-            elapsed += duration
-    return (gained / elapsed).max(axis=1).reshape(len(density), len(mixes))
 
 
 def outside_rates(field: Field, density: np.ndarray, values: np.ndarray, found: Spectrum) -> np.ndarray:

@@ -110,6 +110,7 @@ def plot_phase_portrait(
         getattr(ax, f"set_{axis}label")(described(model, name), **PLAIN)
     if len(names) == 3:
         ax.set_box_aspect(None, zoom=0.88)  # type: ignore[call-arg]
+        ax.locator_params(nbins=5)
     add_legend(ax, entries, loc="upper right")
     return ax
 
@@ -201,6 +202,6 @@ def _draw_nullclines(ax: Axes, problem: Problem, shown: list[int]) -> list[tuple
         if values.count() and values.min() < 0 < values.max():
             ax.contour(*grid, values, [0], colors="#707070", linestyles=dash, linewidths=0.9)
             label = f"nullcline of {described(problem.field.model, problem.field.model.states[state])}"
-            entries.append((Line2D([], [], color="#707070", linestyle=dash, linewidth=0.9), label))
+            entries.append((Line2D([], [], color="#707070", ls=dash, linewidth=0.9), label))
     ax.set(xlim=limits[0], ylim=limits[1])
     return entries

@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -55,7 +57,11 @@ def test_a_hopf_curve_ends_on_a_fold_curve_which_then_loses_its_attractor():
 def test_a_ratio_dependent_collapse():
     rates = {"N": "N*(1 - N) - a*N*P/(N + P)", "P": "P*(N/(N + P) - d)"}
     curves = boundaries(model(rates, "a", "d"), {"a": (0, 3), "d": (0.1, 0.9)})
-    (index,) = np.flatnonzero(curves.kind == "singular")
+    # With predators in the majority the prey grows at 1 - a, and they at -d.
+    (index,) = np.flatnonzero(curves.label == "a collapse becomes possible")
+    attack, death = vertices(curves, index)
+    assert_allclose(attack, 1 + death, atol=1e-3)
+    (index,) = np.flatnonzero(curves.label == "N and P vanish together")
     attack, death = vertices(curves, index)
     assert_allclose(attack * (1 - death), 1, atol=1e-7)
     assert_allclose([attack.min(), attack.max()], [1 / 0.9, 3], atol=1e-6)
@@ -106,14 +112,16 @@ def outcome(fates):
     return 2 * fates.regime.values + (fates.attractor.values != Attractor.EQUILIBRIUM)
 
 
-def has_several_attractors(name, parameters):
-    """Whether starts far apart, and starts beside each equilibrium, end in different ways."""
-    model = scanner.load_model(name)
-    found = scanner.equilibria(model, parameters=parameters)
-    spread = np.exp(np.random.default_rng(0).uniform(-6, 2, (24, 3))) * list(model.initial.values())
-    starts = np.vstack([spread, found.density.values * 1.001 + 1e-6])
-    fates = scanner.scan(model, points=dict(zip(model.states, starts.T, strict=True)), parameters=parameters)
-    return len(set(outcome(fates)[fates.regime.values < Regime.UNDECIDED])) > 1
+def has_another_attractor(name, parameters, reached):
+    """A stable equilibrium besides what was reached, or another end for some start beside an equilibrium."""
+    found = scanner.equilibria(name, parameters=parameters)
+    if any(2 * Regime[regime.upper()] != reached for regime in found.regime.values[found.stable.values]):
+        return True
+    arrivals = np.exp(-10.0 - 8 * np.vstack([np.zeros(3), np.eye(3)]))
+    starts = (found.density.values[:, None] * 1.001 + arrivals).reshape(-1, 3)
+    points = dict(zip(found.species.values.tolist(), starts.T, strict=True))
+    fates = scanner.scan(name, points=points, parameters=parameters)
+    return (outcome(fates)[fates.regime.values < Regime.UNDECIDED] != reached).any()
 
 
 @pytest.mark.parametrize("name", scanner.builtin_models())
@@ -133,20 +141,17 @@ def test_the_edges_of_a_map_lie_within_a_cell_of_the_curves(name):
     dense = np.concatenate([lines[:, :-1] + share * np.diff(lines, axis=1) for share in np.linspace(0, 1, 5)])
     dense = dense[np.isfinite(dense).all(axis=-1)]
 
-    explained, unexplained = 0, []
-    for cell in np.ndindex(CELLS, CELLS):
-        for other in ((cell[0] + 1, cell[1]), (cell[0], cell[1] + 1)):
-            if (
-                max(other) == CELLS
-                or outcomes[cell] == outcomes[other]
-                or not (decided[cell] and decided[other])
-            ):
-                continue
-            if np.linalg.norm(dense - np.add(cell, other) / 2, axis=1).min() <= 1:
-                explained += 1
-                continue
-            pair = [dict(zip(spans, centres[at, [0, 1]].tolist(), strict=True)) for at in (cell, other)]
-            if not any(has_several_attractors(name, {**standard.parameters, **values}) for values in pair):
-                unexplained.append((pair, outcomes[cell], outcomes[other]))
-    assert not unexplained
-    assert explained > CELLS
+    @functools.cache
+    def is_single(cell):
+        values = dict(zip(spans, centres[cell, [0, 1]].tolist(), strict=True))
+        return not has_another_attractor(name, {**standard.parameters, **values}, outcomes[cell])
+
+    edges = [
+        (cell, other)
+        for cell in np.ndindex(CELLS, CELLS)
+        for other in ((cell[0] + 1, cell[1]), (cell[0], cell[1] + 1))
+        if max(other) < CELLS and outcomes[cell] != outcomes[other] and decided[cell] and decided[other]
+    ]
+    far = [edge for edge in edges if np.linalg.norm(dense - np.mean(edge, axis=0), axis=1).min() > 1]
+    assert [edge for edge in far if is_single(edge[0]) and is_single(edge[1])] == []
+    assert len(edges) - len(far) > CELLS

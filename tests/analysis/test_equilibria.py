@@ -124,6 +124,18 @@ def test_the_origin_of_a_ratio_dependent_model(attack, stability):
     assert origin.stability.item() == stability
 
 
+@pytest.mark.parametrize(("harvest", "stability"), [(0.15, "unstable"), (0.18, "sector")])
+def test_a_rare_species_that_gains_very_slowly_still_counts(harvest, stability):
+    # Among infected prey and predators, which fall together at 0.3758, healthy prey fall at 0.2 + h1.
+    assert equilibria("divya2021", parameters={"h1": harvest, "m": 0.98}).stability[0] == stability
+
+
+@pytest.mark.parametrize(("harvest", "refuge"), [(0.825, 0.36), (0.89, 0.3), (0.79, 0.4)])
+def test_slowly_settling_ratios_do_not_fake_a_collapse(harvest, refuge):
+    # By LSODA on the ratios alone, every mix settles on a growth of 0.03 to 0.05.
+    assert equilibria("divya2021", parameters={"h1": harvest, "m": refuge}).stability[0] == "unstable"
+
+
 def test_a_removable_zero_over_zero_keeps_its_jacobian():
     origin = equilibria(model({"x": "x^3/(x^2 + x) - x/2"})).isel(equilibrium=0)
     assert origin.jacobian_exists and origin.stable

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -162,7 +164,7 @@ def test_equilibria_change_at_thresholds_and_nowhere_else(name, varied):
     edges = [0, *thresholds(model, varied, (0, high), parameters=parameters).value.values, high]
     assert len(edges) > 3
     previous = None
-    for low, high in zip(edges, edges[1:], strict=False):
+    for low, high in pairwise(edges):
         first, last = (census(low + share * (high - low)) for share in (0.001, 0.999))
         assert first == last != previous
         previous = last

@@ -1,0 +1,111 @@
+import io
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
+
+import scanner
+from scanner import Model, ScannerError, plot_bifurcation, plot_phase_portrait, plot_time_series
+
+matplotlib.use("Agg")
+
+RATES = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "P*(N/(1 + N) - d)"}
+PAIR = Model(RATES, {"K": 2, "d": 0.5}, {"N": 1, "P": 0.5})
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_time_series_follows_the_logistic_curve():
+    given = plt.subplots()[1]
+    ax = plot_time_series(PAIR, until=5, initial={"P": 0}, species="N", ax=given)
+    assert ax is given and legend(ax) == ["N"]
+    time, prey = ax.lines[0].get_data()
+    assert_allclose(prey, 2 / (1 + np.exp(-time)), rtol=1e-6)
+
+
+def test_a_result_of_integrate_gets_a_line_for_each_cell_and_species():
+    run = scanner.integrate(PAIR, {"K": [2, 3, 4]}, times=np.linspace(0, 9, 10))
+    ax = plot_time_series(run, log=True)
+    assert len(ax.lines) == 6 and ax.get_yscale() == "log"
+    assert_allclose(ax.lines[4].get_ydata(), run.density.sel(K=3, species="P"))
+    assert legend(plot_phase_portrait(run)) == ["start"]
+
+
+def test_a_phase_portrait_marks_the_equilibrium_of_the_cell_shown():
+    run = scanner.integrate(PAIR, {"K": [2, 2.5]}, times=np.linspace(0, 50, 200))
+    ax = plot_phase_portrait(run.sel(K=2.5), species=["P", "N"])
+    (stable,) = (line for line in ax.lines if line.get_marker() == "o" and line.get_mfc() != "white")
+    assert_allclose(stable.get_xydata(), [[1.2, 1]])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("P", "N")
+    assert_allclose(ax.collections[1].get_paths()[0].vertices[:, 0].max(), 1.225, atol=1e-3)
+
+
+def test_three_species_are_drawn_in_three_dimensions_unless_the_axes_are_flat():
+    starts = [{"s": 0.2}, {"s": 0.9}]
+    ax = plot_phase_portrait("melese2020", initial=starts, until=50)
+    assert ax.name == "3d" and ax.get_zlabel().endswith("(p)")
+    assert [ax.lines[k].get_data_3d()[0][0] for k in (0, 2)] == pytest.approx([0.2, 0.9])
+    assert plot_phase_portrait("melese2020", until=50, ax=plt.subplots()[1]).get_ylabel().endswith("(i)")
+
+
+def test_a_bifurcation_diagram_shows_stability_and_the_envelope():
+    prey, predator = plot_bifurcation(PAIR, "K", (0.5, 5))
+    solid = [line.get_xydata() for line in predator.lines if line.get_linewidth() == 2]
+    capacity, density = np.concatenate(solid).T
+    assert_allclose(density, np.maximum(2 - 2 / capacity, 0), atol=1e-4)
+    assert_allclose([capacity.min(), capacity.max()], [0.5, 3], atol=1e-4)
+    envelope = prey.collections[0].get_paths()[0].vertices
+    assert envelope[:, 0].min() == pytest.approx(3, abs=0.03)
+    assert envelope[:, 1].min() < 1 < envelope[:, 1].max()
+    assert legend(prey) == ["stable", "unstable", "oscillation", "transcritical", "Hopf"]
+
+
+def test_a_branch_that_runs_off_to_infinity_does_not_flatten_the_figure():
+    model = Model({"x": "1 - a*x"}, {"a": 1}, {"x": 1})
+    assert 2 < plot_bifurcation(model, "a", (0, 1), cycles=False).get_ylim()[1] < 200
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        plot_time_series,
+        plot_phase_portrait,
+        lambda m, ax: plot_bifurcation(m, "K", (1, 2), cycles=False, ax=ax),
+    ],
+)
+def test_users_text_is_not_read_as_mathematics(draw):
+    words = r"_$\nosuch{$"
+    ax = draw(
+        Model.from_dict(PAIR.to_dict() | {"meanings": dict.fromkeys("NPK", words)}), ax=plt.subplots()[1]
+    )
+    ax.figure.savefig(io.BytesIO(), format="svg")
+    shown = [text for text in ax.figure.findobj(Text) if words in text.get_text()]
+    assert len(shown) >= 2 and not any(text.get_parse_math() for text in shown)
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda: plot_time_series(PAIR, species="n"), "Did you mean 'N'"),
+        (lambda: plot_time_series(PAIR, until=-1), "until"),
+        (lambda: plot_time_series(PAIR, initial=[1, 2]), "list of such starts"),
+        (lambda: plot_time_series(scanner.equilibria(PAIR)), "integrate"),
+        (lambda: plot_phase_portrait(PAIR, species=["N"]), "two or three"),
+        (lambda: plot_phase_portrait("melese2020", species=list("sip"), ax=plt.subplots()[1]), "3d"),
+        (lambda: plot_bifurcation(PAIR, "K", (1, 2), ax=plt.subplots(3)[1]), "one for each"),
+    ],
+)
+def test_mistakes_are_refused(draw, message):
+    with pytest.raises(ScannerError, match=message):
+        draw()
