@@ -133,3 +133,9 @@ def test_units_do_not_matter(pace, density):
     assert fates.survivors.values.tolist() == [0b01, 0b11, 0b11]
     assert_allclose(fates.density_max[:, 0] / density, [0.4, 8 / 17, 14.9986], rtol=1e-3)
     assert_allclose(fates.period * pace, [np.nan, np.nan, 83.5827], rtol=1e-3)
+
+
+def test_a_source_fills_an_empty_state():
+    model = Model({"x": "m - x - x^2"}, {"m": 2}, {"x": 0})
+    fates = cells(model, m=[0, 2, 2, 2, 1e-30], x=[0, 0, 1e-300, 1e-20, 0])
+    assert_allclose(fates.density_mean[:, 0], [0, 1, 1, 1, 1e-30], rtol=1e-5)
