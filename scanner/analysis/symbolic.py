@@ -54,7 +54,12 @@ class Power(sympy.Function):
         return exponent * Power(base, exponent - 1) if argindex == 1 else self * sympy.log(base)
 
 
+class Times(sympy.Function):
+    """A product that is 0 where its first factor is, even if the second is infinite."""
+
+
 _NUMERIC = {
+    "Times": lambda density, rest: np.where(density == 0, 0.0, density * rest),
     "NotNegative": lambda value: np.greater_equal(value, 0) * 1.0,
     "SignOf": np.sign,
     "FloorOf": np.floor,
@@ -120,6 +125,10 @@ def slope(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
     parts = expression.args
     if expression.is_Add:
         return sympy.Add(*(slope(part, symbol) for part in parts))
+    if expression.is_Mul and symbol in parts and expression.has(Power):
+        # The slope of x*g(x) at 0 is g(0), though a root in g has an infinite slope there.
+        per_capita = sympy.Mul(*(part for part in parts if part != symbol))
+        return per_capita + Times(symbol, slope(per_capita, symbol))
     if expression.is_Mul:
         slopes = [slope(part, symbol) for part in parts]
         return sympy.Add(*(sympy.Mul(*parts[:k], d, *parts[k + 1 :]) for k, d in enumerate(slopes) if d != 0))

@@ -61,6 +61,10 @@ def test_a_square_root_response():
     assert_found(found, hopf=[3**-0.5], transcritical=[1])
 
 
+def test_a_root_inside_the_per_capita_rate_leaves_the_jacobian_whole():
+    assert_found(along({"x": "x*(1 - (x/100)^0.2) - p*x"}, (0, 2)), transcritical=[1])
+
+
 def test_the_lorenz_hopf_point_is_subcritical():
     found = along({"x": "10*(y - x)", "y": "x*(p - z) - y", "z": "x*y - 8/3*z"}, (0, 30))
     assert_found(found, transcritical=[1], hopf=[470 / 19])

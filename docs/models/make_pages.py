@@ -1,4 +1,4 @@
-"""Write the page and the figures of each built-in model: python docs/models/build.py [NAME ...]"""
+"""Write the page and the figures of each built-in model: python docs/models/make_pages.py [NAME ...]"""
 
 import io
 import sys
@@ -91,7 +91,7 @@ def comparison(name: str) -> list[str]:
 
 def page(model: scanner.Model) -> str:
     head = [f"# {model.name}: {model.title}", wrapped(f"{model.citation}.")]
-    foot = ["`python docs/models/build.py` writes this page and its figures."]
+    foot = ["`python docs/models/make_pages.py` writes this page and its figures."]
     return "\n\n".join(head + definition(model) + standard_map(model) + comparison(model.name) + foot) + "\n"
 
 
