@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -27,15 +28,16 @@ def installed(package: str) -> str:
 def print_machine() -> None:
     from dask.system import CPU_COUNT
     from distributed.system import MEMORY_LIMIT
-    from scanner.kernel.native import processor
+    from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
-    triple, design, features = processor()
-    vectors = [name for flag, name in VECTOR_SETS.items() if f"+{flag}" in features.split(",")]
+    design, vectors = get_host_cpu_name(), []
+    with suppress(RuntimeError):  # not every system reports its features
+        vectors = [name for flag, name in VECTOR_SETS.items() if get_host_cpu_features().get(flag)]
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     brands = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     print(
-        f"Hardware: {brands[0] if brands else triple} ({', '.join([design, *vectors[:1]])}), "
+        f"Hardware: {brands[0] if brands else platform.processor()} ({', '.join([design, *vectors[:1]])}), "
         f"{CPU_COUNT} cores, {MEMORY_LIMIT / 2**30:.0f} GiB, {platform.system()} {platform.machine()}"
     )
     print(f"Versions: Python {platform.python_version()}, {', '.join(map(installed, PACKAGES))}")

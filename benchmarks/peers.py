@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 
@@ -18,8 +18,9 @@ MODEL, HORIZON = "melese2020", 1000.0
 ERROR_LIMIT, QUANTILE = 1.5e-6, 0.99
 TOLERANCES = [10 ** (-exponent / 2) for exponent in range(9, 23)]
 STEP_COUNTS = range(500, 4001, 100)
-DIFFRAX_CHUNKS = (512, 4096)
+DIFFRAX_CHUNK = 512  # faster than 64 or 4,096
 SCIPY_CELLS = 128
+SCIPY_TOLERANCES = TOLERANCES[3:]  # from 1e-6: looser ones miss the limit, and are slow to try
 REPEATS = 5
 
 Ladder = Iterable[tuple[str, Callable[[], Array]]]  # settings and their runs, from loose to tight
@@ -73,9 +74,9 @@ def heyoka_entries(grid: Grid, truth: Array) -> Iterator[Entry]:
 
 
 def diffrax_entries(grid: Grid, truth: Array) -> Iterator[Entry]:
-    for method, chunk in product(("Tsit5", "Dopri8"), DIFFRAX_CHUNKS):
-        solve = partial(solvers.diffrax_solver(grid, HORIZON, method, chunk), grid.cells)
-        ladder = ((f"{method}, vmap of {chunk}, tol={tol:.0e}", partial(solve, tol)) for tol in TOLERANCES)
+    for method in ("Tsit5", "Dopri8"):
+        solve = partial(solvers.diffrax_solver(grid, HORIZON, method, DIFFRAX_CHUNK), grid.cells)
+        ladder = ((f"{method}, tol={tol:.0e}", partial(solve, tol)) for tol in TOLERANCES)
         yield from accurate_enough("diffrax", ladder, truth)
 
 
@@ -83,7 +84,7 @@ def scipy_entries(grid: Grid, truth: Array) -> Iterator[Entry]:
     sample = np.random.default_rng(0).permutation(grid.size)[:SCIPY_CELLS]
     for method in ("RK45", "DOP853", "LSODA"):
         solve = partial(solvers.scipy_solver(grid, HORIZON, method), grid.cells[:, sample])
-        ladder = ((f"{method}, tol={tol:.0e}", partial(solve, tol)) for tol in TOLERANCES)
+        ladder = ((f"{method}, tol={tol:.0e}", partial(solve, tol)) for tol in SCIPY_TOLERANCES)
         yield from accurate_enough("SciPy loop", ladder, truth[:, sample])
 
 

@@ -59,6 +59,9 @@ def read_rows(folder: Path, model: "scanner.Model", kind: str) -> pd.DataFrame |
     for column, labels in (("regime", regimes), ("attractor", ["equilibrium", "oscillation"])):
         if rows.empty or not rows[column].isin(labels).all():
             raise SystemExit(f"{path} needs rows whose {column} is one of {', '.join(labels)}.")
+    for column in rows.columns.difference(["regime", "attractor"]):
+        if not np.isfinite(pd.to_numeric(rows[column], errors="coerce")).all():
+            raise SystemExit(f"{path} needs a number in every row of {column}.")
     return rows
 
 
