@@ -96,3 +96,12 @@ def test_of_many_consumers_the_most_frugal_wins():
     fates = cells(model, d0=[0.2, 0.3, 0.3], d28=[0.5, 0.5, 0.209])
     assert fates.survivors.values.tolist() == [1 | 2 << winner for winner in (0, 1, 28)]
     assert_allclose(fates.density_mean[:, 0], [0.2, 0.21, 0.209], rtol=1e-6)
+
+
+def test_a_slow_predator_never_cycles_without_its_prey():
+    random = np.random.default_rng(7)
+    growth, attack = 10 ** random.uniform(-1.5, 0, 1000), 10 ** random.uniform(0.3, 1, 1000)
+    capacity, death = 10 ** random.uniform(0.1, 1.3, 1000), 10 ** random.uniform(-2.3, -1.5, 1000)
+    fates = cells(ROSENZWEIG_MACARTHUR, r=growth, a=attack, K=capacity, d=death)
+    assert set(label(fates.regime)) == {"coexistence"}
+    assert np.mean(np.array(label(fates.attractor)) == "cycle") >= 0.99  # a plane has no room for chaos

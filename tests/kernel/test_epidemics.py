@@ -65,3 +65,12 @@ def test_an_outbreak_needs_a_seed_however_small():
 def test_an_outbreak_from_a_tiny_seed_keeps_the_total(seed):
     spared = -lambertw(-3 * np.exp(-3)).real / 3
     assert_allclose(cells(SIRS, S=1, I=seed).density_mean[0], [spared, 0, 1 - spared], rtol=2e-3)
+
+
+def test_the_threshold_holds_for_any_rates():
+    random = np.random.default_rng(6)
+    mu, w = 10 ** random.uniform(-4, -1, (2, 500))
+    beta, sigma, gamma = 10 ** random.uniform(-1.5, 0.3, (3, 500))
+    fates = cells(SEIRS, mu=mu, w=w, beta=beta, sigma=sigma, gamma=gamma)
+    endemic = beta * sigma > (sigma + mu) * (gamma + mu)
+    assert np.array_equal(fates.survivors, np.where(endemic, 0b1111, 0b0001))

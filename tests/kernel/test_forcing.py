@@ -70,3 +70,9 @@ def test_forced_trajectories_match_dop853(model):
     times = np.array([0.3, 5.5, 19.9])
     path = scanner.integrate(model, times=times).density.values
     assert_allclose(path, solve(model, 20, t_eval=times, max_step=0.1).y.T, rtol=1e-5)
+
+
+def test_a_wave_of_no_amplitude_does_not_count():
+    fates = cells(WAVES, A=[0.5, 0], B=[0, 0.5], T=2, U=np.pi)
+    assert label(fates.attractor) == ["cycle", "cycle"]
+    assert_allclose(fates.period, [2, np.pi], rtol=1e-6)

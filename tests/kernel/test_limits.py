@@ -139,3 +139,16 @@ def test_a_source_fills_an_empty_state():
     model = Model({"x": "m - x - x^2"}, {"m": 2}, {"x": 0})
     fates = cells(model, m=[0, 2, 2, 2, 1e-30], x=[0, 0, 1e-300, 1e-20, 0])
     assert_allclose(fates.density_mean[:, 0], [0, 1, 1, 1, 1e-30], rtol=1e-5)
+
+
+@pytest.mark.parametrize("decay", [1e-5, 1e-3, 1, 300, 1000])
+def test_a_state_that_is_fed_by_a_cycle_persists(decay):
+    model = Model(
+        {"S": "S*(1 - (S + I)/10 - I/2)", "I": "I*(S/2 - 0.5 - P/(1 + I))", "P": "P*(I/(1 + I) - 0.3)"}
+        | {"D": "I/2 - k*D"},
+        {"k": 1},
+        {"S": 1, "I": 0.1, "P": 0.1, "D": 0},
+    )
+    fate = cell(model, k=decay)
+    assert (label(fate.regime), label(fate.attractor)) == ("coexistence", "cycle")
+    assert_allclose(decay * fate.density_mean[3], fate.density_mean[1] / 2, rtol=1e-2)  # out equals in

@@ -24,9 +24,9 @@ MELESE = scanner.load_model("melese2020")
 # The third state rides on it and has the long-run growth g.
 CIRCLE = Model(
     {"x": "x*(pull*u - omega*v)", "y": "y*(pull*v + omega*u)", "z": "z*(g + u - z)"},
-    {"mu": 0.25, "omega": 2, "g": -0.1},
+    {"mu": 0.25, "omega": 2, "g": -0.1, "b": -1, "c": 0},
     {"x": 1.5, "y": 1, "z": 0.1},
-    definitions={"u": "log(x)", "v": "log(y)", "pull": "mu - u^2 - v^2"},
+    definitions={"u": "log(x)", "v": "log(y)", "pull": "mu + b*(u^2 + v^2) - c*(u^2 + v^2)^2"},
     outputs={"square": "u^2"},
 )
 
@@ -84,6 +84,16 @@ def test_a_cycle_known_in_closed_form(mu):
     assert_allclose(fate.density_mean, [np.i0(radius), np.i0(radius), 0], rtol=1e-3)
     assert_allclose(fate.square, mu / 2, rtol=0.04)
     assert_allclose(fate.growth, [0, 0, -0.1], atol=2e-4)
+
+
+@pytest.mark.parametrize("damping", [0.002, 0.01, 0.1])
+def test_an_unstable_cycle_divides_a_focus_from_a_stable_cycle(damping):
+    # The pull is zero at the radii 0.25, which repels, and 0.6.
+    radii = np.array([0.03, 0.06, 0.08, 0.09, 0.1, 0.15, 0.24, 0.26, 0.4, 1])
+    c = damping / (0.25 * 0.6) ** 2
+    fates = cells(CIRCLE, mu=-damping, b=c * (0.25**2 + 0.6**2), c=c, omega=1, x=np.exp(radii), z=0)
+    assert label(fates.attractor) == np.where(radii < 0.25, "equilibrium", "cycle").tolist()
+    assert_allclose(np.log(fates.density_max[:, 0]), np.where(radii < 0.25, 0, 0.6), atol=5e-3)
 
 
 def test_invasion_of_a_cycle_is_judged_by_the_whole_lap():
