@@ -69,17 +69,21 @@ BLOCK = _pack(
     ("float", (MAX_OUTPUTS,), "output output_sum"),
     # The driver's notes. `appointment` is a time at which the verdict wants to see the cell.
     ("int", (), "index hit_zero next_time mode"),
-    ("float", (), "check_time appointment season"),
+    ("float", (), "check_time appointment season trust"),
     # A measured stretch runs from `base` to `image`, and leaves the `kept_` fields.
     ("float", (), "base_time base_step base_steps"),
-    ("float", _VECTOR, "anchor base base_rate image kept_low kept_high kept_mean kept_growth"),
+    (
+        "float",
+        _VECTOR,
+        "anchor base base_rate image kept_low kept_high kept_mean kept_growth peak_effect safe",
+    ),
     ("float", (MAX_OUTPUTS,), "kept_output"),
     # Laps. One takes `lag` returns to the section.
-    ("int", (), "returns wait lag rounds reuse to_nudge nudged along_flow"),
+    ("int", (), "returns wait lag rounds stalls turns guessed reuse to_nudge nudged along_flow"),
     (
         "float",
         (),
-        "last_return return_steps turn_time deaf_until lap_period lap_steps nudge last_depth last_deepening",
+        "last_return return_steps turn_steps turn_time deaf_until lap_period lap_steps nudge image_time safe_time lap_trust last_depth last_deepening",
     ),
     ("float", (HISTORY, MAX_STATES), "return_level"),
     ("float", _MATRIX, "lap_response"),

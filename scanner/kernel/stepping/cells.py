@@ -8,7 +8,7 @@ from scanner.kernel.simd.lanes import lowest_bit
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, address_of, call, cell_of, floats_at
 from scanner.kernel.stepping.probe import evaluate, probe_at
-from scanner.kernel.stepping.step import BLOW_UP_LEVEL, EMPTY_LEVEL, SHORTEST_STEP
+from scanner.kernel.stepping.step import BLOW_UP_LEVEL, EMPTY_LEVEL, FILLING_STEP, SHORTEST_STEP
 
 FINE, STEP_ERROR, BLOW_UP, NOT_FINITE, STIFF = (int(failure) for failure in Failure)
 _STEPS_PER_WAVE, _STEPS_PER_PULSE = 16, 64  # so that no season is stepped over
@@ -62,7 +62,7 @@ def load_cell(cell: Cell, index: int) -> int:
     for j in range(job.states):
         if cell.level[j] != DEAD:
             fastest = max(fastest, abs(cell.rate[j]))
-    cell.step = job.dt if job.dt > 0.0 else min(0.2 / fastest, cell.longest_step)
+    cell.step = job.dt if job.dt > 0.0 else min(max(0.2 / fastest, FILLING_STEP), cell.longest_step)
     return FINE if finite else NOT_FINITE
 
 

@@ -16,6 +16,7 @@ from scanner.kernel.tableau import DENSE, ERROR, NODES, SOLUTION, WEIGHTS
 EMPTY_LEVEL = -100.0  # the unit of an additive state's mantissa while the state is zero
 BLOW_UP_LEVEL = 230.0  # a density of 1e100
 SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
+FILLING_STEP = 1e-9  # as a share of the time: a step this short may take a state up from nothing
 _SAFETY = -0.2  # log2 of the factor by which a step is planned shorter than the estimate allows
 
 
@@ -82,7 +83,9 @@ def _additive_error(block: Block, j: int, error: Lanes) -> Lanes:
         runs_out = (block.slope[SOLUTION, j] < 0.0) & (2.0 * block.taken * block.slope[0, j] < -1.0)
         waived = empty | (mantissa == 0.0) & runs_out
     else:
-        waived = empty & ((mantissa == 0.0) | (block.taken <= 1e-9 * at_least(block.time, 1.0)))
+        stays_empty = (mantissa == 0.0) & (block.slope[0, j] <= 0.0) & (block.slope[SOLUTION, j] <= 0.0)
+        fills = (block.taken <= FILLING_STEP * at_least(block.time, 1.0)) & (empty | (mantissa > 2.0))
+        waived = empty & stays_empty | fills
     return where(waived, 0.0 * error, error / where(empty, mantissa, at_least(mantissa, 1.0)))
 
 

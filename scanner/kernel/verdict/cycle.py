@@ -15,18 +15,19 @@ from scanner.kernel.verdict.seasons import rates_repeat
 from scanner.kernel.verdict.section import jitter
 from scanner.kernel.verdict.survivors import guess_survivors, influence, largest, living, ratios_have_settled
 
-# What comes of a lap.
+# What comes of a lap. A leap follows the motion, while a jump is a guess that is undone if it fails.
 ACCEPTED, JUMPED, JUMPED_A_LITTLE, LEAPT, GAVE_UP = range(5)
 
 # Shares of the amplitude.
 _ON_CYCLE = 3e-4
 _SMALL_JUMP = 0.02
-_LARGEST_JUMP = 0.15
-_TRUST = 0.25
+FIRST_LAP_TRUST = 0.25  # the longest leap
+_LARGEST_JUMP = 0.6  # of the longest leap
 
 _FAINT = 0.05  # a lost state may change any level by this much in a lap
 _NEUTRAL = 2e-3  # a multiplier this close to 1 is within the error of the nudged laps
-_MANY_ROUNDS, _MOST_ROUNDS = 16, 64
+_SLOW = 0.8  # a map with a multiplier between this and its inverse moves slowly enough to extrapolate
+_MANY_STALLS, _MOST_ROUNDS = 10, 100
 
 
 @compiled
@@ -96,35 +97,45 @@ def _record(cell: Cell, survivors: int, multiplier: float) -> int:
 
 
 @compiled
+def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
+    """Whether the lap closes as well as its steps can tell, with nothing to pull it elsewhere."""
+    job = cell.job
+    drift, response = job.scratch.rate_now, job.scratch.jacobian_now
+    stalled = cell.stalls >= _MANY_STALLS
+    noise = job.rtol * cell.lap_steps * yardstick(cell, active) * (10.0 if stalled else 0.5) + 1e-10
+    neutral = largest(drift, active, job.states) < noise and multiplier < 1.0 + _NEUTRAL
+    for j in range(job.states):
+        if active >> j & 1 and cell.peak_effect[j] < _FAINT and not stalled:
+            neutral &= abs(drift[j]) <= 0.01 * abs(response[j, j])  # a rare state drifts slowly, but surely
+    return neutral and (stalled or multiplier > 1.0 - _NEUTRAL)
+
+
+@compiled
 def _leap(cell: Cell, alive: int) -> int:
     """Follow the linearised map for many laps at once."""
     job = cell.job
     scratch, n = job.scratch, job.states
     drift, response = scratch.rate_now, scratch.jacobian_now
-    active = alive & ~find_dormant(cell, drift, response, 1e-9)
+    active = alive & ~find_dormant(cell, drift, response, cell.peak_effect)
     multiplier, direct = _multiplier(scratch, active)
-    scale, size = yardstick(cell, active), largest(drift, active, n)
-    noise = job.rtol * cell.lap_steps * scale * (0.5 if cell.rounds < _MANY_ROUNDS else 10.0) + 1e-10
-    if (
-        size < noise
-        and multiplier < 1.0 + _NEUTRAL
-        and (multiplier > 1.0 - _NEUTRAL or cell.rounds >= _MANY_ROUNDS)
-    ):
-        # Neutral, or as still as the steps can tell.
+    if _is_neutral(cell, active, multiplier):
         fading = True
         for j in range(n):
             scratch.move[j] = 0.0
-            fading &= not (alive & ~active) >> j & 1 or drift[j] < 0.0
-        if fading:
-            return _record(cell, active, multiplier)
-        for j in range(n):
             if active >> j & 1:
                 drift[j] = 0.0
-    elif not (multiplier < 1.0 or direct):
+            elif alive >> j & 1:
+                fading &= drift[j] < 0.0
+        if fading:
+            return _record(cell, active, multiplier)
+    elif not (multiplier < 1.0 or (direct and multiplier < 1.0 / _SLOW)):
         return GAVE_UP
+    scale = yardstick(cell, active)
     for j in range(n):
         if active >> j & 1:
-            scratch.ceiling[j] = _TRUST * max(scale, 0.25 * (cell.kept_high[j] - cell.kept_low[j]))
+            swing = cell.kept_high[j] - cell.kept_low[j]
+            rare = 2.0 if cell.peak_effect[j] < _FAINT * scale else 0.0
+            scratch.ceiling[j] = cell.lap_trust * max(scale, max(0.25 * swing, rare))
             scratch.floor[j] = -scratch.ceiling[j]
         scratch.flight[j] = drift[j]
         copy(scratch.propagator[j], response[j], n)
@@ -134,7 +145,8 @@ def _leap(cell: Cell, alive: int) -> int:
     for j in range(n):
         cell.level[j] = cell.base[j] + scratch.flight[j]
     cell.time = cell.base_time + laps * cell.lap_period
-    return LEAPT
+    cell.stalls += largest(scratch.flight, active, n) < 0.1 * cell.lap_trust * scale
+    return LEAPT if multiplier > _SLOW or laps > 32.0 else JUMPED
 
 
 @compiled
@@ -155,15 +167,17 @@ def judge_lap(cell: Cell) -> int:
         if lost >> j & 1:
             effect = influence(response, j, survivors if job.has_ratios else alive, n)
             fading &= drift[j] < 0.0 and scratch.forecast[j] < 0.0 and effect < _FAINT
+            fading &= cell.peak_effect[j] < 10.0 * _FAINT
             fading &= abs(scratch.forecast[j] - drift[j]) < _FAINT - 0.5 * drift[j]
-            gone &= effect < 1e-5 and abs(scratch.forecast[j] - drift[j]) < -0.1 * drift[j]
+            gone &= max(effect, 0.1 * cell.peak_effect[j]) < 1e-5
+            gone &= abs(scratch.forecast[j] - drift[j]) < -0.1 * drift[j]
     if fading and job.has_ratios:
         fading = ratios_have_settled(cell, drift, response, lost)
     distance = largest(scratch.move, survivors, n) / yardstick(cell, survivors)
     multiplier = _multiplier(scratch, survivors)[0]
-    if not (fading and distance < _LARGEST_JUMP and multiplier < 1.0 - 0.1 * _NEUTRAL):
+    if not (fading and distance < _LARGEST_JUMP * cell.lap_trust and multiplier < 1.0 - 0.1 * _NEUTRAL):
         return _leap(cell, alive)
-    if gone and distance < _ON_CYCLE * (1.0 if cell.rounds < _MANY_ROUNDS else 10.0):
+    if gone and distance < _ON_CYCLE * (1.0 if cell.stalls < _MANY_STALLS else 10.0):
         return _record(cell, survivors, multiplier)
     for j in range(n):
         cell.level[j] = cell.base[j] + scratch.move[j] if survivors >> j & 1 else cell.image[j]
@@ -171,4 +185,5 @@ def judge_lap(cell: Cell) -> int:
             cell.level[j] -= 15.0
             for i in range(n):
                 cell.lap_response[i, j] = cell.lap_response[i, j] if job.has_ratios and lost >> i & 1 else 0.0
+    cell.stalls += 1
     return JUMPED_A_LITTLE if distance < _SMALL_JUMP else JUMPED

@@ -4,15 +4,16 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.cells import FINE, STIFF, answer_alarm, load_cell, next_switch
 from scanner.kernel.stepping.pool import pool_driver
+from scanner.kernel.verdict.cycle import FIRST_LAP_TRUST
 from scanner.kernel.verdict.equilibrium import rests, settles
-from scanner.kernel.verdict.laps import FIRST_WAIT, on_return, seek, watch
-from scanner.kernel.verdict.leap import leap_along_flow
-from scanner.kernel.verdict.measure import AVERAGING, LEADING, SEEKING, WATCHING, reset_extremes
+from scanner.kernel.verdict.laps import FIRST_WAIT, on_return, retreat, seek, watch
+from scanner.kernel.verdict.leap import FIRST_TRUST, leap_along_flow
+from scanner.kernel.verdict.measure import AVERAGING, DEEP_LEVEL, LEADING, SEEKING, WATCHING, reset_extremes
 from scanner.kernel.verdict.record import record_no_verdict
 from scanner.kernel.verdict.seasons import CHANGING, STEADY, find_season
-from scanner.kernel.verdict.section import DEEP_LEVEL, choose_marker
+from scanner.kernel.verdict.section import choose_marker
 from scanner.kernel.verdict.survivors import largest, living
-from scanner.kernel.verdict.windows import FIRST_WINDOW, close_window, end_segment, open_window
+from scanner.kernel.verdict.windows import FIRST_WINDOW, close_window, end_segment, open_window, wants_window
 
 # All in steps.
 _FIRST_CHECK = 20.0
@@ -20,21 +21,14 @@ _SHORTEST_GAP = 8.0  # between checks; later the gap is a quarter of the steps s
 _PLAIN_STEPPING = 40.0  # most cells are done by then, so leaps and laps would not pay
 _PATIENCE = 60.0  # for the marker's next turn
 _LEAPS_WHILE_WATCHING = 2000.0
-
-
-@compiled
-def _give_up(cell: Cell) -> None:
-    """Time or steps have run out. The cell is stiff if its steps were far shorter than its motion."""
-    job = cell.job
-    crawling = largest(cell.rate, living(cell), job.states) * cell.step < 0.01
-    stiff = crawling and cell.time < job.t_max and job.dt == 0.0 and cell.season != CHANGING
-    record_no_verdict(cell, STIFF if stiff else FINE)
+_FAIR_TRIAL = 3e4
 
 
 @compiled
 def _check(cell: Cell) -> bool:
     """The regular look at a cell. Returns whether it goes on."""
     job = cell.job
+    retreat(cell)
     last_chance = cell.time >= job.t_max or cell.steps >= job.step_budget
     if cell.mode == AVERAGING and not last_chance:
         close_window(cell)
@@ -47,12 +41,17 @@ def _check(cell: Cell) -> bool:
     late = cell.steps >= _PLAIN_STEPPING
     if cell.season == STEADY and (settles(cell) or ((late or last_chance) and rests(cell))):
         return False
-    if last_chance:
-        _give_up(cell)
-        return False
+    # The cell is stiff if its steps are far shorter than its motion, and cannot get it anywhere.
+    hopeless = cell.steps > _FAIR_TRIAL and cell.step * job.step_budget < 0.01 * cell.time
+    if last_chance or hopeless:
+        crawling = largest(cell.rate, living(cell), job.states) * cell.step < 0.01
+        stiff = crawling and cell.time < job.t_max and job.dt == 0.0 and cell.season != CHANGING
+        if last_chance or stiff:
+            record_no_verdict(cell, STIFF if stiff else FINE)
+            return False
 
     cell.next_check = cell.steps + max(_SHORTEST_GAP, 0.25 * cell.steps)
-    if cell.steps >= cell.window_due and cell.season != CHANGING:
+    if wants_window(cell):
         open_window(cell)
     elif cell.season > 0.0 and cell.mode == SEEKING:
         watch(cell)
@@ -84,7 +83,7 @@ def _attend(cell: Cell) -> bool:
         if failure != FINE:
             record_no_verdict(cell, failure)
             return False
-        if cell.mode != SEEKING and alive & ~living(cell):
+        if cell.mode != SEEKING and alive & ~living(cell) and not retreat(cell):
             # Someone was cut off, so what was measured no longer holds.
             seek(cell)
             cell.next_check = cell.steps + _SHORTEST_GAP
@@ -109,7 +108,9 @@ def _start(cell: Cell, index: int) -> bool:
         return False
     seek(cell)
     cell.season = cell.return_steps = cell.last_return = cell.lowest_top = cell.last_depth = 0.0
-    cell.rounds = cell.windows = 0
+    cell.windows = cell.turns = 0
+    cell.turn_steps = 0.0
+    cell.trust, cell.lap_trust = FIRST_TRUST, FIRST_LAP_TRUST
     cell.wait, cell.window_due, cell.next_check = FIRST_WAIT, FIRST_WINDOW, _FIRST_CHECK
     cell.stop_time = min(next_switch(cell), cell.job.t_max)
     return True

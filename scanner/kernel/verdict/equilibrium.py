@@ -22,8 +22,9 @@ _SPIRAL_REACH = 0.4  # times the root of the damping ratio, as an unstable cycle
 _CLOSE_IN_ANY_CASE = 0.003
 _NEWTON_TOLERANCE = 1e-5
 _NEWTON_STEPS = 10
+_INFLOW = 1e100  # as a rate per head of a state that is zero
 _VANISHED = 1000.0  # lost states sink by this many levels together, which keeps their ratios
-_NEUTRAL = 1e-7  # an eigenvalue this small, against the fastest rate, counts as zero
+_NEUTRAL = 1e-7  # an eigenvalue this small, against the survivors' rates, counts as zero
 
 
 @compiled
@@ -105,13 +106,29 @@ def _forecast_held(cell: Cell, survivors: int, lost: int, distance: float) -> bo
                 return False
             if min(scratch.root[j], cell.level[j]) - 2.0 * distance < job.cutoff_level:
                 return False
-        elif lost >> j & 1:
+        elif not lost >> j & 1:
+            if job.additive >> j & 1 and scratch.forecast[j] > _INFLOW:
+                return False
+        else:
             invasion, fall = scratch.forecast[j], -scratch.settled_rate[j]
             foretold = scratch.rate_now[j] if job.has_ratios else scratch.first_forecast[j]
             # On the very boundary, a state that limits itself still dies out, like 1/t.
             if not (invasion <= 1e-11 * fall and abs(invasion - foretold) <= 0.3 * max(-invasion, fall)):
                 return False
     return not job.has_ratios or ratios_have_settled(cell, scratch.forecast, scratch.root_jacobian, lost)
+
+
+@compiled
+def _to_densities(scratch: Cell, survivors: int) -> float:
+    """Make `root_jacobian` that of the densities, in which a conserved sum has an eigenvalue of zero even
+    off the root. Returns the size under which an eigenvalue counts as zero."""
+    n, slowest, fastest = scratch.job.states, math.inf, 0.0
+    for j in range(n):
+        if survivors >> j & 1:
+            pace = largest(scratch.root_jacobian[j], survivors, n)
+            slowest, fastest = min(slowest, pace) if pace > 0.0 else slowest, max(fastest, pace)
+            scratch.root_jacobian[j, j] += scratch.root_rate[j]
+    return _NEUTRAL * min(0.1 * fastest, 10.0 * slowest)
 
 
 @compiled
@@ -144,10 +161,11 @@ def settles(cell: Cell) -> bool:
     for j in range(n):
         scratch.column[j] = scratch.weight[j] * scratch.rate_now[j]
     speed = largest(scratch.column, survivors, n)
+    zero = _to_densities(scratch, survivors)
     leading = -math.inf
     for k in range(eigenvalues(scratch, scratch.root_jacobian, survivors)):
         real, frequency = scratch.eigen_real[k], scratch.eigen_imag[k]
-        if not real < -_NEUTRAL * frequency:
+        if not real < -max(zero, _NEUTRAL * frequency):
             return False
         # A slim spiral passes close to its centre, but at speed.
         swing = max(distance, speed / frequency) if frequency > -real else 0.0
@@ -186,7 +204,9 @@ def rests(cell: Cell) -> bool:
     for j in range(n):
         if lost >> j & 1 and not abs(rate[j] - scratch.rate_now[j]) < -1e-3 * rate[j]:
             return False
-        jacobian[j, j] += rate[j] - _NEUTRAL * pace  # one long implicit step, which keeps conserved sums
+    zero = _to_densities(scratch, survivors) + 1e-9 / cell.time
+    for j in range(n):
+        jacobian[j, j] -= zero  # one long implicit step, which keeps conserved sums
     newton_move(scratch, rate, jacobian, survivors, 0)
     if not largest(scratch.move, survivors, n) < 1e-3:
         return False
@@ -196,8 +216,10 @@ def rests(cell: Cell) -> bool:
     for k in range(eigenvalues(scratch, jacobian, survivors)):
         if not scratch.eigen_real[k] < 2.0 * largest(rate, survivors, n):
             return False
-        leading = max(leading, min(scratch.eigen_real[k] + _NEUTRAL * pace, 0.0))
+        leading = max(leading, min(scratch.eigen_real[k] + zero, 0.0))
     for j in range(n):
         scratch.root[j] += math.log(1.0 + scratch.move[j])
+        if not alive >> j & 1 and cell.job.additive >> j & 1 and rate[j] > _INFLOW:
+            return False
     _record(cell, survivors, leading)
     return True

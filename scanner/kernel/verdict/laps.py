@@ -5,7 +5,7 @@ import math
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.cells import longest_step
-from scanner.kernel.verdict.cycle import ACCEPTED, GAVE_UP, JUMPED_A_LITTLE, judge_lap, yardstick
+from scanner.kernel.verdict.cycle import ACCEPTED, GAVE_UP, JUMPED_A_LITTLE, LEAPT, judge_lap, yardstick
 from scanner.kernel.verdict.equilibrium import settles
 from scanner.kernel.verdict.linear import copy
 from scanner.kernel.verdict.measure import (
@@ -15,7 +15,6 @@ from scanner.kernel.verdict.measure import (
     WATCHING,
     keep_measurements,
     move_to,
-    negligible,
     replay,
     reset_extremes,
     start_measuring,
@@ -34,6 +33,7 @@ from scanner.kernel.verdict.section import (
 from scanner.kernel.verdict.survivors import living
 
 FIRST_WAIT = 3  # returns before the first measured lap
+_NO_EFFECT = 1e-6
 _STEPS_PER_TURN = 12  # longer steps would damp a small cycle
 
 
@@ -61,6 +61,26 @@ def watch(cell: Cell) -> None:
 
 
 @compiled
+def _watch_longer(cell: Cell) -> None:
+    """Go on from the last point known to be on the trajectory, and wait for more returns before the next."""
+    cell.measuring, cell.step = 0.0, cell.base_step
+    move_to(cell, cell.safe, cell.safe_time)
+    watch(cell)
+    cell.wait = min(2 * cell.wait, 4 * LONGEST_LAG)
+    cell.next_check = cell.steps
+
+
+@compiled
+def retreat(cell: Cell) -> bool:
+    """After a lap that never came back, undo the leap or nudge that may have crossed a basin's edge."""
+    if not (cell.mode == NUDGING or (cell.mode == LAPPING and cell.rounds > 0)):
+        return False
+    cell.lap_trust *= 0.3
+    _watch_longer(cell)
+    return True
+
+
+@compiled
 def _start_lap(cell: Cell, mode: int) -> None:
     cell.mode = mode
     cell.returns = 0
@@ -83,9 +103,11 @@ def _plan_nudges(cell: Cell) -> None:
     """Choose the states to nudge. A start moved along the flow returns to the same point: one lap saved."""
     job = cell.job
     n = job.states
-    cell.to_nudge = living(cell) & ~(0 if job.has_ratios else negligible(cell))
+    cell.to_nudge = living(cell)
     cell.along_flow, fastest = -1, 0.0
     for j in range(n):
+        if cell.peak_effect[j] < _NO_EFFECT and not job.has_ratios:
+            cell.to_nudge &= ~(1 << j)
         returned = abs(cell.image[j] - cell.base[j]) < 0.1 * (cell.kept_high[j] - cell.kept_low[j])
         if cell.to_nudge >> j & 1 and returned and cell.season <= 0.0 and abs(cell.base_rate[j]) > fastest:
             cell.along_flow, fastest = j, abs(cell.base_rate[j])
@@ -125,16 +147,13 @@ def _after_lap(cell: Cell) -> bool:
     if not cell.reuse:
         _complete_response(cell)
     copy(cell.level, cell.image, n)
-    cell.time = cell.base_time + cell.lap_period
+    cell.time = cell.image_time
     outcome = judge_lap(cell)
     cell.rounds += 1
+    cell.guessed = outcome != LEAPT
     cell.reuse = outcome == JUMPED_A_LITTLE and not cell.reuse
     if outcome == GAVE_UP:
-        move_to(cell, cell.level, cell.time)
-        watch(cell)
-        cell.wait = min(2 * cell.wait, 4 * LONGEST_LAG)
-        cell.rounds = 0
-        cell.next_check = cell.steps
+        _watch_longer(cell)
     elif outcome != ACCEPTED:
         cell.step = cell.base_step
         if cell.season == STEADY and settles(cell):
@@ -170,7 +189,7 @@ def _watched_return(cell: Cell, time: float) -> bool:
             cell.step = min(cell.step, cell.longest_step)
         copy(cell.level, job.scratch.point, job.states)
         cell.time = time
-        cell.reuse = False
+        cell.reuse = cell.guessed = cell.rounds = cell.stalls = 0
         _measure_lap(cell)
     return True
 
@@ -190,6 +209,8 @@ def on_return(cell: Cell) -> bool:
             return True
         time = locate_trough(cell)
     remember_return(cell)
+    cell.turns += 1
+    cell.turn_steps = cell.steps
     if cell.mode == WATCHING:
         return _watched_return(cell, time)
     if cell.returns < cell.lag:
@@ -200,9 +221,12 @@ def on_return(cell: Cell) -> bool:
         return _after_lap(cell)
     trim_measurements(cell, time)
     copy(cell.level, point, n)
-    cell.time = time
+    cell.time = cell.image_time = time
     keep_measurements(cell)
     copy(cell.image, point, n)
+    if not cell.guessed:
+        copy(cell.safe, point, n)
+        cell.safe_time = time
     cell.lap_period, cell.lap_steps = time - cell.base_time, cell.steps - cell.base_steps
     if not cell.reuse:
         _plan_nudges(cell)

@@ -7,10 +7,11 @@ from scanner.kernel.simd.views import Cell, Vector, address_of, call, cell_of
 from scanner.kernel.stepping.cells import refresh_rates
 from scanner.kernel.stepping.probe import linearise, probe_in_step
 from scanner.kernel.verdict.linear import copy
-from scanner.kernel.verdict.survivors import influence, largest, living
+from scanner.kernel.verdict.survivors import influence, living
 
 # What a cell is doing.
 SEEKING, WATCHING, LAPPING, NUDGING, AVERAGING, LEADING, SHADOWING = range(7)
+DEEP_LEVEL = -60.0  # a density of 1e-26, which matters to nobody but through a ratio
 _GAUSS_NODE = 0.15**0.5
 
 
@@ -83,16 +84,18 @@ def keep_measurements(cell: Cell) -> None:
         ) / span
     for k in range(cell.job.outputs):
         cell.kept_output[k] = cell.output_sum[k] / span
+    _weigh_peaks(cell, span)
 
 
 @compiled
-def negligible(cell: Cell) -> int:
-    """The states that affect nobody's rate, even at their kept peaks."""
+def _weigh_peaks(cell: Cell, duration: float) -> None:
+    """Fill `peak_effect` with the most that each state can move any level in a time, at its kept peak."""
     job = cell.job
     scratch, n, alive = job.scratch, job.states, living(cell)
     linearise(cell, cell.kept_high, scratch.root_rate, scratch.root_jacobian)
-    pace = largest(scratch.root_rate, alive, n)
-    found = 0
     for j in range(n):
-        found |= int(influence(scratch.root_jacobian, j, alive, n) < 1e-8 * pace) << j
-    return found & alive
+        cell.peak_effect[j] = 1e-9 + duration * influence(scratch.root_jacobian, j, alive, n)
+        if (
+            job.has_ratios and cell.kept_high[j] < DEEP_LEVEL
+        ):  # what it does to others so deep is no sign of life
+            cell.peak_effect[j] = 1e-9

@@ -4,6 +4,7 @@ import math
 
 from scanner.codes import Attractor
 from scanner.kernel.layout import DEAD
+from scanner.kernel.simd.lanes import floor, lane_numbers, raised
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector, address_of, call, cell_of
 from scanner.kernel.stepping.probe import probe_at
@@ -86,6 +87,15 @@ def record_motion(cell: Cell, attractor: int, survivors: int, period: float, sta
             _record_state(cell, j, 0.0, 0.0, 0.0, cell.kept_growth[j])
             if cell.level[j] != DEAD:
                 stability = max(stability, cell.kept_growth[j])
+    # The lost are tiny, not zero. An output that is zero wherever they are zero must not show their trace.
+    probe = probe_at(cell, cell.level)
+    for j in range(job.states):
+        low, high = job.density_min[cell.index * job.states + j], job.density_max[cell.index * job.states + j]
+        turns = (j + 1) * 0.618 * lane_numbers()
+        probe.stage_density[0, j] = low + (high - low) * (turns - floor(turns))
+    probe.stage_time += lane_numbers() * 0.618 * cell.lap_period
+    call(job.evaluate_outputs, (address_of(probe), 0))
     for k in range(job.outputs):
-        job.output_means[cell.index * job.outputs + k] = cell.kept_output[k]
+        trace_only = not raised(probe.output[k] != 0.0) and abs(cell.kept_output[k]) < 1e-4
+        job.output_means[cell.index * job.outputs + k] = 0.0 if trace_only else cell.kept_output[k]
     _record_labels(cell, attractor, survivors, period, stability)

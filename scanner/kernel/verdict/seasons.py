@@ -39,6 +39,9 @@ def _common_period(cell: Cell) -> float:
 def rates_repeat(cell: Cell, level: Vector, states: int, span: float, delay: float, drift: float) -> bool:
     """Whether some states' rates at `level` are the same `delay` plus `drift` times the phase later,
     for phases spread over a `span` of time."""
+    # A trend may be all but over, while the faintest season still makes a cycle.
+    tolerance = 1e-9 if drift else 1e-5 if cell.job.dt == 0.0 else 1e-7
+    pace = min(cell.steps / cell.time, 1.0 / cell.longest_step if drift else math.inf)
     for first in range(0, _PHASES if cell.job.has_jumps else WIDTH, WIDTH // 2):
         probe = probe_at(cell, level)
         pair = floor(0.5 * lane_numbers())
@@ -49,7 +52,7 @@ def rates_repeat(cell: Cell, level: Vector, states: int, span: float, delay: flo
         for j in range(cell.job.states):
             for k in range(WIDTH // 2 * (states >> j & 1)):
                 now, later = cell_of(probe, 2 * k).slope[0, j], cell_of(probe, 2 * k + 1).slope[0, j]
-                if not abs(now - later) <= 1e-7 * (abs(now) + 1.0 / max(span, cell.time)):
+                if not abs(now - later) <= tolerance * (abs(now) + pace):
                     return False
     return True
 

@@ -10,9 +10,10 @@ from scanner.kernel.stepping.probe import probe_in_step
 from scanner.kernel.stepping.step import part_way
 from scanner.kernel.tableau import SOLUTION
 from scanner.kernel.verdict.linear import copy
+from scanner.kernel.verdict.measure import DEEP_LEVEL
 
 LONGEST_LAG = HISTORY // 2 - 2
-DEEP_LEVEL, _ABYSS_LEVEL = -60.0, -1000.0
+_ABYSS_LEVEL = -1000.0
 _REPEAT = 0.15  # of the amplitude: returns that repeat this well are worth a closer look
 
 

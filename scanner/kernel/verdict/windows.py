@@ -5,28 +5,40 @@ import math
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.verdict.laps import seek
-from scanner.kernel.verdict.linear import copy
+from scanner.kernel.verdict.linear import copy, list_members
 from scanner.kernel.verdict.measure import (
     AVERAGING,
     LEADING,
     SHADOWING,
     keep_measurements,
     move_to,
-    negligible,
     replay,
     save_base,
     start_measuring,
 )
-from scanner.kernel.verdict.record import EQUILIBRIUM, IRREGULAR, record_motion
+from scanner.kernel.verdict.record import CYCLE, EQUILIBRIUM, IRREGULAR, record_motion
+from scanner.kernel.verdict.seasons import CHANGING, QUASIPERIODIC, STEADY
 from scanner.kernel.verdict.section import jitter
 from scanner.kernel.verdict.survivors import RATIO_GAP, living
 
-FIRST_WINDOW = 6000.0  # steps before the first window. Each is as long as all that came before it.
+FIRST_WINDOW = 3000.0  # steps before the first window. Each is as long as all that came before it.
 _AGREEMENT = 0.01
-_DEEP_LEVEL = -200.0
-_SEGMENTS, _UNCOUNTED_SEGMENTS = 250, 20
+_FEWEST_TURNS = 150  # or a cycle that takes many steps would pass for chaos
+_SEGMENTS, _UNCOUNTED_SEGMENTS = 160, 10
 _SEGMENT_STEPS = 30.0
 _SHADOW_GAP = 1e-3  # well above the error of the steps
+
+
+@compiled
+def _has_turned_enough(cell: Cell) -> bool:
+    return cell.turns >= _FEWEST_TURNS or cell.season == QUASIPERIODIC
+
+
+@compiled
+def wants_window(cell: Cell) -> bool:
+    """Whether the other tests have had their chance: after many turns, or long after the last."""
+    due = cell.steps >= cell.window_due and cell.season != CHANGING
+    return due and (_has_turned_enough(cell) or cell.steps > 10.0 * (FIRST_WINDOW + cell.turn_steps))
 
 
 @compiled
@@ -41,7 +53,7 @@ def open_window(cell: Cell) -> None:
 def _window_survivors(cell: Cell, span: float) -> int:
     """The states that recur as in the last window, if all others fall steadily. Otherwise -1."""
     job = cell.job
-    alive, faint, survivors = living(cell), negligible(cell), 0
+    alive, survivors = living(cell), 0
     slack = _AGREEMENT * cell.windows
     for j in range(job.states):
         swing, growth = cell.kept_high[j] - cell.kept_low[j], cell.kept_growth[j]
@@ -52,9 +64,11 @@ def _window_survivors(cell: Cell, span: float) -> int:
             and abs(cell.kept_low[j] - cell.window_low[j]) < 0.1 * slack + 0.25 * swing
             and abs(cell.kept_mean[j] - cell.window_mean[j]) <= 3.0 * slack * cell.kept_mean[j]
         ):
+            if swing > 2.0 * jitter(cell) and not _has_turned_enough(cell):
+                return -1
             survivors |= 1 << j
         elif not (
-            (faint >> j & 1 or (job.has_ratios and cell.kept_high[j] < _DEEP_LEVEL))
+            cell.peak_effect[j] < 1e-4
             and -growth * span > 0.6 * swing
             and abs(growth - cell.window_growth[j]) < -0.5 * growth
         ):
@@ -133,7 +147,11 @@ def end_segment(cell: Cell) -> bool:
     exponent = (
         cell.stretch / ((_SEGMENTS - _UNCOUNTED_SEGMENTS) * cell.lap_period) if survivors else -math.inf
     )
-    record_motion(
-        cell, IRREGULAR if swing > 2.0 * jitter(cell) else EQUILIBRIUM, survivors, math.nan, exponent
-    )
+    attractor = IRREGULAR if swing > 2.0 * jitter(cell) else EQUILIBRIUM
+    # Two free states cannot be irregular, nor can periodic forcing with a negative exponent. Such a
+    # motion is a cycle whose period the laps did not find.
+    planar = cell.season == STEADY and list_members(cell.job.scratch, survivors) <= 2
+    if attractor == IRREGULAR and (planar or (cell.season > 0.0 and exponent * cell.season < -0.02)):
+        attractor = CYCLE
+    record_motion(cell, attractor, survivors, math.nan, exponent)
     return False
