@@ -152,3 +152,11 @@ def test_a_state_that_is_fed_by_a_cycle_persists(decay):
     fate = cell(model, k=decay)
     assert (label(fate.regime), label(fate.attractor)) == ("coexistence", "cycle")
     assert_allclose(decay * fate.density_mean[3], fate.density_mean[1] / 2, rtol=1e-2)  # out equals in
+
+
+def test_a_sink_is_stocked_from_its_source():
+    model = Model({"x": "x*(0.5 - x)", "y": "0.01*x - s*y"}, {"s": 1}, {"x": 0.2, "y": 0})
+    deaths = np.geomspace(0.01, 1000, 16)
+    assert_allclose(cells(model, s=deaths).density_mean[:, 1], 0.005 / deaths, rtol=1e-4)
+    paths = scanner.integrate(model, {"s": deaths}, times=[1], initial={"x": 0.5})
+    assert_allclose(paths.density[:, 0, 1], -0.005 / deaths * np.expm1(-deaths), rtol=1e-6)
