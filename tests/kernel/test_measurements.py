@@ -74,9 +74,16 @@ def test_one_start_of_a_bistable_model_ends_on_a_deep_cycle():
     assert 2e-16 < fate.density_min.sel(species="S") < 4e-16
 
 
-@pytest.mark.parametrize("mu", [1e-4, 1e-3, 1e-2, 0.25, 1])
-def test_a_cycle_known_in_closed_form(mu):
-    fate, radius = cell(CIRCLE, mu=mu), np.sqrt(mu)
+def test_a_barely_born_cycle_has_its_peak_right():
+    fate = cell(CIRCLE, mu=1e-4)
+    assert label(fate.attractor) == "cycle"
+    assert_allclose(fate.density_max[:2], np.exp(0.01), rtol=1e-3)
+
+
+# The radius feels the error of the steps in proportion to 1/mu.
+@pytest.mark.parametrize(("mu", "rtol"), [(1e-4, 1e-8), (1e-3, 1e-5), (1e-2, 1e-5), (0.25, 1e-5), (1, 1e-5)])
+def test_a_cycle_known_in_closed_form(mu, rtol):
+    fate, radius = cell(CIRCLE, {"rtol": rtol}, mu=mu), np.sqrt(mu)
     assert (label(fate.attractor), fate.survivors) == ("cycle", 0b011)
     assert_allclose(fate.period, np.pi, rtol=1e-3)
     assert_allclose(np.log(fate.density_max[:2]), radius, rtol=0.02)

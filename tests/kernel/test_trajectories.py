@@ -30,7 +30,7 @@ def test_trajectories_match_dop853(name, dt):
     model, times = scanner.load_model(name), np.array([0, 0.123, 1, 7.777, 20, 50])
     axis, (low, high, _) = next(iter(model.standard_map.axes.items()))
     values = low + (high - low) * np.array([0.1, 0.4, 0.95])
-    paths = scanner.integrate(model, {axis: values}, times=times, dt=dt, rtol=1e-10)
+    paths = scanner.integrate(model, {axis: values}, times=times, dt=dt, rtol=1e-6 if dt else 1e-10)
     assert not paths.failed.any()
     for value, path in zip(values, paths.density.values, strict=True):
         assert_allclose(path, solve(model, 50, {axis: value}, t_eval=times).y.T, rtol=5e-7)
