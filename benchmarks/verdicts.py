@@ -29,16 +29,17 @@ class Recipe:
 
     horizon: float
     threshold: float
+    one_batch_in: int  # the sample that is timed
     tolerance: float = 1e-6
     logarithms: bool = False
 
 
 # The cheapest known to label about 99.8% of each map rightly. None is known for divya2021.
 RECIPES = {
-    "melese2020": Recipe(20_000.0, 1e-4),
-    "kang2022": Recipe(10_000.0, 1e-3),
-    "ashwin2023": Recipe(80_000.0, 1e-6),
-    "hassan2021": Recipe(80_000.0, 1e-33, tolerance=1e-9, logarithms=True),
+    "melese2020": Recipe(20_000.0, 1e-4, one_batch_in=2),
+    "kang2022": Recipe(10_000.0, 1e-3, one_batch_in=3),
+    "ashwin2023": Recipe(80_000.0, 1e-6, one_batch_in=12),
+    "hassan2021": Recipe(80_000.0, 1e-33, one_batch_in=24, tolerance=1e-9, logarithms=True),
 }
 MODELS = (*RECIPES, "divya2021")
 
@@ -55,11 +56,13 @@ def heyoka_labeller(grid: Grid, recipe: Recipe) -> Labeller:
     return label
 
 
-def sample_batches(cells: int, width: int, count: int) -> NDArray[np.int64]:
-    """The cells of `count` whole batches of neighbours, one drawn from each equal stretch of the grid."""
+def sample_batches(cells: int, width: int, one_in: int) -> NDArray[np.int64]:
+    """The cells of whole batches of neighbours, one drawn from each stretch of `one_in` batches."""
     batches = np.arange(-(-cells // width))
     random = np.random.default_rng(0)
-    chosen = np.array([random.choice(part) for part in np.array_split(batches, min(count, len(batches)))])
+    chosen = np.array(
+        [random.choice(part) for part in np.array_split(batches, max(1, len(batches) // one_in))]
+    )
     members = (chosen[:, None] * width + np.arange(width)).ravel()
     return members[members < cells]
 
@@ -72,21 +75,19 @@ def print_row(first: str, *columns: object) -> None:
     print(f"{first:<28}" + "".join(f"{column:>11}" for column in columns))
 
 
-def print_speed(grids: list[Grid], labellers: dict[str, Labeller], batches: int) -> dict[str, xr.Dataset]:
+def print_speed(grids: list[Grid], labellers: dict[str, Labeller], every_cell: bool) -> dict[str, xr.Dataset]:
     print(f"Time for {grids[0].side} x {grids[0].side} cells, one core, the best of {REPEATS}")
-    if labellers:
-        width = solvers.heyoka_batch_size()
-        sample = sample_batches(grids[0].size, width, batches)
-        print(
-            f"heyoka runs {len(sample):,} of them, in seeded batches of {width} neighbours, and is scaled up"
-        )
-    print_row("map", "scan, s", "us a cell", "ns a step", "heyoka, s", "us a cell", "ratio")
+    if labellers and not every_cell:
+        print("heyoka runs a seeded sample of batches of neighbouring cells, and its time is scaled up")
+    print_row("map", "scan, s", "us a cell", "ns a step", "heyoka, s", "us a cell", "ratio", "sample")
     maps, ratios = {}, []
     for grid in grids:
         name = grid.model.name
         runs = {"scan": partial(scanner.scan, **grid.arguments, progress=False)}
         maps[name] = runs["scan"]()  # which also compiles
         if name in labellers:
+            one_in = 1 if every_cell else RECIPES[name].one_batch_in
+            sample = sample_batches(grid.size, solvers.heyoka_batch_size(), one_in)
             runs["heyoka"] = partial(labellers[name], grid.cells[:, sample])
         seconds = best_seconds(runs, REPEATS)
         ours, steps = seconds["scan"], maps[name].step_count.values.sum(dtype=np.int64)
@@ -95,6 +96,7 @@ def print_speed(grids: list[Grid], labellers: dict[str, Labeller], batches: int)
             theirs = seconds["heyoka"] / len(sample) * grid.size
             ratios.append(theirs / ours)
             columns += [f"{theirs:.2f}", f"{theirs / grid.size * 1e6:,.1f}", f"{ratios[-1]:.1f}"]
+            columns.append(f"{len(sample):,}")
         print_row(name, *columns)
     if ratios:
         print(
@@ -144,7 +146,7 @@ def print_steps(name: str, fates: xr.Dataset) -> None:
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=192, help="cells along each axis (default: 192)")
-    parser.add_argument("--batches", type=int, default=192, help="heyoka's sample (default: 192 batches)")
+    parser.add_argument("--every-cell", action="store_true", help="time heyoka on the whole grid (slow)")
     parser.add_argument(
         "--reference",
         type=reference.reference_folder,
@@ -153,14 +155,14 @@ def main(arguments: Sequence[str] = ()) -> None:
         help="NAME-map.csv and NAME-wide.csv files of known fates (default: those of the tests)",
     )
     options = parser.parse_args(arguments)
-    if min(options.side, options.batches) < 1:
-        parser.error("--side and --batches must be at least 1.")
+    if options.side < 1:
+        parser.error("--side must be at least 1.")
     use_one_core()
     grids = [Grid(scanner.load_model(name), options.side) for name in MODELS]
     raced = [grid for grid in grids if grid.model.name in RECIPES] if has_peer("heyoka") else []
     labellers = {grid.model.name: heyoka_labeller(grid, RECIPES[grid.model.name]) for grid in raced}
 
-    maps = print_speed(grids, labellers, options.batches)
+    maps = print_speed(grids, labellers, options.every_cell)
     print_accuracy(grids, labellers, options.reference)
     print("\nWhere the steps of the timed maps go")
     print_row("regime, attractor", "cells", "of cells", "of steps", "mean steps", "most")

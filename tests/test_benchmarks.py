@@ -54,7 +54,7 @@ def test_the_sample_is_whole_batches_from_all_over_the_grid():
     batches = verdicts.sample_batches(800, 8, 10).reshape(10, 8)
     assert (batches == batches[:, :1] // 8 * 8 + np.arange(8)).all()
     assert (batches[:, 0] // 80 == np.arange(10)).all()
-    assert verdicts.sample_batches(21, 8, 100).tolist() == list(range(21))
+    assert verdicts.sample_batches(21, 8, 1).tolist() == list(range(21))
 
 
 @pytest.mark.skipif(stepping.c_compiler() is None, reason="needs a C compiler")
