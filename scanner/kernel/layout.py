@@ -46,7 +46,8 @@ FIXABLE = ("states", "additive")
 JOB = _pack(
     # The model. `additive` has a bit for each state whose equation is not of the form x*g(x).
     ("int", (), "states outputs parameters constants additive has_ratios has_jumps is_forced"),
-    ("int", (), "first_period first_switch"),  # the constants end with the periods, then the switch times
+    # The constants end with a row of weights for each conserved sum, the periods, and the switch times.
+    ("int", (), "sums first_weight first_period first_switch"),
     ("int", (), "derive_constants evaluate_rates evaluate_outputs lapack_eigenvalues"),  # functions
     ("float", (), "dt rtol t_max cutoff_level step_budget"),
     ("int", (), "cells next_cell probed_cell time_count block_bytes"),
@@ -63,13 +64,13 @@ BLOCK = _pack(
     ("job", (), "job"),
     # Stepping. `step` is the planned length, `taken` the last one tried.
     ("float", (), "busy time stop_time stage_time step taken longest_step steps next_check"),
-    ("float", (), "error worst_error error_memory accepted alarm turned marker measuring lowest_top"),
-    ("float", _VECTOR, "level rate level_before stage_level mantissa low high density_sum rate_sum"),
+    ("float", (), "rtol error worst_error error_memory accepted alarm turned marker measuring lowest_top"),
+    ("float", _VECTOR, "level rate level_before stage_level mantissa low high density_sum rate_sum total"),
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
     ("float", (MAX_OUTPUTS,), "output output_sum"),
     # The driver's notes. `appointment` is a time at which the verdict wants to see the cell.
     ("int", (), "index hit_zero next_time mode"),
-    ("float", (), "check_time appointment season trust"),
+    ("float", (), "check_time appointment season trust pull"),
     # A measured stretch runs from `base` to `image`, and leaves the `kept_` fields.
     ("float", (), "base_time base_step base_steps"),
     (
@@ -79,12 +80,9 @@ BLOCK = _pack(
     ),
     ("float", (MAX_OUTPUTS,), "kept_output"),
     # Laps. One takes `lag` returns to the section.
-    ("int", (), "returns wait lag rounds stalls turns guessed reuse to_nudge nudged along_flow"),
-    (
-        "float",
-        (),
-        "last_return return_steps turn_steps turn_time deaf_until lap_period lap_steps nudge image_time safe_time lap_trust last_depth last_deepening",
-    ),
+    ("int", (), "returns wait lag rounds stalls turns guessed precise reuse to_nudge nudged along_flow"),
+    ("float", (), "last_return return_steps turn_steps turn_time deaf_until lap_period lap_steps nudge"),
+    ("float", (), "image_time safe_time lap_trust last_depth last_deepening"),
     ("float", (HISTORY, MAX_STATES), "return_level"),
     ("float", _MATRIX, "lap_response"),
     # Windows.

@@ -56,7 +56,7 @@ def load_cell(cell: Cell, index: int) -> int:
     cell.accepted = 1.0
     cell.hit_zero = 0
     cell.marker = -1.0
-    cell.longest_step = longest_step(cell)
+    cell.longest_step, cell.rtol = longest_step(cell), job.rtol
     finite = refresh_rates(cell)
     fastest = 1e-3
     for j in range(job.states):

@@ -112,12 +112,13 @@ def end_step(block: Block, states: int, additive: int) -> int:
             _additive_error(block, j, part) if additive >> j & 1 else where(block.level[j] == DEAD, 0.0, part)
         )
         error += part * part
-    accepted = error <= job.rtol * job.rtol
+    size = error / (block.rtol * block.rtol)
+    accepted = size <= 1.0
     block.error = error
     if job.dt > 0.0:
         alarm = ~accepted
     else:
-        _plan_next_step(block, error * (1.0 / (job.rtol * job.rtol)))
+        _plan_next_step(block, size)
         alarm = block.step <= SHORTEST_STEP * block.time + 1e-200
 
     turned, top = alarm & ~alarm, spread(DEAD)

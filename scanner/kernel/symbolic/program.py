@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from scanner.kernel.symbolic import forcing
+from scanner.kernel.symbolic.conserved import conserved_sums
 from scanner.kernel.symbolic.per_capita import divide, order, without_cancellation
 from scanner.kernel.symbolic.scaling import Scaling
 from scanner.kernel.symbolic.writer import Constants, Writer
@@ -13,7 +14,8 @@ from scanner.model import Model
 _IMPORTS = """from math import inf, nan
 from scanner.kernel.simd import functions, lanes
 from scanner.kernel.simd.options import inlined
-from scanner.kernel.simd.views import block_at"""
+from scanner.kernel.simd.views import block_at
+from scanner.kernel.stepping.pinned import pinned_driver"""
 _OPEN_BLOCK = "\n    block = block_at(address)"
 
 
@@ -91,6 +93,9 @@ def level_program(model: Model) -> Program:
         "has_jumps": int(any(r.has(sp.Piecewise, sp.sign, sp.floor, sp.ceiling) for r in equations.rates)),
         "is_forced": int(model.is_forced),
     }
+    sums = conserved_sums(equations.rates)
+    facts |= {"sums": len(sums), "first_weight": len(equations.constants.rows)}
+    equations.constants.rows += [weights.get(j, sp.S.Zero) for weights in sums for j in range(len(slopes))]
     for first, find in (("first_period", forcing.periods), ("first_switch", forcing.switch_times)):
         facts[first] = len(equations.constants.rows)
         equations.constants.rows += find(equations.rates, equations.time, set(equations.parameters))
@@ -110,6 +115,6 @@ def pinned_program(model: Model) -> Program:
     body = Writer(equations.inputs, equations.constants).function(
         "@inlined\ndef slopes(block, stage):", _slope_targets(slopes)
     )
-    entry = f"from scanner.kernel.stepping.pinned import pinned_driver\nmarch = pinned_driver(slopes, {len(slopes)})"
+    entry = f"march = pinned_driver(slopes, {len(slopes)})"
     source = "\n\n".join([_IMPORTS, body, equations.derive_constants(), entry])
     return Program(source, ("march", "derive_constants"), equations.sizes())

@@ -14,6 +14,7 @@ from scanner.kernel.verdict.record import CYCLE, EQUILIBRIUM, record_motion
 from scanner.kernel.verdict.seasons import rates_repeat
 from scanner.kernel.verdict.section import jitter
 from scanner.kernel.verdict.survivors import guess_survivors, influence, largest, living, ratios_have_settled
+from scanner.settings import SMALLEST_RTOL
 
 # What comes of a lap. A leap follows the motion, while a jump is a guess that is undone if it fails.
 ACCEPTED, JUMPED, JUMPED_A_LITTLE, LEAPT, GAVE_UP = range(5)
@@ -97,12 +98,38 @@ def _record(cell: Cell, survivors: int, multiplier: float) -> int:
 
 
 @compiled
+def _lap_noise(cell: Cell, states: int) -> float:
+    """How far the steps' errors may carry the levels in a lap."""
+    return cell.rtol * cell.lap_steps * yardstick(cell, states) + 1e-10
+
+
+@compiled
+def _sharpen(cell: Cell, alive: int) -> bool:
+    """Shorten the steps if their errors could pass for the drift of a nearly neutral cycle."""
+    job = cell.job
+    active = 0
+    for j in range(job.states):
+        active |= int(alive >> j & 1 and cell.peak_effect[j] > _FAINT) << j
+    if cell.precise or largest(job.scratch.rate_now, active, job.states) > 10.0 * _lap_noise(cell, active):
+        return False
+    if abs(_multiplier(job.scratch, active)[0] - 1.0) > 10.0 * _NEUTRAL:
+        return False
+    cell.precise = True
+    if job.dt == 0.0:
+        cell.rtol = max(job.rtol / 30.0, SMALLEST_RTOL)
+        cell.longest_step *= 0.5
+        cell.base_step *= 0.5
+        cell.lap_steps *= 2.0
+    return True
+
+
+@compiled
 def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
     """Whether the lap closes as well as its steps can tell, with nothing to pull it elsewhere."""
     job = cell.job
     drift, response = job.scratch.rate_now, job.scratch.jacobian_now
     stalled = cell.stalls >= _MANY_STALLS
-    noise = job.rtol * cell.lap_steps * yardstick(cell, active) * (10.0 if stalled else 0.5) + 1e-10
+    noise = _lap_noise(cell, active) * (20.0 if stalled else 1.0)
     neutral = largest(drift, active, job.states) < noise and multiplier < 1.0 + _NEUTRAL
     for j in range(job.states):
         if active >> j & 1 and cell.peak_effect[j] < _FAINT and not stalled:
@@ -160,6 +187,8 @@ def judge_lap(cell: Cell) -> int:
     for i in range(n):
         drift[i] = cell.image[i] - cell.base[i]
         copy(response[i], cell.lap_response[i], n)
+    if _sharpen(cell, alive):
+        return LEAPT
     survivors = guess_survivors(scratch, drift, response, alive)
     lost = alive & ~survivors
     fading, gone = True, True

@@ -2,15 +2,16 @@
 
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.stepping.cells import FINE, STIFF, answer_alarm, load_cell, next_switch
+from scanner.kernel.stepping.cells import FINE, STIFF, answer_alarm, load_cell, next_switch, refresh_rates
 from scanner.kernel.stepping.pool import pool_driver
+from scanner.kernel.stepping.sums import note_sums, restore_sums
 from scanner.kernel.verdict.cycle import FIRST_LAP_TRUST
 from scanner.kernel.verdict.equilibrium import rests, settles
 from scanner.kernel.verdict.laps import FIRST_WAIT, on_return, retreat, seek, watch
 from scanner.kernel.verdict.leap import FIRST_TRUST, leap_along_flow
 from scanner.kernel.verdict.measure import AVERAGING, DEEP_LEVEL, LEADING, SEEKING, WATCHING, reset_extremes
 from scanner.kernel.verdict.record import record_no_verdict
-from scanner.kernel.verdict.seasons import CHANGING, STEADY, find_season
+from scanner.kernel.verdict.seasons import STEADY, find_season
 from scanner.kernel.verdict.section import choose_marker
 from scanner.kernel.verdict.survivors import largest, living
 from scanner.kernel.verdict.windows import FIRST_WINDOW, close_window, end_segment, open_window, wants_window
@@ -38,6 +39,9 @@ def _check(cell: Cell) -> bool:
         seek(cell)
     if cell.mode == SEEKING:
         cell.season = find_season(cell)
+    if job.sums and cell.mode == SEEKING:
+        restore_sums(cell)
+        refresh_rates(cell)
     late = cell.steps >= _PLAIN_STEPPING
     if cell.season == STEADY and (settles(cell) or ((late or last_chance) and rests(cell))):
         return False
@@ -45,7 +49,8 @@ def _check(cell: Cell) -> bool:
     hopeless = cell.steps > _FAIR_TRIAL and cell.step * job.step_budget < 0.01 * cell.time
     if last_chance or hopeless:
         crawling = largest(cell.rate, living(cell), job.states) * cell.step < 0.01
-        stiff = crawling and cell.time < job.t_max and job.dt == 0.0 and cell.season != CHANGING
+        held_back = job.dt > 0.0 or cell.step >= cell.longest_step or cell.season < STEADY
+        stiff = crawling and cell.time < job.t_max and not held_back
         if last_chance or stiff:
             record_no_verdict(cell, STIFF if stiff else FINE)
             return False
@@ -83,6 +88,7 @@ def _attend(cell: Cell) -> bool:
         if failure != FINE:
             record_no_verdict(cell, failure)
             return False
+        note_sums(cell)
         if cell.mode != SEEKING and alive & ~living(cell) and not retreat(cell):
             # Someone was cut off, so what was measured no longer holds.
             seek(cell)
@@ -107,6 +113,7 @@ def _start(cell: Cell, index: int) -> bool:
         record_no_verdict(cell, failure)
         return False
     seek(cell)
+    note_sums(cell)
     cell.season = cell.return_steps = cell.last_return = cell.lowest_top = cell.last_depth = 0.0
     cell.windows = cell.turns = 0
     cell.turn_steps = 0.0

@@ -6,6 +6,7 @@ from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.probe import linearise
+from scanner.kernel.stepping.sums import choose_pull, pull_to_sums
 from scanner.kernel.verdict.linear import copy, eigenvalues, solve
 from scanner.kernel.verdict.record import record_equilibrium
 from scanner.kernel.verdict.survivors import (
@@ -78,6 +79,13 @@ def _sink_lost(cell: Cell, survivors: int) -> None:
 
 
 @compiled
+def _linearise_at_root(cell: Cell) -> None:
+    scratch = cell.job.scratch
+    linearise(cell, scratch.root, scratch.root_rate, scratch.root_jacobian)
+    pull_to_sums(cell, scratch.root, scratch.root_rate, scratch.root_jacobian)
+
+
+@compiled
 def _converge(cell: Cell, survivors: int) -> bool:
     """Newton's method in densities, from the first `move`. Leaves `root`, and the rates in `forecast`."""
     scratch, n = cell.job.scratch, cell.job.states
@@ -89,7 +97,7 @@ def _converge(cell: Cell, survivors: int) -> bool:
         size = largest(scratch.move, survivors, n)
         if iteration > 0 and not size > _NEWTON_TOLERANCE:
             return size <= _NEWTON_TOLERANCE
-        linearise(cell, scratch.root, scratch.root_rate, scratch.root_jacobian)
+        _linearise_at_root(cell)
         newton_move(scratch, scratch.root_rate, scratch.root_jacobian, survivors, 0)
     return False
 
@@ -113,7 +121,8 @@ def _forecast_held(cell: Cell, survivors: int, lost: int, distance: float) -> bo
             invasion, fall = scratch.forecast[j], -scratch.settled_rate[j]
             foretold = scratch.rate_now[j] if job.has_ratios else scratch.first_forecast[j]
             # On the very boundary, a state that limits itself still dies out, like 1/t.
-            if not (invasion <= 1e-11 * fall and abs(invasion - foretold) <= 0.3 * max(-invasion, fall)):
+            ceiling = -1e-9 / cell.step if job.has_ratios else 1e-11 * fall
+            if not (invasion <= ceiling and abs(invasion - foretold) <= 0.3 * max(-invasion, fall)):
                 return False
     return not job.has_ratios or ratios_have_settled(cell, scratch.forecast, scratch.root_jacobian, lost)
 
@@ -148,6 +157,9 @@ def settles(cell: Cell) -> bool:
     """Record the equilibrium that the cell is bound for, if there is evidence. Leaves `jacobian_now`."""
     scratch, n = cell.job.scratch, cell.job.states
     linearise(cell, cell.level, scratch.rate_now, scratch.jacobian_now)
+    if cell.job.sums:
+        choose_pull(cell, scratch.jacobian_now)
+        pull_to_sums(cell, cell.level, scratch.rate_now, scratch.jacobian_now)
     alive = living(cell)
     survivors = guess_survivors(scratch, scratch.rate_now, scratch.jacobian_now, alive)
     lost = alive & ~survivors
@@ -190,7 +202,9 @@ def rests(cell: Cell) -> bool:
         if alive >> j & 1:
             pace = max(pace, largest(scratch.jacobian_now[j], alive, n), abs(scratch.rate_now[j]))
     for j in range(n):
-        if abs(scratch.rate_now[j]) > 1e-3 * largest(scratch.jacobian_now[j], alive, n) + 1e-9 * pace:
+        faint = influence(scratch.jacobian_now, j, alive, n) < -1e-7 * scratch.rate_now[j]
+        still = 0.0 if faint else 1e-3 * largest(scratch.jacobian_now[j], alive, n)
+        if abs(scratch.rate_now[j]) > still + 1e-9 * pace:
             survivors &= ~(1 << j)
     lost = alive & ~survivors
     for j in range(n):
@@ -200,7 +214,7 @@ def rests(cell: Cell) -> bool:
         ):
             return False
     _sink_lost(cell, survivors)
-    linearise(cell, scratch.root, rate, jacobian)
+    _linearise_at_root(cell)
     for j in range(n):
         if lost >> j & 1 and not abs(rate[j] - scratch.rate_now[j]) < -1e-3 * rate[j]:
             return False

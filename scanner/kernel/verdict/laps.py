@@ -44,7 +44,7 @@ def seek(cell: Cell) -> None:
     cell.marker = -1.0
     cell.measuring = 0.0
     cell.appointment = math.inf
-    cell.longest_step = longest_step(cell)
+    cell.longest_step, cell.rtol = longest_step(cell), cell.job.rtol
     reset_extremes(cell)
 
 
@@ -114,7 +114,7 @@ def _plan_nudges(cell: Cell) -> None:
         for i in range(n):
             cell.lap_response[i, j] = 0.0
     # Steps across a jump in the equations are less alike from lap to lap.
-    cell.nudge = (2e-2 if job.has_jumps else 2e-3) * yardstick(cell, cell.to_nudge)
+    cell.nudge = (2e-2 if job.has_jumps else 2e-4 if cell.precise else 2e-3) * yardstick(cell, cell.to_nudge)
     if cell.along_flow >= 0:
         cell.to_nudge &= ~(1 << cell.along_flow)
 
@@ -189,7 +189,8 @@ def _watched_return(cell: Cell, time: float) -> bool:
             cell.step = min(cell.step, cell.longest_step)
         copy(cell.level, job.scratch.point, job.states)
         cell.time = time
-        cell.reuse = cell.guessed = cell.rounds = cell.stalls = 0
+        cell.reuse = cell.guessed = cell.rounds = cell.stalls = cell.precise = 0
+        cell.rtol = job.rtol
         _measure_lap(cell)
     return True
 

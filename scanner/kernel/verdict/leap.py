@@ -4,9 +4,10 @@ import math
 
 from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Matrix, Vector, cell_of
+from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.stepping.cells import refresh_rates
-from scanner.kernel.stepping.probe import evaluate, probe_at
+from scanner.kernel.stepping.probe import linearise
+from scanner.kernel.stepping.sums import pull_to_sums, restore_sums
 from scanner.kernel.verdict.linear import copy, factorise, solve
 from scanner.kernel.verdict.measure import DEEP_LEVEL
 from scanner.kernel.verdict.survivors import RATIO_GAP, influence, largest, living
@@ -129,10 +130,10 @@ def _correct_flight(cell: Cell, dormant: int, duration: float) -> float:
         scratch.root[j] = cell.level[j] + (
             min(flight[j], 0.0) if dormant >> j & 1 else math.log(1.0 + flight[j])
         )
-    probe = probe_at(cell, scratch.root)
-    evaluate(probe)
+    linearise(cell, scratch.root, missed, matrix)
+    pull_to_sums(cell, scratch.root, missed, matrix)
     for i in range(n):
-        missed[i] = cell_of(probe, 0).slope[0, i] * (1.0 if dormant >> i & 1 else 1.0 + flight[i])
+        missed[i] *= 1.0 if dormant >> i & 1 else 1.0 + flight[i]
         missed[i] -= scratch.rate_now[i]
         for j in range(n):
             matrix[i, j] = scratch.jacobian_now[i, j]
@@ -181,5 +182,6 @@ def leap_along_flow(cell: Cell) -> bool:
     for j in range(n):
         cell.level[j] += scratch.flight[j] if dormant >> j & 1 else math.log(1.0 + scratch.flight[j])
     cell.time += duration
+    restore_sums(cell)
     refresh_rates(cell)
     return True

@@ -6,6 +6,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector, address_of, call, cell_of
 from scanner.kernel.stepping.cells import refresh_rates
 from scanner.kernel.stepping.probe import linearise, probe_in_step
+from scanner.kernel.stepping.sums import restore_sums
 from scanner.kernel.verdict.linear import copy
 from scanner.kernel.verdict.survivors import influence, living
 
@@ -25,6 +26,7 @@ def reset_extremes(cell: Cell) -> None:
 def move_to(cell: Cell, level: Vector, time: float) -> None:
     copy(cell.level, level, cell.job.states)
     cell.time = time
+    restore_sums(cell)
     refresh_rates(cell)
     reset_extremes(cell)
 

@@ -66,6 +66,12 @@ def find_season(cell: Cell) -> float:
     if next_switch(cell) < job.t_max:
         return CHANGING
     period, alive = _common_period(cell), living(cell)
+    for k in range(job.first_period, job.first_switch if job.first_switch > job.first_period + 1 else 0):
+        wave = abs(cell.constant[k])  # the other waves may have no amplitude in this cell
+        if 0.0 < wave < math.inf and rates_repeat(
+            cell, cell.level, alive, _LONGEST_COMMON_PERIOD * wave, wave, 0.0
+        ):
+            period = wave
     span = period if period > 0.0 else cell.time if period == STEADY else 1e3 * cell.longest_step
     if period == QUASIPERIODIC:
         return STEADY if rates_repeat(cell, cell.level, alive, span, 0.0, -1.0) else QUASIPERIODIC
