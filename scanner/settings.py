@@ -8,6 +8,7 @@ from scanner.errors import ScannerError
 
 SCAN_RTOL = 1e-5
 INTEGRATE_RTOL = 1e-8
+PINNED_INTEGRATE_RTOL = 1e-3  # with a pinned step, rtol is no aim but the limit past which a cell fails
 T_MAX = 1e9
 SMALLEST_RTOL = 1e-14
 

@@ -12,7 +12,7 @@ from scanner import kernel
 from scanner.codes import Failure
 from scanner.errors import ScannerError
 from scanner.model import Model, load_model
-from scanner.settings import INTEGRATE_RTOL, T_MAX, Settings
+from scanner.settings import INTEGRATE_RTOL, PINNED_INTEGRATE_RTOL, T_MAX, Settings
 from scanner.store.location import StorePath
 from scanner.store.schema import Coordinate
 from scanner.store.variables import trajectory_variables
@@ -50,13 +50,13 @@ def integrate(
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | None = None,
     dt: float | None = None,
-    rtol: float = INTEGRATE_RTOL,
+    rtol: float | None = None,
     workers: int | None = None,
 ) -> xr.Dataset:
     """Follow each cell from t = 0, and give its densities at the increasing `times`.
 
     The other arguments are those of `scan`. With neither `vary` nor `points` there is one cell, at the
-    model's defaults.
+    model's defaults. `rtol` is 1e-8 unless given or, with `dt`, 1e-3.
 
     Returns:
         `density(..., time, species)`, which is NaN once a cell has failed, and for each cell `failed`, the
@@ -64,6 +64,8 @@ def integrate(
     """
     model = load_model(model)
     times = _checked_times(times)
+    if rtol is None:
+        rtol = INTEGRATE_RTOL if dt is None else PINNED_INTEGRATE_RTOL
     settings = Settings(dt, rtol, t_max=max(T_MAX, float(times[-1])))
     request = make_request(model, vary, points, parameters, initial, settings)
     time = Coordinate("time", "time", times, {"long_name": "time"})
