@@ -1,0 +1,104 @@
+"""The generated machine code, and its cache."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import scanner
+from scanner.kernel.compiling import cache, stages
+from scanner.kernel.compiling.libraries import driver_bitcode
+from scanner.kernel.compiling.native import Library, processor
+from scanner.kernel.symbolic.program import level_program
+
+# Each target, with its packed and its one-number arithmetic.
+X86_SCALAR = r"\bv(mul|div|add|sub|fn?m(add|sub)\d+)sd\b"
+TARGETS = [
+    (("x86_64-unknown-linux-gnu", "znver4", ""), r"\bvfmadd\d+pd\b.*zmm", X86_SCALAR),
+    (("x86_64-unknown-linux-gnu", "haswell", ""), r"\bvfmadd\d+pd\b.*ymm", X86_SCALAR),
+    (("aarch64-unknown-linux-gnu", "neoverse-n1", ""), r"\bfmla\s+v\d+\.2d", r"\bf(mul|div|add|sub|madd)\s+d\d"),
+]
+EVERYDAY = scanner.Model(
+    {"N": "N*log(K/N) - P*(1 - exp(-a*N))*(1 + sin(t)*cos(a*t))", "P": "P*(N^h/(K^h + N^h) - (1 + P)^h)"},
+    {"K": 2, "a": 1, "h": 2.5},
+    {"N": 1, "P": 1},
+)
+
+
+@pytest.mark.parametrize("model", [*scanner.builtin_models(), EVERYDAY])
+def test_a_models_rates_are_vector_code_on_every_target(model):
+    bitcode = stages.to_bitcode(level_program(scanner.load_model(model)).source, ["evaluate_rates"])
+    for target, packed, scalar in TARGETS:
+        assembly = stages.to_machine_code(bitcode, {}, target, assembly=True).decode()
+        assert re.search(packed, assembly)
+        assert not re.search(scalar, assembly)
+        assert not re.search(r"\b(exp|log|pow|sin|cos|fma)\b", assembly)
+
+
+def test_the_stepper_is_vector_code_that_never_calls_python():
+    for target, packed, _ in TARGETS:
+        assembly = stages.to_machine_code(driver_bitcode("trace"), {}, target, assembly=True).decode()
+        assert len(re.findall(packed, assembly)) > 60  # six stages, each with an exponential
+        assert not re.search(r"\b(Py[A-Z_]|NRT_|numba_)\w+", assembly)
+
+
+def test_numba_compiles_without_the_shortcut_too():
+    source = "from scanner.kernel.simd.views import job_at\ndef run(address, _):\n"
+    source += "    job_at(address).outputs = 2 * job_at(address).states"
+    code = stages.to_machine_code(stages._run("frontend", ["plain", "run"], source.encode()), {}, processor())
+    job = np.array([21, 0])
+    Library(code, {}).call("run", job.ctypes.data)
+    assert job[1] == 42
+
+
+def test_a_cached_model_runs_without_numba():
+    scanner.scan("melese2020", {"h1": [0.1]})
+    script = "import scanner, sys; scanner.scan('melese2020', {'h1': [0.1]}); assert 'numba' not in sys.modules"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.fixture
+def build(tmp_path, monkeypatch):
+    monkeypatch.setenv("SCANNER_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path))
+
+    def build():
+        build.count += 1
+        return b"code\nmore", {"states": 3}
+
+    build.count = 0
+    return build
+
+
+def test_code_is_built_once_for_each_description(build):
+    assert cache.cached("a", build) == cache.cached("a", build) == (b"code\nmore", {"states": 3})
+    cache.cached("b", build)
+    assert build.count == 2
+
+
+@pytest.mark.parametrize("kept", [0, 10, -1])
+def test_a_cut_file_is_built_again(build, tmp_path, kept):
+    cache.cached("a", build)
+    (path,) = (tmp_path / "cache").iterdir()
+    path.write_bytes(path.read_bytes()[:kept])
+    assert cache.cached("a", build) == cache.cached("a", build) == (b"code\nmore", {"states": 3})
+    assert build.count == 2
+
+
+def test_another_processor_gets_its_own_code(build, monkeypatch):
+    cache.cached("a", build)
+    monkeypatch.setattr(cache, "processor", lambda: TARGETS[2][0])
+    monkeypatch.setattr(cache, "_environment", cache._environment.__wrapped__)
+    cache.cached("a", build)
+    assert build.count == 2
+
+
+def test_a_home_that_cannot_be_written_falls_back_and_then_does_without(build, tmp_path, monkeypatch):
+    (tmp_path / "cache").write_text("a file, where the folder should be")
+    cache.cached("a", build)
+    cache.cached("a", build)
+    assert build.count == 1
+    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path / "cache"))
+    assert cache.cached("a", build)[1] == {"states": 3}
