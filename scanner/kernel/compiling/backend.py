@@ -9,9 +9,9 @@ from scanner.kernel.compiling.native import target_machine
 from scanner.kernel.layout import FIXABLE
 
 
-def machine_code(bitcode: bytes, fixed: dict[str, int], assembly_for: list[str]) -> bytes:
+def machine_code(bitcode: bytes, fixed: dict[str, int], target: list[str], assembly: bool) -> bytes:
     """`fixed` turns fields of the job into constants, so that loops over the states unroll."""
-    module, machine = llvm.parse_bitcode(bitcode), target_machine(*assembly_for)
+    module, machine = llvm.parse_bitcode(bitcode), target_machine(*target)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     values = "\n".join(f"@fixed_{name} = constant i64 {fixed.get(name, -1)}" for name in FIXABLE)
     module.link_in(llvm.parse_assembly(values))
@@ -21,7 +21,7 @@ def machine_code(bitcode: bytes, fixed: dict[str, int], assembly_for: list[str])
     llvm.set_option("", "-unroll-runtime=false")
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
-    return machine.emit_assembly(module).encode() if assembly_for else machine.emit_object(module)
+    return machine.emit_assembly(module).encode() if assembly else machine.emit_object(module)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from scanner.kernel.compiling.cache import Compiled, cached
-from scanner.kernel.compiling.native import Library
+from scanner.kernel.compiling.native import Library, processor
 from scanner.kernel.compiling.stages import to_bitcode, to_machine_code
 
 if TYPE_CHECKING:
@@ -40,7 +40,9 @@ def driver(name: str, code: Library) -> Library:
     """
     states, additive = code.facts["states"], code.facts["additive"]
     fixed = {"states": states, "additive": 0} if states <= _MOST_UNROLLED_STATES and not additive else {}
-    return _library(json.dumps([name, fixed]), lambda: (to_machine_code(driver_bitcode(name), fixed), {}))
+    return _library(
+        json.dumps([name, fixed]), lambda: (to_machine_code(driver_bitcode(name), fixed, processor()), {})
+    )
 
 
 def model_code(model: Model, pinned: bool = False) -> Library:
@@ -50,7 +52,7 @@ def model_code(model: Model, pinned: bool = False) -> Library:
         from scanner.kernel.symbolic.program import level_program, pinned_program
 
         program = pinned_program(model) if pinned else level_program(model)
-        return to_machine_code(to_bitcode(program.source, program.entries), {}), program.facts
+        return to_machine_code(to_bitcode(program.source, program.entries), {}, processor()), program.facts
 
     texts = [list(part.items()) for part in (model.equations, model.definitions, model.outputs)]
     return _library(json.dumps([pinned, texts, list(model.parameters)]), build)

@@ -34,6 +34,8 @@ def to_bitcode(source: str, entries: Sequence[str]) -> bytes:
         return _run("frontend", ["plain", *entries], source.encode())
 
 
-def to_machine_code(bitcode: bytes, fixed: Mapping[str, int], assembly_for: Sequence[str] = ()) -> bytes:
-    """An object file for this machine, or the assembly for a (triple, CPU name, features)."""
-    return _run("backend", [json.dumps([fixed, assembly_for])], bitcode)
+def to_machine_code(
+    bitcode: bytes, fixed: Mapping[str, int], target: Sequence[str], assembly: bool = False
+) -> bytes:
+    """An object file, or its assembly, for a target of (triple, CPU name, features)."""
+    return _run("backend", [json.dumps([fixed, target, assembly])], bitcode)
