@@ -9,6 +9,18 @@ from scanner.kernel.compiling.native import target_machine
 from scanner.kernel.layout import FIXABLE
 
 
+def _stub_python(module: llvm.ModuleRef) -> None:
+    """Define what is left of numba's paths for raising. None is ever taken, but all must link."""
+    stubs = [
+        f'define void @"{value.name}"() {{ unreachable }}'
+        if value.is_function
+        else f'@"{value.name}" = global ptr null'
+        for value in (*module.functions, *module.global_variables)
+        if value.is_declaration and value.name.startswith(("Py", "_Py", "numba_", "NRT_"))
+    ]
+    module.link_in(llvm.parse_assembly("\n".join(stubs)))
+
+
 def machine_code(bitcode: bytes, fixed: dict[str, int], target: list[str], assembly: bool) -> bytes:
     """`fixed` turns fields of the job into constants, so that loops over the states unroll."""
     module, machine = llvm.parse_bitcode(bitcode), target_machine(*target)
@@ -21,6 +33,7 @@ def machine_code(bitcode: bytes, fixed: dict[str, int], target: list[str], assem
     llvm.set_option("", "-unroll-runtime=false")
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
+    _stub_python(module)
     return machine.emit_assembly(module).encode() if assembly else machine.emit_object(module)
 
 

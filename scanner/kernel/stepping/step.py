@@ -171,14 +171,19 @@ def measure_step(block: Block) -> None:
             extreme = before + as_level(job, j, moved)
             block.low[j] = where(turns, at_most(block.low[j], extreme), block.low[j])
             block.high[j] = where(turns, at_least(block.high[j], extreme), block.high[j])
+    for j in range(job.states):
+        densities = spread(0.0)
+        for stage in range(SOLUTION):
+            if WEIGHTS[SOLUTION, stage] != 0.0:
+                densities += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
+        block.density_sum[j] += where(counted, block.taken * densities, 0.0)
+        block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
     for stage in range(SOLUTION):
         if WEIGHTS[SOLUTION, stage] == 0.0:
             continue
-        weight = WEIGHTS[SOLUTION, stage] * block.taken
-        for j in range(job.states):
-            block.density_sum[j] += where(counted, weight * block.stage_density[stage, j], 0.0)
-            block.rate_sum[j] += where(counted, weight * block.slope[stage, j], 0.0)
         block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
         call(job.evaluate_outputs, (address_of(block), stage))
         for k in range(job.outputs):
-            block.output_sum[k] += where(counted, weight * block.output[k], 0.0)
+            block.output_sum[k] += where(
+                counted, WEIGHTS[SOLUTION, stage] * block.taken * block.output[k], 0.0
+            )

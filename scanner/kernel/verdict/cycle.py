@@ -29,6 +29,8 @@ _FAINT = 0.05  # a lost state may change any level by this much in a lap
 _NEUTRAL = 2e-3  # a multiplier this close to 1 is within the error of the nudged laps
 _SLOW = 0.8  # a map with a multiplier between this and its inverse moves slowly enough to extrapolate
 _MANY_STALLS, _MOST_ROUNDS = 10, 100
+_STEPS_PER_STATE = 1500.0  # by which laps may put off a window
+FEWEST_TURNS = 150  # before a window, or a cycle that takes many steps would pass for chaos
 
 
 @compiled
@@ -181,7 +183,8 @@ def judge_lap(cell: Cell) -> int:
     """Record the cycle, or move the cell towards it. The cell stands at the end of the lap."""
     job = cell.job
     scratch, n, alive = job.scratch, job.states, living(cell)
-    if cell.rounds > _MOST_ROUNDS:
+    overdue = cell.steps > cell.window_due + _STEPS_PER_STATE * n and cell.turns > FEWEST_TURNS
+    if cell.rounds > _MOST_ROUNDS or overdue:
         return GAVE_UP
     drift, response = scratch.rate_now, scratch.jacobian_now
     for i in range(n):

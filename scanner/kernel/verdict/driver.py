@@ -17,9 +17,10 @@ from scanner.kernel.verdict.survivors import largest, living
 from scanner.kernel.verdict.windows import FIRST_WINDOW, close_window, end_segment, open_window, wants_window
 
 # All in steps.
-_FIRST_CHECK = 20.0
-_SHORTEST_GAP = 8.0  # between checks; later the gap is a quarter of the steps so far
-_PLAIN_STEPPING = 40.0  # most cells are done by then, so leaps and laps would not pay
+_FIRST_CHECK = 24.0
+_SHORTEST_GAP = 14.0  # between checks; later the gap is a quarter of the steps so far
+_PLAIN_STEPPING = 60.0  # most cells are done by then, so leaps and laps would not pay
+_AFTER_LEAP = 8.0  # for the fast motions to die down again
 _PATIENCE = 60.0  # for the marker's next turn
 _LEAPS_WHILE_WATCHING = 2000.0
 _FAIR_TRIAL = 3e4
@@ -73,7 +74,7 @@ def _check(cell: Cell) -> bool:
         )
         if may_leap and leap_along_flow(cell):
             cell.return_steps = cell.steps if diving else cell.return_steps
-            cell.next_check = cell.steps + _SHORTEST_GAP
+            cell.next_check = cell.steps + _AFTER_LEAP
     elif cell.mode == SEEKING:
         reset_extremes(cell)
     return True

@@ -108,7 +108,9 @@ def _plan_nudges(cell: Cell) -> None:
     for j in range(n):
         if cell.peak_effect[j] < _NO_EFFECT and not job.has_ratios:
             cell.to_nudge &= ~(1 << j)
+        # A derived column has the errors of all the others, which would swamp a rare state's.
         returned = abs(cell.image[j] - cell.base[j]) < 0.1 * (cell.kept_high[j] - cell.kept_low[j])
+        returned &= cell.peak_effect[j] > 1.0
         if cell.to_nudge >> j & 1 and returned and cell.season <= 0.0 and abs(cell.base_rate[j]) > fastest:
             cell.along_flow, fastest = j, abs(cell.base_rate[j])
         for i in range(n):

@@ -4,6 +4,7 @@ import math
 
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
+from scanner.kernel.verdict.cycle import FEWEST_TURNS
 from scanner.kernel.verdict.laps import seek
 from scanner.kernel.verdict.linear import copy, list_members
 from scanner.kernel.verdict.measure import (
@@ -21,17 +22,16 @@ from scanner.kernel.verdict.seasons import CHANGING, QUASIPERIODIC, STEADY
 from scanner.kernel.verdict.section import jitter
 from scanner.kernel.verdict.survivors import RATIO_GAP, living
 
-FIRST_WINDOW = 3000.0  # steps before the first window. Each is as long as all that came before it.
+FIRST_WINDOW = 3000.0  # steps before the first window. Each is longer than the last.
 _AGREEMENT = 0.01
-_FEWEST_TURNS = 150  # or a cycle that takes many steps would pass for chaos
-_SEGMENTS, _UNCOUNTED_SEGMENTS = 160, 10
-_SEGMENT_STEPS = 30.0
+_SEGMENTS, _UNCOUNTED_SEGMENTS = 100, 8
+_SEGMENT_STEPS = 25.0
 _SHADOW_GAP = 1e-3  # well above the error of the steps
 
 
 @compiled
 def _has_turned_enough(cell: Cell) -> bool:
-    return cell.turns >= _FEWEST_TURNS or cell.season == QUASIPERIODIC
+    return cell.turns >= FEWEST_TURNS or cell.season == QUASIPERIODIC
 
 
 @compiled
@@ -46,7 +46,7 @@ def open_window(cell: Cell) -> None:
     seek(cell)
     cell.mode = AVERAGING
     start_measuring(cell)
-    cell.next_check = 2.0 * cell.steps
+    cell.next_check = 1.6 * cell.steps
 
 
 @compiled
@@ -94,7 +94,7 @@ def close_window(cell: Cell) -> None:
         copy(cell.window_high, cell.kept_high, n)
         copy(cell.window_mean, cell.kept_mean, n)
         copy(cell.window_growth, cell.kept_growth, n)
-        cell.window_due = 1.25 * cell.steps
+        cell.window_due = 1.1 * cell.steps
         cell.next_check = cell.steps
         seek(cell)
         return
