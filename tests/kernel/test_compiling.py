@@ -18,7 +18,11 @@ X86_SCALAR = r"\bv(mul|div|add|sub|fn?m(add|sub)\d+)sd\b"
 TARGETS = [
     (("x86_64-unknown-linux-gnu", "znver4", ""), r"\bvfmadd\d+pd\b.*zmm", X86_SCALAR),
     (("x86_64-unknown-linux-gnu", "haswell", ""), r"\bvfmadd\d+pd\b.*ymm", X86_SCALAR),
-    (("aarch64-unknown-linux-gnu", "neoverse-n1", ""), r"\bfmla\s+v\d+\.2d", r"\bf(mul|div|add|sub|madd)\s+d\d"),
+    (
+        ("aarch64-unknown-linux-gnu", "neoverse-n1", ""),
+        r"\bfmla\s+v\d+\.2d",
+        r"\bf(mul|div|add|sub|madd)\s+d\d",
+    ),
 ]
 EVERYDAY = scanner.Model(
     {"N": "N*log(K/N) - P*(1 - exp(-a*N))*(1 + sin(t)*cos(a*t))", "P": "P*(N^h/(K^h + N^h) - (1 + P)^h)"},
@@ -55,7 +59,9 @@ def test_numba_compiles_without_the_shortcut_too():
 
 def test_a_cached_model_runs_without_numba():
     scanner.scan("melese2020", {"h1": [0.1]})
-    script = "import scanner, sys; scanner.scan('melese2020', {'h1': [0.1]}); assert 'numba' not in sys.modules"
+    script = (
+        "import scanner, sys; scanner.scan('melese2020', {'h1': [0.1]}); assert 'numba' not in sys.modules"
+    )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 

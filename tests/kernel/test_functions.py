@@ -22,7 +22,9 @@ def signed(low, high):
 
 @pytest.fixture(scope="module")
 def evaluate():
-    calls = [f"functions.{name}(block.level[0])" for name in UNARY] + ["functions.power(block.level[0], block.level[1])"]
+    calls = [f"functions.{name}(block.level[0])" for name in UNARY] + [
+        "functions.power(block.level[0], block.level[1])"
+    ]
     lines = [
         "from scanner.kernel.simd import functions, views",
         "def run(address, _):",

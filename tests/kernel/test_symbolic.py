@@ -44,7 +44,9 @@ def test_the_order_with_which_a_rate_vanishes(rate, expected):
 )
 def test_conserved_sums(equations, expected):
     found = conserved_sums(model_of(**equations).rates)
-    assert [{j: weight / min(weights.values()) for j, weight in weights.items()} for weights in found] == expected
+    assert [
+        {j: weight / min(weights.values()) for j, weight in weights.items()} for weights in found
+    ] == expected
 
 
 def test_the_time_scales_of_forcing():

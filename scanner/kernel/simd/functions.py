@@ -39,7 +39,7 @@ _NODES = np.cos(np.pi * (np.arange(8) + 0.5) / 8)
 _QUICK = np.linalg.solve(
     np.vander(_NODES, increasing=True), np.expm1(_NODES * _LN2 / 2) / (_NODES * _LN2 / 2)
 )
-_QUICK = np.float64([1.0, *(_QUICK / (_LN2 / 2) ** np.arange(8))])
+_QUICK = np.array([1.0, *(_QUICK / (_LN2 / 2) ** np.arange(8))])
 _QUICK_EVEN, _QUICK_ODD = tuple(map(float, _QUICK[::2])), tuple(map(float, _QUICK[1::2]))
 
 # Under 1e-90 a density is zero to the equations, which keeps products of three off subnormal numbers.
