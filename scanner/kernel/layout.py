@@ -65,7 +65,11 @@ BLOCK = _pack(
     # Stepping. `step` is the planned length, `taken` the last one tried.
     ("float", (), "busy time stop_time stage_time step taken longest_step steps next_check"),
     ("float", (), "rtol error worst_error error_memory accepted alarm turned marker measuring lowest_top"),
-    ("float", _VECTOR, "level rate level_before stage_level mantissa low high density_sum rate_sum total"),
+    (
+        "float",
+        _VECTOR,
+        "level rate level_before stage_level mantissa low high density_sum rate_sum total shifts",
+    ),
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
     ("float", (MAX_OUTPUTS,), "output output_sum"),
     # The driver's notes. `appointment` is a time at which the verdict wants to see the cell.

@@ -22,7 +22,7 @@ STEP_BUDGET = 1e6  # for one cell at the default t_max, and in proportion above 
 
 def prepare(model: Model) -> None:
     """Compile, or load from the cache, what `classify` needs."""
-    driver("classify", model_code(model))
+    driver("classify", model)
 
 
 def classify(
@@ -42,8 +42,9 @@ def classify(
     fields = {**out, "output_means": outputs, "step_budget": STEP_BUDGET * max(1.0, settings.t_max / T_MAX)}
     if n > 3:
         fields |= {"lapack_eigenvalues": lapack_eigenvalues(), "lapack_space": np.zeros(n * (n + 6) + 5)}
-    code = model_code(model)
-    run_job(driver("classify", code), "classify", code, model, values, cells, settings, stop, fields)
+    run_job(
+        driver("classify", model), "classify", model_code(model), model, values, cells, settings, stop, fields
+    )
     regime = model.regime_of(out["survivors"])
     regime[out["attractor"] == Attractor.UNKNOWN.value] = Regime.UNDECIDED
     regime[out["failure"] != Failure.NONE.value] = Regime.FAILED
@@ -64,10 +65,9 @@ def trace(
     def run(values: Values, cells: int, pinned: bool) -> Trajectories:
         density = np.full((cells, len(times), len(model.states)), np.nan)
         result = Trajectories(density, np.zeros(cells, np.int8), np.zeros(cells, np.int64))
-        code = model_code(model, pinned)
-        library, entry = (code, "march") if pinned else (driver("trace", code), "trace")
+        library, entry = (model_code(model, pinned), "march") if pinned else (driver("trace", model), "trace")
         fields = {**vars(result), "times": times, "time_count": len(times)}
-        run_job(library, entry, code, model, values, cells, settings, stop, fields)
+        run_job(library, entry, model_code(model, pinned), model, values, cells, settings, stop, fields)
         return result
 
     result = run(values, cells, pinned=settings.dt is not None)

@@ -6,6 +6,7 @@ import json
 import threading
 from collections import defaultdict
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from scanner.kernel.compiling.cache import Compiled, cached
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _DRIVERS = {"classify": "scanner.kernel.verdict.driver", "trace": "scanner.kernel.stepping.trace"}
 _MOST_UNROLLED_STATES = 4
 _loaded: dict[str, Library] = {}
+_bitcode: dict[str, bytes] = {}
 _locks: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
 
@@ -30,15 +32,23 @@ def _library(description: str, build: Callable[[], Compiled]) -> Library:
 
 def driver_bitcode(name: str) -> bytes:
     with _locks[name]:
-        return cached(name, lambda: (to_bitcode(f"from {_DRIVERS[name]} import {name}", [name]), {}))[0]
+        if name not in _bitcode:
+            source = f"from {_DRIVERS[name]} import {name}"
+            _bitcode[name] = cached(name, lambda: (to_bitcode(source, [name]), {}))[0]
+    return _bitcode[name]
 
 
-def driver(name: str, code: Library) -> Library:
-    """The "classify" or "trace" loop, which calls a model's `code` through pointers.
+def driver(name: str, model: Model) -> Library:
+    """The "classify" or "trace" loop, which calls a model's code through pointers.
 
     numba compiles it once for all models. LLVM then makes a quicker copy for each small, common shape.
     """
-    states, additive = code.facts["states"], code.facts["additive"]
+    if name not in _bitcode:
+        with ThreadPoolExecutor(1) as helper:  # on a new machine the model compiles meanwhile
+            helper.submit(model_code, model)
+            driver_bitcode(name)
+    facts = model_code(model).facts
+    states, additive = facts["states"], facts["additive"]
     fixed = {"states": states, "additive": 0} if states <= _MOST_UNROLLED_STATES and not additive else {}
     return _library(
         json.dumps([name, fixed]), lambda: (to_machine_code(driver_bitcode(name), fixed, processor()), {})

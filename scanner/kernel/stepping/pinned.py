@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 from scanner.kernel.layout import BLOCKS, RETRY, STAGES, WIDTH
-from scanner.kernel.simd.lanes import absolute, at_least, raised, where
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, raised, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Job, address_of, call, cell_of, job_at
 from scanner.kernel.stepping.cells import STEP_ERROR, input_value
@@ -16,6 +16,7 @@ from scanner.kernel.stepping.step import weighted
 from scanner.kernel.tableau import ERROR, NODES, SOLUTION
 
 _SMALLEST, _LARGEST = 1e-250, 1e100
+_SHIFT, _SHIFTED_CEILING = 1e100, 1e-120
 
 
 @compiled
@@ -31,6 +32,8 @@ def _load(job: Job, first: int) -> None:
                 cell.stage_density[0, j] = input_value(job, job.parameters + j, index)
         call(job.derive_constants, (address_of(block), 0))
         block.alarm = block.stage_time = 0.0
+        for j in range(job.states):
+            block.shifts[j], block.high[j] = 0.0, _LARGEST
 
 
 @compiled
@@ -40,33 +43,60 @@ def _record(job: Job, first: int, moment: int) -> None:
         job.failure[first + lane] = int(cell.alarm)
         if cell.alarm == 0.0:
             for j in range(job.states):
-                job.density[((first + lane) * job.time_count + moment) * job.states + j] = cell.stage_density[
-                    0, j
-                ]
+                density = cell.stage_density[0, j] * (1.0 / _SHIFT) ** cell.shifts[j]
+                job.density[((first + lane) * job.time_count + moment) * job.states + j] = density
+
+
+@compiled
+def _shift_tiny(block: Block, j: int) -> None:
+    """Hold a tiny density 1e100 times too large, where it still affects nobody, until it has grown back."""
+    density, shifts = block.stage_density[0, j], block.shifts[j]
+    change = where(
+        (density > 0.0) & (density < _SMALLEST),
+        1.0,
+        where((shifts > 0.0) & (density > _SHIFTED_CEILING), -1.0, 0.0),
+    )
+    factor = where(change == 0.0, 1.0, where(change > 0.0, _SHIFT, 1.0 / _SHIFT))
+    block.stage_density[0, j] *= factor
+    block.slope[0, j] *= factor
+    block.shifts[j] = shifts + change
+    block.high[j] = where(shifts + change > 0.0, _SHIFTED_CEILING, _LARGEST)
+
+
+@compiled
+def _look_closer(block: Block, states: int, sound: Lanes, may_shift: bool) -> None:
+    """Set `block.alarm` to each cell's first failure."""
+    safe = block.alarm == 0.0
+    for j in range(states):
+        if may_shift:
+            _shift_tiny(block, j)
+        density = block.stage_density[0, j]
+        safe &= (density <= _LARGEST) & ((density >= _SMALLEST) | (density == 0.0))
+    block.alarm = where(block.alarm == 0.0, where(safe, where(sound, 0.0, STEP_ERROR), RETRY), block.alarm)
 
 
 @inlined
-def _end_step(block: Block, states: int, step: float, rtol: float) -> None:
-    """Check the step and keep it. `block.alarm` holds each cell's first failure."""
-    sound = safe = block.alarm == 0.0
+def _end_step(block: Block, states: int, step: float, rtol: float, may_shift: bool) -> None:
+    running = sound = usual = block.alarm == 0.0
     for j in range(states):
         before, after = block.stage_density[0, j], block.stage_density[SOLUTION, j]
         error = absolute(weighted(block, ERROR, STAGES, j))
-        sound &= error <= at_least(before, after) * (rtol / step)
-        safe &= (after <= _LARGEST) & (error < math.inf)
-        safe &= (
-            where(before == 0.0, absolute(after), after - _SMALLEST) * where(before == 0.0, -1.0, 1.0) >= 0.0
-        )
+        # No error is relative to zero.
+        sound &= (error <= at_least(before, after) * (rtol / step)) | (before == 0.0)
+        usual &= (after <= block.high[j]) & ((after >= _SMALLEST) | (after == 0.0))
         block.stage_density[0, j] = after
         block.slope[0, j] = block.slope[SOLUTION, j]
-    if raised((block.alarm == 0.0) & ~(sound & safe)):
-        block.alarm = where(
-            block.alarm == 0.0, where(safe, where(sound, 0.0, STEP_ERROR), RETRY), block.alarm
-        )
+    if raised(running & ~(sound & usual)):
+        _look_closer(block, states, sound, may_shift)
 
 
-def pinned_driver(slopes: Callable[[Block, int], None], states: int) -> Callable[[int, int], None]:
-    """The loop over a job's cells, for a model with these `slopes`."""
+def pinned_driver(
+    slopes: Callable[[Block, int], None], states: int, may_shift: bool
+) -> Callable[[int, int], None]:
+    """The loop over a job's cells, for a model with these `slopes`.
+
+    `may_shift` says that no rate can tell one tiny density from another.
+    """
 
     @inlined
     def take_stage(job: Job, stage: int, time: float, step: float) -> None:
@@ -99,7 +129,7 @@ def pinned_driver(slopes: Callable[[Block, int], None], states: int) -> Callable
                     take_stage(job, 5, time, step)
                     take_stage(job, 6, time, step)
                     for number in range(BLOCKS):
-                        _end_step(nth_block(job, number), states, step, job.rtol)
+                        _end_step(nth_block(job, number), states, step, job.rtol, may_shift)
                     if job.stop[0]:
                         return
                 _record(job, first, moment)

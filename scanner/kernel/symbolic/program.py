@@ -108,13 +108,16 @@ def level_program(model: Model) -> Program:
 def pinned_program(model: Model) -> Program:
     """The plain right-hand sides, fused into the loop that takes steps of one length."""
     equations = _Equations(model)
+    per_capita = [divide(rate, x, x) for x, rate in zip(equations.states, equations.rates, strict=True)]
     slopes = [
-        rate if additive else x * divide(rate, x, x)
-        for x, rate, additive in zip(equations.states, equations.rates, equations.additive, strict=True)
+        equations.rates[j] if equations.additive[j] else x * per_capita[j]
+        for j, x in enumerate(equations.states)
     ]
     body = Writer(equations.inputs, equations.constants).function(
         "@inlined\ndef slopes(block, stage):", _slope_targets(slopes)
     )
-    entry = f"march = pinned_driver(slopes, {len(slopes)})"
+    scaling = Scaling({x: (sp.S.One, sp.Dummy()) for x in equations.states})
+    may_shift = not any(equations.additive) and all(scaling.rewrite(rate) == rate for rate in per_capita)
+    entry = f"march = pinned_driver(slopes, {len(slopes)}, {may_shift})"
     source = "\n\n".join([_IMPORTS, body, equations.derive_constants(), entry])
     return Program(source, ("march", "derive_constants"), equations.sizes())
