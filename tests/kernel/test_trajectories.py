@@ -73,3 +73,12 @@ def test_a_path_is_bit_identical_whatever_its_neighbours(name, dt):
     for chosen in (random.permutation(150), np.arange(5, 150, 9), [77]):
         apart = scanner.integrate(model, points={key: table[key][chosen] for key in table}, **options)
         np.testing.assert_array_equal(apart.density.values, together[chosen])
+
+
+@pytest.mark.parametrize("dt", [None, 0.01])
+def test_a_density_returns_from_below_the_smallest_float(dt):
+    # ln x = -1000*(1 - cos(t/100))
+    model = scanner.Model({"x": "-10*x*sin(t/100)"}, {}, {"x": 1})
+    times = np.pi * np.array([25, 100, 160, 200])
+    density = scanner.integrate(model, times=times, dt=dt).density.values[:, 0]
+    assert_allclose(density, np.exp(-1000 * (1 - np.cos(times / 100))), rtol=1e-4)
