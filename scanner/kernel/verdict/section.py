@@ -83,9 +83,10 @@ def spirals_to_zero(cell: Cell) -> bool:
     steadily = (
         cell.returns > 2 and cell.last_depth < DEEP_LEVEL and deepening < 0.999 * cell.last_deepening < 0.0
     )
-    by_leaps = (
-        cell.returns > 1 and deepening < cell.last_depth < _ABYSS_LEVEL
-    )  # t_max allows few such returns
+    # Dives that double leave time for few returns. One will do, unless someone has surfaced in between.
+    by_leaps = cell.returns > 1 and deepening < cell.last_depth < _ABYSS_LEVEL
+    for j in range(cell.job.states):
+        by_leaps &= cell.high[j] < DEEP_LEVEL
     if steadily or by_leaps:
         for j in range(cell.job.states):
             cell.kept_growth[j] = math.nan if cell.level[j] == DEAD else _gain(cell, 0, j) / cell.turn_time
