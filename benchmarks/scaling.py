@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +23,7 @@ from scanner import kernel
 from scanner.settings import Settings
 from scanner.sweep.tiling import BATCH_RUNS
 
-REPEATS = 3
+REPEATS = 5
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,19 @@ def seconds_to_store(cells: float, **options: Any) -> float:
         return time.perf_counter() - start
 
 
-def seconds_in_kernel(cells: float) -> float:
+def seconds_in_kernel(cells: float, threads: int = 1) -> float:
     """In batches that reuse their memory, which is the bare kernel at its fastest."""
     arguments, model = standard_map(cells), scanner.load_model(MODEL)
     columns = [axis.ravel() for axis in np.meshgrid(*arguments["vary"].values(), indexing="ij")]
-    start = time.perf_counter()
-    for first in range(0, len(columns[0]), BATCH_RUNS):
+
+    def classify_batch(first: int) -> None:
         batch = [column[first : first + BATCH_RUNS] for column in columns]
         values = arguments["parameters"] | dict(zip(arguments["vary"], batch, strict=True))
         kernel.classify(model, values, len(batch[0]), Settings())
+
+    start = time.perf_counter()
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(classify_batch, range(0, len(columns[0]), BATCH_RUNS)))
     return time.perf_counter() - start
 
 
@@ -128,12 +132,14 @@ def main(arguments: Sequence[str] = ()) -> None:
     regimes = run_in_new_process(cells * (100 if options.long else 1), ["regime"])
 
     print(f"Workers and overhead on {small.cells:,} cells, all variables, the best of {REPEATS}")
-    bare, one, two = fastest_of_each(
+    bare, bare_pair, one, two = fastest_of_each(
         lambda: seconds_in_kernel(cells),
+        lambda: seconds_in_kernel(cells, threads=2),
         lambda: seconds_to_store(cells, workers=1),
         lambda: seconds_to_store(cells, workers=2),
     )
     print(f"  bare kernel {bare:.2f} s, scan {one:.2f} s: dask and zarr add {one / bare - 1:.1%} (goal: 20%)")
+    print(f"  the machine's limit, the bare kernel on two threads: {bare / bare_pair:.2f} times as fast")
     print_speed_up("threads", one, two)
     with loopback_cluster(1) as single, loopback_cluster(2) as pair:
         for client in (single, pair):
