@@ -22,6 +22,7 @@ _SHORTEST_GAP = 14.0  # between checks; later the gap is a quarter of the steps 
 _PLAIN_STEPPING = 60.0  # most cells are done by then, so leaps and laps would not pay
 _AFTER_LEAP = 8.0  # for the fast motions to die down again
 _PATIENCE = 60.0  # for the marker's next turn
+_DIVING_PATIENCE = 300.0  # a dive has few turns, and each overtaking on the way takes many steps
 _LEAPS_WHILE_WATCHING = 2000.0
 _FAIR_TRIAL = 3e4
 
@@ -35,7 +36,8 @@ def _check(cell: Cell) -> bool:
     if cell.mode == AVERAGING and not last_chance:
         close_window(cell)
         return True
-    silent = cell.steps - cell.return_steps > _PATIENCE + 0.25 * cell.steps
+    diving = job.has_ratios and min(cell.lowest_top, cell.last_depth) < DEEP_LEVEL
+    silent = cell.steps - cell.return_steps > (_DIVING_PATIENCE if diving else _PATIENCE) + 0.25 * cell.steps
     if cell.mode > WATCHING or (cell.mode == WATCHING and silent):
         seek(cell)
     if cell.mode == SEEKING:
@@ -68,7 +70,6 @@ def _check(cell: Cell) -> bool:
             if cell.marker >= 0.0:
                 watch(cell)
         # Leaps blur the returns, so they stop with the first, unless all states are diving.
-        diving = job.has_ratios and min(cell.lowest_top, cell.last_depth) < DEEP_LEVEL
         may_leap = (
             cell.mode == SEEKING or diving or (cell.returns == 0 and cell.steps < _LEAPS_WHILE_WATCHING)
         )
