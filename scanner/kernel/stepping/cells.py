@@ -8,7 +8,7 @@ from scanner.kernel.simd.lanes import lowest_bit
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, address_of, call, cell_of, floats_at
 from scanner.kernel.stepping.probe import evaluate, probe_at
-from scanner.kernel.stepping.step import BLOW_UP_LEVEL, EMPTY_LEVEL, FILLING_STEP, SHORTEST_STEP
+from scanner.kernel.stepping.step import BLOW_UP_LEVEL, EMPTY_LEVEL, FILLING_STEP, has_stalled
 
 FINE, STEP_ERROR, BLOW_UP, NOT_FINITE, STIFF = (int(failure) for failure in Failure)
 _STEPS_PER_WAVE, _STEPS_PER_PULSE = 16, 64  # so that no season is stepped over
@@ -92,7 +92,7 @@ def next_switch(cell: Cell) -> float:
 def answer_alarm(cell: Cell) -> int:
     """Set to zero what has reached zero. Returns a failure if the cell cannot go on, or FINE."""
     job = cell.job
-    stalled = job.dt == 0.0 and cell.step <= SHORTEST_STEP * cell.time + 1e-200
+    stalled = job.dt == 0.0 and has_stalled(cell)
     exploding = False
     fastest, plunging = 0.0, 0
     for j in range(job.states):

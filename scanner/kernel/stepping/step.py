@@ -15,7 +15,7 @@ from scanner.kernel.tableau import DENSE, ERROR, NODES, SOLUTION, WEIGHTS
 
 EMPTY_LEVEL = -100.0  # the unit of an additive state's mantissa while the state is zero
 BLOW_UP_LEVEL = 230.0  # a density of 1e100
-SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
+_SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
 FILLING_STEP = 1e-9  # as a share of the time: a step this short may take a state up from nothing
 _SAFETY = -0.2  # log2 of the factor by which a step is planned shorter than the estimate allows
 
@@ -45,6 +45,12 @@ def part_way(block: Block, j: int, share: Lanes) -> Lanes:
 def as_level(job: Job, j: int, moved: Lanes) -> Lanes:
     """The change of state j's level, for a move within a step."""
     return log(at_least(1.0 + moved, 1e-3)) if job.additive >> j & 1 else moved
+
+
+@inlined
+def has_stalled(block: Block) -> Lanes:
+    """Whether the planned step is too short to go on. Takes a cell too."""
+    return block.step <= _SHORTEST_STEP * block.time + 1e-200
 
 
 @inlined
@@ -119,7 +125,7 @@ def end_step(block: Block, states: int, additive: int) -> int:
         alarm = ~accepted
     else:
         _plan_next_step(block, size)
-        alarm = block.step <= SHORTEST_STEP * block.time + 1e-200
+        alarm = has_stalled(block)
 
     turned, top = alarm & ~alarm, spread(DEAD)
     for j in range(states):

@@ -52,13 +52,12 @@ def pull_to_sums(cell: Cell, level: Vector, rate: Vector, jacobian: Matrix) -> N
     """Add to a linearisation a pull towards each total, so that its zero eigenvalue becomes a fast one."""
     n = cell.job.states
     for which in range(cell.job.sums):
-        pull = cell.pull
         total = cell.total[which]
         shortfall = 1.0 - _add_up(cell, which, level) / total
         for k in range(n):
             share = _weight(cell, which, k) * math.exp(level[k]) / total
             if _weight(cell, which, k) > 0.0 and level[k] != DEAD:
-                rate[k] += pull * shortfall
+                rate[k] += cell.pull * shortfall
             for j in range(n):
                 if _weight(cell, which, j) > 0.0 and level[j] != DEAD:
-                    jacobian[j, k] -= pull * share
+                    jacobian[j, k] -= cell.pull * share
