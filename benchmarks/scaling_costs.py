@@ -13,11 +13,12 @@ from distributed import Client, LocalCluster
 import scanner
 from scanner.settings import Settings
 from scanner.store.location import Folder
-from scanner.sweep.cluster import Cluster
 from scanner.sweep.job import Job
 from scanner.sweep.request import make_request
 from scanner.sweep.scan import FateQuestion, kept_variables
-from scanner.sweep.schedulers import Scheduler, Threads
+from scanner.sweep.scheduling.cluster import Cluster
+from scanner.sweep.scheduling.scheduler import Scheduler
+from scanner.sweep.scheduling.threads import Threads
 from scanner.sweep.tiling import Tiling, store_tiling
 
 MODEL = "melese2020"

@@ -9,40 +9,40 @@ from scanner.errors import ScannerError
 
 # Imported on first use, so that `scanner --help` does not wait for SymPy, xarray or numba.
 _HOMES = {
-    "plot_bifurcation": "scanner.plot.dynamics_bifurcation",
-    "plot_phase_portrait": "scanner.plot.dynamics_paths",
-    "plot_time_series": "scanner.plot.dynamics_paths",
+    "plot_bifurcation": "scanner.plot.dynamics.bifurcation",
+    "plot_phase_portrait": "scanner.plot.dynamics.paths",
+    "plot_time_series": "scanner.plot.dynamics.paths",
     "boundaries": "scanner.analysis.boundaries",
     "thresholds": "scanner.analysis.thresholds",
     "equilibria": "scanner.analysis.equilibria",
     "HitZeroWarning": "scanner.sweep.hit_zero",
-    "basins": "scanner.analysis.basins",
+    "basins": "scanner.sweep.basins",
     "integrate": "scanner.sweep.integrate",
     "open_scan": "scanner.store.reader",
     "rescan": "scanner.sweep.rescan",
     "scan": "scanner.sweep.scan",
     "export": "scanner.store.export",
-    "read_points": "scanner.sweep.table_file",
+    "read_points": "scanner.tables.file",
     "Model": "scanner.model",
     "builtin_models": "scanner.model",
     "load_model": "scanner.model",
 }
 
 if TYPE_CHECKING:
-    from scanner.analysis.basins import basins
     from scanner.analysis.boundaries import boundaries
     from scanner.analysis.equilibria import equilibria
     from scanner.analysis.thresholds import thresholds
     from scanner.model import Model, builtin_models, load_model
-    from scanner.plot.dynamics_bifurcation import plot_bifurcation
-    from scanner.plot.dynamics_paths import plot_phase_portrait, plot_time_series
+    from scanner.plot.dynamics.bifurcation import plot_bifurcation
+    from scanner.plot.dynamics.paths import plot_phase_portrait, plot_time_series
     from scanner.store.export import export
     from scanner.store.reader import open_scan
+    from scanner.sweep.basins import basins
     from scanner.sweep.hit_zero import HitZeroWarning
     from scanner.sweep.integrate import integrate
     from scanner.sweep.rescan import rescan
     from scanner.sweep.scan import scan
-    from scanner.sweep.table_file import read_points
+    from scanner.tables.file import read_points
 
 __all__ = [
     "HitZeroWarning",

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from scanner.analysis import map_questions, map_shares
-from scanner.analysis.map_distance import Along
-from scanner.analysis.map_questions import Conditions, Names
-from scanner.analysis.map_shares import Summary
-from scanner.analysis.map_view import MapView
 from scanner.errors import ScannerError, nearest_match
+from scanner.maps import questions, shares
+from scanner.maps.distance import Along
+from scanner.maps.questions import Conditions, Names
+from scanner.maps.shares import Summary
+from scanner.maps.view import MapView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,8 +61,8 @@ class Regimes:
         variable's name, a state's name for its mean density, or a DataArray. `boundaries` is a result of
         `scanner.boundaries` or `scanner.thresholds`, or True to find them from the stored model.
         """
-        from scanner.plot.map_figure import Options, draw_map
-        from scanner.plot.map_layout import lay_out
+        from scanner.plot.maps.figure import Options, draw_map
+        from scanner.plot.maps.layout import lay_out
 
         view = self._view
         layout = lay_out(view, {"x": x, "y": y, "col": col, "row": row}, {"x": xscale, "y": yscale})
@@ -99,9 +99,7 @@ class Regimes:
             fails `regime`, `keep` or `lose`. A cell without a verdict always counts.
         """
         regimes = _joined(regime, more_regimes)
-        return map_questions.mask(
-            self._view, Conditions(regimes, attractor, keep, lose, floor, margin, collapse)
-        )
+        return questions.mask(self._view, Conditions(regimes, attractor, keep, lose, floor, margin, collapse))
 
     def where(
         self, regime: Names = None, *more_regimes: str, drop: bool = False, **conditions: Any
@@ -111,7 +109,7 @@ class Regimes:
         `drop` also cuts out the rows and columns without any such cell, for which the mask is computed.
         """
         conditions["regime"] = _joined(regime, more_regimes)
-        return map_questions.where(self._view, _conditions(conditions), drop)
+        return questions.where(self._view, _conditions(conditions), drop)
 
     def best(
         self,
@@ -125,13 +123,11 @@ class Regimes:
 
         Its coordinates are the parameters' values. Of equal cells, the first is taken.
         """
-        return map_questions.best(
-            self._view, variable, _conditions({"regime": regime, **conditions}), minimize
-        )
+        return questions.best(self._view, variable, _conditions({"regime": regime, **conditions}), minimize)
 
     def shares(self, dim: Hashable | Iterable[Hashable] | None = None) -> xr.DataArray:
         """Each regime's share of the cells, and that of `not_computed`, over `dim` or over all axes."""
-        return map_shares.shares(self._view, dim)
+        return shares.shares(self._view, dim)
 
     def distance(self, to: Names = None, *, along: Along = None, limit: float | None = None) -> xr.DataArray:
         """Each cell's Euclidean distance to the nearest cell of another regime, or of the regimes `to`.
@@ -140,15 +136,15 @@ class Regimes:
         or maps each of them to the change that counts as a distance of 1. A cell without a verdict ends
         every distance, and has NaN itself. Where nothing lies within `limit`, the distance is infinite.
         """
-        return map_questions.distance(self._view, to, along, limit)
+        return questions.distance(self._view, to, along, limit)
 
     def summary(self) -> Summary:
         """The counts of cells by regime, attractor and reason for failing. Print it for a report."""
-        return map_shares.summarise(self._view)
+        return shares.summarise(self._view)
 
 
 def _stored_boundaries(dataset: xr.Dataset, axes: list[xr.DataArray]) -> xr.Dataset:
-    from scanner.analysis.map_boundaries import boundaries_of  # SymPy is slow to import
+    from scanner.maps.boundaries import boundaries_of  # SymPy is slow to import
 
     return boundaries_of(dataset, axes)
 

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
+from typing import Any
 
 from scanner.errors import ScannerError
 
@@ -11,6 +12,10 @@ INTEGRATE_RTOL = 1e-8
 PINNED_INTEGRATE_RTOL = 1e-3  # with a pinned step, rtol is no aim but the limit past which a cell fails
 T_MAX = 1e9
 SMALLEST_RTOL = 1e-14
+
+
+def is_whole_number(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from scanner.analysis.map_view import users_name
 from scanner.codes import NOT_COMPUTED, Attractor, Regime
+from scanner.maps.view import users_name
 from scanner.text import printable
 
 # Okabe and Ito's colours for the verdicts. Cells without one are far darker, or white.

@@ -15,7 +15,7 @@ from scanner.sweep.cells import Cells, check_name, checked_column
 
 def table(model: Model, points: Any) -> Cells:
     if isinstance(points, str | os.PathLike):
-        from scanner.sweep.table_file import read_points
+        from scanner.tables.file import read_points
 
         points = read_points(points, model)
     if isinstance(points, pd.DataFrame):

@@ -12,13 +12,13 @@ import xarray as xr
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model
+from scanner.settings import is_whole_number
 from scanner.store.location import StorePath
 from scanner.store.names import USER_NAME
 from scanner.store.schema import FORMAT_VERSION
 from scanner.sweep.cells import Values, check_grid_size
 from scanner.sweep.request import as_mapping
 from scanner.sweep.scan import scan
-from scanner.sweep.schedulers import is_whole_number
 
 _SETTINGS = ("dt", "rtol", "t_max", "extinct_below")
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from scanner._version import __version__
 from scanner.errors import ScannerError
+from scanner.settings import is_whole_number
 from scanner.store.create import inspect_store, open_for_writing, stored_tiles
 from scanner.store.header import Header
 from scanner.store.location import Location, StorePath, locate
@@ -18,7 +19,8 @@ from scanner.sweep.cells import Cells
 from scanner.sweep.hit_zero import warn_of_hit_zero
 from scanner.sweep.job import Arrays, Job, Outcome, Question
 from scanner.sweep.progress import open_bar, wants_bar
-from scanner.sweep.schedulers import Scheduler, choose_scheduler, is_whole_number
+from scanner.sweep.scheduling.choice import choose_scheduler
+from scanner.sweep.scheduling.scheduler import Scheduler
 from scanner.sweep.tiling import PIECES_PER_THREAD, Tiling, memory_tiling, store_tiling
 
 _ALWAYS_FITS = 1 << 27  # bytes

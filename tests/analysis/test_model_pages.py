@@ -10,7 +10,7 @@ PAGES = Path(__file__).parents[2] / "docs" / "models"
 
 @pytest.fixture
 def script(monkeypatch):
-    monkeypatch.syspath_prepend(PAGES)
+    monkeypatch.syspath_prepend(PAGES.parents[1] / "tools" / "model_pages")
     return importlib.import_module("make_pages")
 
 

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 import scanner
 from scanner import ScannerError
 from scanner.codes import NOT_COMPUTED, Regime
-from scanner.plot import map_cells
+from scanner.plot.maps import cells as map_cells
 from scanner.plot.style import COLOURS, SURVIVOR_COLOURS
 from tests.plot.made_maps import made_basins, made_map
 

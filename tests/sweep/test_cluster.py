@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 
 import scanner
 from scanner import ScannerError
-from scanner.sweep import cluster
+from scanner.sweep.scheduling import cluster
 
 AXES = {"h1": np.linspace(0.01, 0.54, 200), "m": np.linspace(0, 0.99, 200)}
 

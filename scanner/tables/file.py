@@ -15,9 +15,9 @@ from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
 from scanner.model.faults import at_line, quoted
 from scanner.model.text_file import TextFile, read_text
-from scanner.sweep.table_columns import Names, check_label, is_unnamed
-from scanner.sweep.table_layout import DELIMITERS, Layout, find_layout, rows_of
-from scanner.sweep.table_numbers import NumberReader
+from scanner.tables.columns import Names, check_label, is_unnamed
+from scanner.tables.layout import DELIMITERS, Layout, find_layout, rows_of
+from scanner.tables.numbers import NumberReader
 
 TABLE_BYTES = 1_000_000_000
 _ROWS_AT_ONCE = 250  # more would keep waking the garbage collector, and double the time

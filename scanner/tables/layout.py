@@ -8,8 +8,8 @@ from itertools import islice
 from scanner.errors import ScannerError, nearest_match
 from scanner.model.faults import at_line, quoted
 from scanner.model.text_file import TextFile
-from scanner.sweep.table_columns import Names
-from scanner.sweep.table_numbers import is_number
+from scanner.tables.columns import Names
+from scanner.tables.numbers import is_number
 
 # The comma comes after the others, so that a single column keeps its decimal commas.
 DELIMITERS = (";", "\t", ",", "|", " ")

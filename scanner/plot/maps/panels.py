@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from scanner.analysis.map_view import REGIME_CODES, is_decided
 from scanner.codes import NOT_COMPUTED, Attractor
-from scanner.plot.map_key import LINES, TEXTURES, Key
-from scanner.plot.map_marks import Grid, mark_missing
+from scanner.maps.view import REGIME_CODES, is_decided
+from scanner.plot.maps.key import LINES, TEXTURES, Key
+from scanner.plot.maps.marks import Grid, mark_missing
 from scanner.plot.style import COLOURS, INK, LABELS, NO_VERDICT, OSCILLATIONS, PLAIN, wrapped
 
 _STRIP_HEIGHT = 0.08

@@ -11,10 +11,10 @@ from operator import or_
 import numpy as np
 import xarray as xr
 
-from scanner.analysis.map_distance import Along, check_positive, distance_to_other_label
-from scanner.analysis.map_view import REGIME_CODES, MapView, is_decided, stream
 from scanner.codes import Attractor, Regime
 from scanner.errors import ScannerError, nearest_match
+from scanner.maps.distance import Along, check_positive, distance_to_other_label
+from scanner.maps.view import REGIME_CODES, MapView, is_decided, stream
 
 Names = str | Iterable[str] | None
 

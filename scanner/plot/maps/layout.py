@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scanner.analysis.map_view import MapView, is_log
 from scanner.errors import ScannerError, nearest_match
+from scanner.maps.view import MapView, is_log
 
 MAX_PANELS = 64
 

@@ -18,7 +18,7 @@ from scanner.analysis.problem import WIDTH, Problem
 from scanner.codes import Attractor
 from scanner.errors import ScannerError
 from scanner.model import Model
-from scanner.plot.dynamics_style import BESIDE, add_legend, chosen_states, colour, described
+from scanner.plot.dynamics.style import BESIDE, add_legend, chosen_states, colour, described
 from scanner.plot.style import INK, PLAIN
 from scanner.sweep.scan import scan
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 import scanner
 from scanner import ScannerError
-from scanner.analysis import basins as module
+from scanner.sweep import basins as module
 
 # A start below the threshold A dies out, and one above it grows to 1.
 ALLEE = scanner.Model({"x": "x*(x - A)*(1 - x)"}, {"A": 0.3}, {"x": 0.5})

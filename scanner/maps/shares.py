@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scanner.analysis.map_view import LEFT_OUT, REGIME_CODES, MapView, is_decided, stream
 from scanner.codes import FAILURE_ADVICE, NOT_COMPUTED, UNDECIDED_ADVICE, Attractor, Failure, Regime
 from scanner.errors import ScannerError, nearest_match
+from scanner.maps.view import LEFT_OUT, REGIME_CODES, MapView, is_decided, stream
 from scanner.text import printable
 
 _NAMES = {code: name for name, code in REGIME_CODES.items()}

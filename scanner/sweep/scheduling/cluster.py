@@ -18,7 +18,7 @@ from scanner.errors import ScannerError
 from scanner.store.location import Location
 from scanner.sweep.cells import Cells
 from scanner.sweep.job import Job, Outcome, Question, StopFlag, new_stop_flag
-from scanner.sweep.schedulers import Scheduler
+from scanner.sweep.scheduling.scheduler import Scheduler
 from scanner.sweep.tiling import Tile
 
 _CONNECT_SECONDS = 10

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from scipy.ndimage import maximum_filter, minimum_filter
 
 from scanner.codes import NOT_COMPUTED
-from scanner.plot.map_key import TEXTURES, UNFINISHED_HATCH, Key
+from scanner.plot.maps.key import TEXTURES, UNFINISHED_HATCH, Key
 from scanner.plot.style import COLOURS, INK, NO_VERDICT, OSCILLATIONS, VISIBLE_CELLS
 
 _MAX_VECTOR_RUNS = 20_000

@@ -14,13 +14,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from scanner.analysis.map_view import MapView, users_name
 from scanner.errors import ScannerError
-from scanner.plot.map_cells import Cells
-from scanner.plot.map_key import Key
-from scanner.plot.map_layout import Layout
-from scanner.plot.map_overlays import Boundaries, check_boundaries, contour_levels, draw_contours
-from scanner.plot.map_panels import Painter, make_room_for_strip
+from scanner.maps.view import MapView, users_name
+from scanner.plot.maps.cells import Cells
+from scanner.plot.maps.key import Key
+from scanner.plot.maps.layout import Layout
+from scanner.plot.maps.overlays import Boundaries, check_boundaries, contour_levels, draw_contours
+from scanner.plot.maps.panels import Painter, make_room_for_strip
 from scanner.plot.style import PLAIN, axis_label, wrapped
 
 Source = Hashable | xr.DataArray | None

@@ -18,7 +18,7 @@ from scanner.analysis.equilibria import equilibria
 from scanner.analysis.problem import Problem
 from scanner.errors import ScannerError
 from scanner.model import Model, load_model
-from scanner.plot.dynamics_style import BESIDE, add_legend, chosen_states, colour, dashes, described
+from scanner.plot.dynamics.style import BESIDE, add_legend, chosen_states, colour, dashes, described
 from scanner.plot.style import INK, PLAIN
 from scanner.sweep.integrate import integrate
 

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from scanner.analysis.boundaries import boundaries
-from scanner.analysis.map_view import MapView, users_name
 from scanner.analysis.thresholds import thresholds
 from scanner.errors import ScannerError
+from scanner.maps.view import MapView, users_name
 from scanner.model import Model
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 from dask.array.overlap import ensure_minimum_chunksize, overlap
 
-from scanner.analysis.map_view import MapView, in_blocks, is_log
 from scanner.errors import ScannerError, nearest_match
+from scanner.maps.view import MapView, in_blocks, is_log
 
 Along = str | Iterable[str] | Mapping[str, float] | None
 

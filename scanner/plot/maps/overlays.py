@@ -10,9 +10,9 @@ from matplotlib.contour import ContourSet
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from scanner.analysis.map_view import users_name
 from scanner.errors import ScannerError
-from scanner.plot.map_key import LINES, Key
+from scanner.maps.view import users_name
+from scanner.plot.maps.key import LINES, Key
 from scanner.plot.style import INK
 
 _DASHES = {"transcritical": "-", "hopf": "--", "fold": "-.", "singular": ":"}

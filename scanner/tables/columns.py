@@ -7,7 +7,7 @@ from itertools import islice
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model.faults import quoted
-from scanner.sweep.table_numbers import is_number
+from scanner.tables.numbers import is_number
 
 # Headings under which whole numbers name a row. They count as the whole heading or as its last word.
 _ROW_WORD = re.compile(

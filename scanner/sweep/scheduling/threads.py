@@ -1,41 +1,21 @@
-"""Where tiles run. On this machine, that is dask's threads."""
+"""Tiles on this machine, on dask's threads."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from numbers import Integral
 from typing import Any
 
 import dask.threaded
-from dask.system import CPU_COUNT
 
-from scanner.errors import ScannerError
 from scanner.store.location import Location
 from scanner.sweep.cells import Cells
 from scanner.sweep.job import Job, Outcome, Question, new_stop_flag
+from scanner.sweep.scheduling.scheduler import Scheduler
 from scanner.sweep.tiling import PIECES_PER_THREAD, Tile
 
-MAX_WORKERS = 4096
 _TASKS_PER_THREAD = 256  # in one graph; threads idle only at a graph's end
-
-
-class Scheduler(ABC):
-    @property
-    @abstractmethod
-    def threads(self) -> int:
-        """How many tiles can run at once."""
-
-    @abstractmethod
-    def get_ready(self, question: Question, location: Location | None) -> None:
-        """Find what would make every tile fail, before the store is touched."""
-
-    @abstractmethod
-    def run(self, job: Job, cells: Cells, tiles: Iterable[Tile], collect: Callable[[Outcome], None]) -> None:
-        """`collect` may be called from any thread. An error or Ctrl-C stops the tiles in flight."""
 
 
 class Threads(Scheduler):
@@ -73,23 +53,3 @@ class Threads(Scheduler):
                     window = list(islice(waiting, window_size))
             finally:
                 stop[0] = 1
-
-
-def is_whole_number(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
-@contextmanager
-def choose_scheduler(client: Any, workers: Any) -> Iterator[Scheduler]:
-    if workers is not None and not (is_whole_number(workers) and 1 <= workers <= MAX_WORKERS):
-        raise ScannerError(
-            f"workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}. Leave it out to use "
-            "all cores."
-        )
-    if client is None:
-        yield Threads(int(workers or CPU_COUNT))
-    else:
-        from scanner.sweep.cluster import connect
-
-        with connect(client) as cluster:
-            yield cluster

@@ -5,7 +5,7 @@ import xarray as xr
 
 import scanner
 from scanner import ScannerError
-from scanner.analysis import map_view
+from scanner.maps import view as map_view
 from tests.plot.made_maps import made_basins, made_map
 
 #      extinct, prey, disease-free x3, coexistence x2, predator-free, undecided, failed, not computed

@@ -12,7 +12,7 @@ from scanner import kernel
 from scanner.codes import Regime
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
-from scanner.settings import SCAN_RTOL, T_MAX, Settings
+from scanner.settings import SCAN_RTOL, T_MAX, Settings, is_whole_number
 from scanner.store.digest import digest
 from scanner.store.location import StorePath
 from scanner.store.variables import basin_variables
@@ -20,7 +20,6 @@ from scanner.sweep.cells import MAX_CELLS, Values, finite_values
 from scanner.sweep.job import Arrays, Question, StopFlag, union_of_bits
 from scanner.sweep.request import as_mapping, make_request, names_coordinate
 from scanner.sweep.run import Execution, sweep
-from scanner.sweep.schedulers import is_whole_number
 from scanner.sweep.tiling import BATCH_RUNS
 
 MAX_SAMPLES = 1 << 20

@@ -1,4 +1,4 @@
-"""Write the page and the figures of each built-in model: python docs/models/make_pages.py [NAME ...]"""
+"""Write the page and the figures of each built-in model: python tools/model_pages/make_pages.py [NAME ...]"""
 
 import io
 import sys
@@ -15,7 +15,7 @@ from printed import FOOTNOTES, TABLES
 
 import scanner
 
-HERE = Path(__file__).parent
+PAGES = Path(__file__).parents[2] / "docs" / "models"
 CELLS = 256  # along each axis of a picture
 # The parameter of each bifurcation diagram, as an index into the standard map's axes.
 ALONG = {"divya2021": 1, "kang2022": 1}
@@ -91,7 +91,7 @@ def comparison(name: str) -> list[str]:
 
 def page(model: scanner.Model) -> str:
     head = [f"# {model.name}: {model.title}", wrapped(f"{model.citation}.")]
-    foot = ["`python docs/models/make_pages.py` writes this page and its figures."]
+    foot = ["`python tools/model_pages/make_pages.py` writes this page and its figures."]
     return "\n\n".join(head + definition(model) + standard_map(model) + comparison(model.name) + foot) + "\n"
 
 
@@ -101,7 +101,7 @@ def save(figure: Figure, name: str) -> None:
     figure.savefig(buffer, dpi=100)
     plt.close(figure)
     Image.open(buffer).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(
-        HERE / name, optimize=True
+        PAGES / name, optimize=True
     )
 
 
@@ -121,7 +121,7 @@ def draw(model: scanner.Model) -> None:
 
 def main(names: Sequence[str]) -> None:
     for model in map(scanner.load_model, names or scanner.builtin_models()):
-        (HERE / f"{model.name}.md").write_text(page(model), encoding="utf-8")
+        (PAGES / f"{model.name}.md").write_text(page(model), encoding="utf-8")
         draw(model)
 
 

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from scanner.analysis.map_view import REGIME_CODES, MapView, stream
 from scanner.codes import NOT_COMPUTED
-from scanner.plot.map_layout import Layout
+from scanner.maps.view import REGIME_CODES, MapView, stream
+from scanner.plot.maps.layout import Layout
 from scanner.plot.style import NO_VERDICT, VISIBLE_CELLS
 
 MAX_SIDE = 1500

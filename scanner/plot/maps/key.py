@@ -10,8 +10,8 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from scanner.analysis.map_view import LEFT_OUT, MapView
 from scanner.codes import NOT_COMPUTED, Regime
+from scanner.maps.view import LEFT_OUT, MapView
 from scanner.plot.style import COLOURS, INK, LABELS, PLAIN, SURVIVOR_COLOURS, wrapped
 
 UNFINISHED_HATCH: dict[str, Any] = {"hatch": "...", "edgecolor": "#8C8C8C"}

@@ -1,0 +1,1 @@
+"""Users' tables of points, read from files."""
