@@ -41,6 +41,19 @@ class Failure(IntEnum):
     STIFF = 4
 
 
+class Undecided(IntEnum):
+    """Why a cell is undecided."""
+
+    NONE = 0
+    TIME_LIMIT = 1  # still on its way at t_max
+    STEP_LIMIT = 2  # still on its way when its steps ran out
+    CHANGING = 3  # the equations keep changing with time
+    GROWING = 4  # a state keeps growing, too slowly to blow up
+    THRESHOLD = 5  # a state fades ever more slowly
+    DEEPENING = 6  # states take turns, with ever deeper troughs
+    CHATTER = 7  # the cell is stuck on a jump in the equations that it cannot slide along
+
+
 FAILURE_ADVICE = {
     Failure.STEP_ERROR: "the pinned step is too long: lower dt, raise rtol, or leave dt out",
     Failure.BLOW_UP: "a density grows without bound: check the equations and the range of the parameters",

@@ -72,6 +72,8 @@ BLOCK = _pack(
     ),
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
     ("float", (MAX_OUTPUTS,), "output output_sum"),
+    ("float", (), "seed_time grip"),
+    ("float", _VECTOR, "seed tangent unit side gap share push_below push_above"),
     # The driver's notes. `appointment` is a time at which the verdict wants to see the cell.
     ("int", (), "index hit_zero next_time mode"),
     ("float", (), "check_time appointment season trust pull"),

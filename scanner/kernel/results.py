@@ -25,6 +25,8 @@ class Fates:
     step_count: NDArray[np.int32]
     error_estimate: NDArray[np.float64]
     failure: NDArray[np.int8]
+    undecided_reason: NDArray[np.int8]
+    unsettled_states: NDArray[np.int64]  # bit j: state j is why the cell is undecided, or failed
     hit_zero: NDArray[np.int64]  # bit j: the equations drove state j through zero, where it was stopped
 
 

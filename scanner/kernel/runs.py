@@ -48,6 +48,8 @@ def classify(
     regime = model.regime_of(out["survivors"])
     regime[out["attractor"] == Attractor.UNKNOWN.value] = Regime.UNDECIDED
     regime[out["failure"] != Failure.NONE.value] = Regime.FAILED
+    out |= {"undecided_reason": (regime == Regime.UNDECIDED).astype(np.int8)}
+    out |= {"unsettled_states": np.zeros(cells, np.int64)}
     return Fates(regime=regime, outputs=outputs, **out)
 
 

@@ -68,6 +68,7 @@ class Model:
     roles: Mapping[str, tuple[str, ...]]
     meanings: Mapping[str, str]
     chosen: tuple[str, ...]
+    signed: tuple[str, ...] = ()
     standard_map: StandardMap | None
     state_symbols: tuple[sympy.Symbol, ...]
     parameter_symbols: tuple[sympy.Symbol, ...]

@@ -1,0 +1,77 @@
+"""The equations that are actually stepped: a model with its clocks written as time, and perhaps no tallies."""
+
+import json
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import sympy as sp
+
+from scanner.model import Model
+from scanner.model.tallies import clock_speeds, tallies_of
+
+
+@dataclass(frozen=True)
+class System:
+    """Expressions over symbols of our own, so that no name of the user's goes any further."""
+
+    key: str  # equal for equal systems, and quick to compare
+    states: tuple[sp.Symbol, ...] = field(compare=False)
+    parameters: tuple[sp.Symbol, ...] = field(compare=False)
+    time: sp.Symbol = field(compare=False)
+    rates: tuple[sp.Expr, ...] = field(compare=False)
+    outputs: tuple[sp.Expr, ...] = field(compare=False)
+    signed: int = field(compare=False)  # a bit for each state that may be negative
+    # The model's name for each parameter. A state's name stands for a clock's start or a tally's end.
+    parameter_names: tuple[str, ...] = field(compare=False)
+    state_names: tuple[str, ...] = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def whole_system(model: Model, clocks: tuple[str, ...] = ()) -> System:
+    """Every state, and no outputs. The equations read the `clocks` off the time."""
+    return _system(model, clocks, (), with_outputs=False)
+
+
+@lru_cache(maxsize=64)
+def core_system(model: Model, clocks: tuple[str, ...] = ()) -> System:
+    """The states that decide the fate.
+
+    After the model's outputs come two for each tally: its rate, and the size of the terms in that rate.
+    """
+    return _system(model, clocks, tallies_of(model, clocks), with_outputs=True)
+
+
+def _system(model: Model, clocks: tuple[str, ...], tallies: tuple[str, ...], with_outputs: bool) -> System:
+    theirs = dict(zip(model.states, model.state_symbols, strict=True))
+    theirs |= zip(model.parameters, model.parameter_symbols, strict=True)
+    state_names = tuple(name for name in model.states if name not in tallies)
+    parameter_names = tuple(dict.fromkeys([*model.parameters, *clocks, *tallies]))
+    # Not marked positive, or SymPy would settle a condition such as x > 0 in advance.
+    states = sp.symbols(f"x:{len(state_names)}", real=True)
+    parameters = sp.symbols(f"p:{len(parameter_names)}", real=True)
+    time = sp.Symbol("t", real=True)
+
+    fixed = {theirs[name]: symbol for name, symbol in zip(parameter_names, parameters, strict=True)}
+    ours = fixed | {theirs[name]: symbol for name, symbol in zip(state_names, states, strict=True)}
+    ours[model.time_symbol] = time
+    for name in clocks:
+        ours[theirs[name]] = fixed[theirs[name]] + clock_speeds(model)[name].xreplace(fixed) * time
+    rates = {name: rate.xreplace(ours) for name, rate in zip(model.states, model.rates, strict=True)}
+    outputs = [output.xreplace(ours) for output in model.output_expressions.values()]
+    for name in tallies:
+        terms = sp.Add.make_args(rates[name])
+        outputs += [rates[name], sp.Add(*(sp.Abs(term, evaluate=False) for term in terms))]
+
+    texts = [list(part.items()) for part in (model.equations, model.definitions, model.outputs)]
+    signed = sum(1 << j for j, name in enumerate(state_names) if name in model.signed)
+    return System(
+        json.dumps([texts, parameter_names, state_names, clocks, signed, with_outputs]),
+        tuple(states),
+        tuple(parameters),
+        time,
+        tuple(rates[name] for name in state_names),
+        tuple(outputs) if with_outputs else (),
+        signed,
+        parameter_names,
+        state_names,
+    )
