@@ -39,7 +39,12 @@ def calendar_of(system: System) -> Calendar:
     signals = dict.fromkeys(
         signal for part in (*system.rates, *system.outputs) for signal in reader.signals(part)
     )
-    watches = dict(watch for signal in signals for watch in reader.watches(signal, sharpened=False))
+    # Beside a state in one of these, a wave may matter near its crest alone.
+    selective = [node for rate in system.rates for node in rate.atoms(sp.Rel, sp.Min, sp.Max, sp.exp)]
+    watches: dict[sp.Expr, int] = {}
+    for signal in signals:
+        waves = signal.atoms(sp.sin, sp.cos)
+        watches.update(reader.watches(signal, sharpened=any(node.has(*waves) for node in selective)))
     periods = {period for signal in signals for period in reader.periods(signal)}
     return Calendar(
         tuple(signals),

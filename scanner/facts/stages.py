@@ -1,29 +1,63 @@
 """How a system's states hang together as they vanish."""
 
+import heapq
+from dataclasses import replace
+from functools import lru_cache
+
 import sympy as sp
 
 from scanner.facts.system import System
 
 _MOST_SETS = 64
+_MOST_TRIALS = 500
 _NO_CAP = sp.Float(1e300)
 _LIKE_IDENTITY = (sp.Abs, sp.sin, sp.tan, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.erf)
 
 
+def _density_bits(system: System) -> dict[sp.Symbol, int]:
+    return {state: 1 << j for j, state in enumerate(system.states) if not system.signed >> j & 1}
+
+
 def stage_groups(system: System) -> list[int]:
-    """For each state, a bit for each other state that its rate reads."""
+    """For each state, as bits, the stages that are lost with it: E and I, or the patches of one species.
+
+    It is the smallest set that nothing else feeds. A state with no such set, or with one that is
+    singular, stands alone.
+    """
+    bits, singular = _density_bits(system), singular_sets(system)
+    stoppers = [sorted(_zeroing_sets(rate, bits)) for rate in system.rates]
+    groups = [_smallest_closed_set(j, stoppers) for j in range(len(stoppers))]
     return [
-        sum(1 << i for i, other in enumerate(system.states) if other != state and rate.has(other))
-        for state, rate in zip(system.states, system.rates, strict=True)
+        group if group and not any(group & one == one for one in singular) else 1 << j
+        for j, group in enumerate(groups)
     ]
 
 
+def _smallest_closed_set(first: int, stoppers: list[list[int]]) -> int:
+    """`stoppers` lists, for each state, the sets whose loss stops its rate."""
+    unfed = sum(1 << j for j, sets in enumerate(stoppers) if 1 << j in sets)
+    waiting = [(0, 1, 1 << first)]  # hosts count most: E is lost with S too, but belongs with I
+    for _ in range(_MOST_TRIALS):
+        if not waiting:
+            break
+        group = heapq.heappop(waiting)[2]
+        members = (sets for j, sets in enumerate(stoppers) if group >> j & 1)
+        fed = next((sets for sets in members if not any(group & one == one for one in sets)), None)
+        if fed is None:
+            return group
+        for wider in {group | one for one in fed}:
+            heapq.heappush(waiting, ((wider & unfed).bit_count(), wider.bit_count(), wider))
+    return 0
+
+
+@lru_cache(maxsize=8)
 def singular_sets(system: System) -> list[int]:
     """Sets of states, as bits, that leave the equations without a derivative when all of one set vanish.
 
     Where no such set is lost, the lost states grow linearly, and eigenvalues give their invasion rates.
     Otherwise their ratios matter, as in N*P/(N + P).
     """
-    bits = {state: 1 << j for j, state in enumerate(system.states) if not system.signed >> j & 1}
+    bits = _density_bits(system)
     found: set[int] = set()
     for rate in system.rates:
         rough = [node.base for node in rate.atoms(sp.Pow) if not (node.exp.is_Integer and node.exp > 0)]
@@ -70,6 +104,25 @@ def _zeroing_all(terms: list[sp.Basic], bits: dict[sp.Symbol, int], at_least_two
         if len(sets) > _MOST_SETS:
             return set().union(*choices)
     return sets
+
+
+def logarithms(system: System) -> int:
+    """A bit for each signed state that is the logarithm of a density, and can so fall for ever."""
+    found = 0
+    for j, state in enumerate(system.states):
+        if not system.signed >> j & 1:
+            continue
+        density = sp.Dummy(positive=True)
+        rates = [sp.expand_power_exp(rate).xreplace({state: sp.log(density)}) for rate in system.rates]
+        as_density = replace(
+            system,
+            key=f"{system.key} exp {j}",
+            rates=tuple(rate.xreplace({density: state}) for rate in rates),
+            signed=system.signed & ~(1 << j),
+        )
+        if not any(log.has(density) for rate in rates for log in rate.atoms(sp.log)):
+            found |= (not any(one >> j & 1 for one in singular_sets(as_density))) << j
+    return found
 
 
 def signed_unit_caps(system: System) -> list[sp.Expr]:
