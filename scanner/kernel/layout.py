@@ -11,7 +11,8 @@ from scanner.codes import MAX_OUTPUTS, MAX_STATES
 WIDTH = 8
 BLOCKS = 4  # stepped in turn, so that one block's latency hides behind the others
 STAGES = 7
-HISTORY = 36  # returns to the section that a cell remembers
+OUTPUT_ROOM = MAX_OUTPUTS + 2 * MAX_STATES  # a tally adds two
+NOTE_ROWS = 48_000  # before each block, for the parts' own notes: see simd/notes.py
 
 # A level is the natural logarithm of a density. This one stands for exactly zero.
 DEAD = -1e30
@@ -41,66 +42,49 @@ _VECTOR = (MAX_STATES,)
 _MATRIX = (MAX_STATES, MAX_STATES)
 
 # Fields of the job that the compiler can turn into constants.
-FIXABLE = ("states", "additive")
+FIXABLE = ("states", "additive", "signed", "switches")
 
 JOB = _pack(
-    # The model. `additive` has a bit for each state whose equation is not of the form x*g(x).
-    ("int", (), "states outputs parameters constants additive has_ratios has_jumps is_forced"),
-    # The constants end with a row of weights for each conserved sum, the periods, and the switch times.
-    ("int", (), "sums first_weight first_period first_switch"),
-    ("int", (), "derive_constants evaluate_rates evaluate_outputs lapack_eigenvalues"),  # functions
+    ("int", (), "states outputs parameters constants rows"),
+    # Sets of states, a bit for each. `additive` are those whose equation is not of the form x*g(x).
+    ("int", (), "additive signed logarithms"),
+    # See scanner/facts. A `first_` field is a row of `constant`, and a plural is a count.
+    ("int", (), "has_ratios has_jumps is_forced has_trend switches singular_count first_cap"),
+    ("int", (), "totals first_weight periods first_period watches first_watch signals first_signal"),
+    ("int64*", (), "groups singular_sets watch_kinds"),
+    # Functions.
+    ("int", (), "derive_constants evaluate_rates evaluate_tangent evaluate_outputs"),
+    ("int", (), "evaluate_switches evaluate_calendar lapack_eigenvalues"),
     ("float", (), "dt rtol t_max cutoff_level step_budget"),
     ("int", (), "cells next_cell probed_cell time_count block_bytes"),
     ("block", (), "blocks probe"),
-    ("cell", (), "scratch"),
-    ("int64*", (), "columns column_strides survivors hit_zero"),
+    ("int64*", (), "columns column_strides survivors hit_zero unsettled_states"),
     ("int32*", (), "step_count"),
-    ("int8*", (), "stop attractor failure"),
+    ("int8*", (), "stop attractor failure undecided_reason"),
     ("float64*", (), "density_mean density_min density_max growth period stability output_means"),
-    ("float64*", (), "time_simulated step_size error_estimate times density lapack_space"),
+    ("float64*", (), "time_simulated step_size error_estimate times time_units density lapack_space"),
 )
 
 BLOCK = _pack(
     ("job", (), "job"),
-    # Stepping. `step` is the planned length, `taken` the last one tried.
-    ("float", (), "busy time stop_time stage_time step taken longest_step steps next_check"),
-    ("float", (), "rtol error worst_error error_memory accepted alarm turned marker measuring lowest_top"),
-    (
-        "float",
-        _VECTOR,
-        "level rate level_before stage_level mantissa low high density_sum rate_sum total shifts",
-    ),
+    # `stopped` has a bit for each state that was ever set or held to zero.
+    ("int", (), "index hit_zero stopped"),
+    # `step` is the planned length and `taken` the last one tried. A step ends at `stop_time`, and the
+    # driver sees the cell there, at `next_check` steps, on an `alarm`, and when the `marker` has `turned`.
+    ("float", (), "busy time stop_time stage_time step taken longest_step steps next_check cutoff"),
+    ("float", (), "rtol error worst_error error_memory accepted alarm"),
+    ("float", (), "turned marker heading crest measuring lowest_top"),
+    ("float", (), "implicit held_back review_step"),  # see implicit.py
+    ("float", (), "aim crossed grip"),  # see switches.py
+    ("float", (), "seed_time"),
+    ("float", _VECTOR, "level rate level_before stage_level mantissa low high density_sum rate_sum"),
+    ("float", _VECTOR, "unit straight next_straight pinched shifts seed tangent"),
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
-    ("float", (MAX_OUTPUTS,), "output output_sum"),
-    ("float", (), "seed_time grip"),
-    ("float", _VECTOR, "seed tangent unit side gap share push_below push_above"),
-    # The driver's notes. `appointment` is a time at which the verdict wants to see the cell.
-    ("int", (), "index hit_zero next_time mode"),
-    ("float", (), "check_time appointment season trust pull"),
-    # A measured stretch runs from `base` to `image`, and leaves the `kept_` fields.
-    ("float", (), "base_time base_step base_steps"),
-    (
-        "float",
-        _VECTOR,
-        "anchor base base_rate image kept_low kept_high kept_mean kept_growth peak_effect safe",
-    ),
-    ("float", (MAX_OUTPUTS,), "kept_output"),
-    # Laps. One takes `lag` returns to the section.
-    ("int", (), "returns wait lag rounds stalls turns guessed precise reuse to_nudge nudged along_flow"),
-    ("float", (), "last_return return_steps turn_steps turn_time deaf_until lap_period lap_steps nudge"),
-    ("float", (), "image_time safe_time lap_trust last_depth last_deepening"),
-    ("float", (HISTORY, MAX_STATES), "return_level"),
-    ("float", _MATRIX, "lap_response"),
-    # Windows.
-    ("int", (), "windows survivors"),
-    ("float", (), "window_due stretch"),
-    ("float", _VECTOR, "window_low window_high window_mean window_growth shadow"),
-    # Scratch space, used in one lane of the probe block only.
-    ("int", _VECTOR, "members pivots"),
-    ("int", (), "member_count"),
-    ("float", _VECTOR, "rate_now move forecast first_move first_forecast root root_rate column weight"),
-    ("float", _VECTOR, "response settled_rate best_rate flight floor ceiling eigen_real eigen_imag point"),
-    ("float", _MATRIX, "jacobian_now root_jacobian factors propagator product"),
+    ("float", (OUTPUT_ROOM,), "output output_sum"),
+    ("float", _VECTOR, "side gap share push_below push_above margin margin_slope"),
+    ("float", _VECTOR, "time_slope end_slope"),
+    ("float", (STAGES, MAX_STATES), "increment"),
+    ("float", _MATRIX, "factors swapped"),
     # Last, as a model may have any number: the parameters, then what is derived from them alone.
     ("float", (1,), "constant"),
 )

@@ -136,6 +136,13 @@ def lane_numbers(typing: Any) -> Any:
 
 
 @intrinsic
+def swap_pairs(typing: Any, x: Any) -> Any:
+    """Lanes 0 and 1 change places, then 2 and 3, and so on."""
+    order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [k ^ 1 for k in range(WIDTH)])
+    return _primitive(FLOATS, lambda b, x: b.shuffle_vector(x, x, order), x)
+
+
+@intrinsic
 def where(typing: Any, flags: Any, x: Any, y: Any) -> Any:
     return _primitive(FLOATS, lambda b, flags, x, y: b.select(flags, x, y), flags, x, y)
 

@@ -5,7 +5,7 @@ A view is a bare pointer: it costs nothing to pass and little to compile, and ch
 """
 
 import operator
-from typing import Any
+from typing import Annotated, Any
 
 from llvmlite import ir
 from numba import types
@@ -21,15 +21,17 @@ from numba.extending import (
 )
 
 from scanner.codes import MAX_STATES
-from scanner.kernel.layout import BLOCK, FIXABLE, JOB, WIDTH
+from scanner.kernel.layout import BLOCK, FIXABLE, JOB, OUTPUT_ROOM, WIDTH
 from scanner.kernel.simd.lanes import FLOATS, as_vector
 
 # For annotations.
 Job = Any
 Block = Any
 Cell = Any
-Vector = Any
-Matrix = Any
+Vector = Annotated[Any, "float", (MAX_STATES,)]
+Matrix = Annotated[Any, "float", (MAX_STATES, MAX_STATES)]
+Indices = Annotated[Any, "int", (MAX_STATES,)]
+Outputs = Annotated[Any, "float", (OUTPUT_ROOM,)]
 
 _SLOT = ir.IntType(64)
 _ADDRESS = ir.IntType(8).as_pointer()
@@ -102,7 +104,7 @@ class _Fields(AttributeTemplate):
 def _get_field(context: Any, builder: Any, view: ViewType, pointer: Any, name: str) -> Any:
     field = _shifted(builder, pointer, _SLOT(view.fields[name].offset), view.slot_bytes)
     value = _read(context, builder, field, view.type_of(name))
-    if name in FIXABLE:
+    if view.fields is JOB and name in FIXABLE:
         module, symbol = builder.module, f"fixed_{name}"
         fixed = builder.load(module.globals.get(symbol) or ir.GlobalVariable(module, _SLOT, symbol))
         return builder.select(builder.icmp_signed(">=", fixed, _SLOT(0)), fixed, value)
@@ -156,6 +158,13 @@ def _get_item(context: Any, builder: Any, sig: Any, args: list) -> Any:
 def _set_item(context: Any, builder: Any, sig: Any, args: list) -> Any:
     _write(context, builder, _locate(builder, sig, args), sig.args[0].item, args[2], sig.args[2])
     return context.get_dummy_value()
+
+
+def probe_of(builder: Any, cell: Any) -> Any:
+    """In LLVM: the address of the probe of a cell's job."""
+    for offset in (8 * WIDTH * BLOCK["job"].offset, 8 * JOB["probe"].offset):
+        cell = builder.load(builder.bitcast(builder.gep(cell, [_SLOT(offset)]), _ADDRESS.as_pointer()))
+    return cell
 
 
 def _from_address(kind: Any) -> tuple:

@@ -1,1 +1,1 @@
-"""Dormand-Prince steps for many cells at once."""
+"""Steps for many cells at once: Dormand-Prince, and a linearly implicit method where a cell is stiff."""

@@ -1,68 +1,103 @@
 """Evaluate one cell's equations at chosen points, one point a lane, in a spare block."""
 
+import math
+
 from scanner.kernel.layout import DEAD, WIDTH
-from scanner.kernel.simd.functions import density_of
-from scanner.kernel.simd.lanes import Lanes, floor, lane_numbers, where
+from scanner.kernel.simd.functions import density_of, precise_density_of
+from scanner.kernel.simd.lanes import Lanes, lane_numbers, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, call, cell_of
-from scanner.kernel.stepping.step import as_level, part_way
+from scanner.kernel.stepping.step import EMPTY_LEVEL, as_level, part_way
 
-_NUDGE = 1e-5  # central differences of levels are then good to about 1e-10
-_COLUMNS = (WIDTH - 1) // 2  # two lanes a column, and the last for the point itself
+_FIRM_GRIP = 4.0  # over the step: quicker than any motion that the steps follow
 
 
 @compiled
-def probe_at(cell: Cell, level: Vector) -> Block:
-    """The probe, with the cell's parameters and time, and `level` in every lane."""
+def living(cell: Cell) -> int:
+    alive = 0
+    for j in range(cell.job.states):
+        alive |= int(cell.level[j] != DEAD) << j
+    return alive
+
+
+@compiled
+def value_at(cell: Cell, j: int, level: float) -> float:
+    """The density at a level, or the value of a signed state."""
+    return level * cell.unit[j] if cell.job.signed >> j & 1 else math.exp(level)
+
+
+@compiled
+def probe_for(cell: Cell) -> Block:
+    """The probe, with the cell's parameters, time and sides."""
     job = cell.job
     probe = job.probe
     if job.probed_cell != cell.index:
         job.probed_cell = cell.index
         for k in range(job.constants):
             probe.constant[k] = cell.constant[k]
-    probe.stage_time = cell.time
-    for j in range(job.states):
-        probe.stage_level[j] = level[j]
-        probe.mantissa[j] = 1.0
+    probe.stage_time, probe.grip = cell.time, 0.0
+    for k in range(job.switches):
+        probe.side[k] = cell.side[k]
     return probe
 
 
 @compiled
-def evaluate(probe: Block) -> None:
-    """Fill `probe.slope[0]` with the per-capita rates at `probe.stage_level`."""
-    job = probe.job
+def probe_at(cell: Cell, level: Vector) -> Block:
+    """The probe, with `level` in every lane.
+
+    The slope of an additive state that is zero is then its net inflow, in a tiny unit.
+    """
+    job, probe = cell.job, probe_for(cell)
     for j in range(job.states):
-        probe.stage_density[0, j] = probe.mantissa[j] * density_of(probe.stage_level[j])
-    call(job.evaluate_rates, (address_of(probe), 0))
+        is_empty = job.additive >> j & 1 and level[j] == DEAD
+        probe.stage_level[j] = EMPTY_LEVEL if is_empty else level[j]
+        probe.mantissa[j] = 0.0 if is_empty else 1.0
+        if job.signed >> j & 1:
+            probe.unit[j] = cell.unit[j]
+    return probe
+
+
+@compiled
+def evaluate_with(probe: Block, function: int) -> None:
+    """Call one of the model's functions at `probe.stage_level`, as stage 0."""
+    job = cell_of(probe, 0).job
+    for j in range(job.states):
+        level = probe.stage_level[j]
+        if job.signed >> j & 1:
+            probe.stage_density[0, j] = level * probe.unit[j]
+        elif job.additive:  # flows between states must cancel, however fast they are
+            probe.stage_density[0, j] = probe.mantissa[j] * precise_density_of(level)
+        else:
+            probe.stage_density[0, j] = density_of(level)
+    call(function, (address_of(probe), 0))
 
 
 @compiled
 def probe_in_step(cell: Cell, shares: Lanes) -> Block:
-    """The probe, evaluated at these shares of the cell's last step."""
+    """The probe, with the rates at these shares of the cell's last step."""
     job = cell.job
     probe = probe_at(cell, cell.level)
     probe.stage_time -= (1.0 - shares) * cell.taken
     for j in range(job.states):
         if cell.level[j] != DEAD and cell.level_before[j] != DEAD:
-            probe.stage_level[j] = cell.level_before[j] + as_level(job, j, part_way(cell, j, shares))
-    evaluate(probe)
+            probe.stage_level[j] = cell.level_before[j] + as_level(cell, j, part_way(cell, j, shares))
+    evaluate_with(probe, job.evaluate_rates)
     return probe
 
 
 @compiled
 def linearise(cell: Cell, level: Vector, rate: Vector, jacobian: Matrix) -> None:
-    """The per-capita rates at `level`, and their derivatives by each level."""
-    n = cell.job.states
-    pair = floor(0.5 * lane_numbers())
-    nudge = where(pair < _COLUMNS, where(lane_numbers() == 2.0 * pair, _NUDGE, -_NUDGE), 0.0)
-    for first in range(0, n, _COLUMNS):
-        probe = probe_at(cell, level)
-        count = min(_COLUMNS, n - first)
-        for k in range(count):
-            probe.stage_level[first + k] += where(pair == k, nudge, 0.0)
-        evaluate(probe)
+    """The per-capita rates at `level`, and their exact derivatives by each level."""
+    job, probe = cell.job, probe_at(cell, level)
+    n = job.states
+    probe.seed_time = 0.0
+    if job.switches:
+        probe.grip = _FIRM_GRIP / cell.step
+    for first in range(0, n, WIDTH):
+        for j in range(n):
+            probe.seed[j] = where(lane_numbers() == j - first, float(level[j] != DEAD), 0.0)
+        evaluate_with(probe, job.evaluate_tangent)
         for i in range(n):
-            rate[i] = cell_of(probe, WIDTH - 1).slope[0, i]
-            for k in range(count):
-                rise = cell_of(probe, 2 * k).slope[0, i] - cell_of(probe, 2 * k + 1).slope[0, i]
-                jacobian[i, first + k] = 0.0 if level[i] == DEAD else rise * (0.5 / _NUDGE)
+            rate[i] = cell_of(probe, 0).slope[0, i]
+            for j in range(first, min(first + WIDTH, n)):
+                jacobian[i, j] = 0.0 if level[i] == DEAD else cell_of(probe, j - first).tangent[i]

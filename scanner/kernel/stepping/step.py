@@ -1,23 +1,34 @@
 """One Dormand-Prince step for a block of cells, each with its own length.
 
 The stepper holds levels (logarithms of densities), so a density never underflows or turns negative, an
-error is relative to it, and plain decay is exact at any step. An additive state (one with an inflow or
-a quota) can leave zero or reach it, so within a step it moves in a straight line instead: it is
-mantissa*exp(level), and its slopes are the mantissa's.
+error is relative to it, and plain decay is exact at any step.
+
+An additive state (one with an inflow or a quota) can leave zero or reach it. So within a step it moves in
+a `straight` line, unless its last step was nearer to an exponential: it is mantissa*exp(level), and its
+slopes are the mantissa's. A signed state's level is its value in its `unit`.
 """
 
 from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import density_of, log, rough_exp2, rough_log2
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, where
 from scanner.kernel.simd.options import compiled, inlined
-from scanner.kernel.simd.views import Block, Job, address_of, call
+from scanner.kernel.simd.views import Block
 from scanner.kernel.tableau import DENSE, ERROR, NODES, SOLUTION, WEIGHTS
 
 EMPTY_LEVEL = -100.0  # the unit of an additive state's mantissa while the state is zero
 BLOW_UP_LEVEL = 230.0  # a density of 1e100
-_SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
+WIDEST_LEVEL = 4.0  # of a signed state, before it needs a larger unit
 FILLING_STEP = 1e-9  # as a share of the time: a step this short may take a state up from nothing
-_SAFETY = -0.2  # log2 of the factor by which a step is planned shorter than the estimate allows
+_SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
+_LAST_BIT = 1.0 + 1e-9  # a step stretches this far to reach its stop
+_STRAIGHT_BEND = 0.3  # the change of a rate, against what a straight line would show
+_LEAST_MANTISSA = 1e-3  # the quartic may overshoot zero
+_LEVELS_OFF = 1e-6  # a fall that slows to this share has ended, as it does on a switch
+
+# The step controller works on log2 of the step, and of the squared error.
+_SAFETY, _LARGEST_CHANGE = -0.2, 2.3
+_GAIN, _MEMORY_GAIN, _GAIN_AFTER_REJECTION = 0.085, 0.02, 0.1
+_SMALLEST_ERROR, _SMALLEST_MEMORY = -40.0, -20.0
 
 
 @inlined
@@ -42,9 +53,11 @@ def part_way(block: Block, j: int, share: Lanes) -> Lanes:
 
 
 @inlined
-def as_level(job: Job, j: int, moved: Lanes) -> Lanes:
-    """The change of state j's level, for a move within a step."""
-    return log(at_least(1.0 + moved, 1e-3)) if job.additive >> j & 1 else moved
+def as_level(block: Block, j: int, moved: Lanes) -> Lanes:
+    """The change of state j's level, for a move within a step. Takes a cell too."""
+    if block.job.additive >> j & 1:
+        return where(spread(block.straight[j]) == 1.0, log(at_least(1.0 + moved, _LEAST_MANTISSA)), moved)
+    return moved
 
 
 @inlined
@@ -54,29 +67,41 @@ def has_stalled(block: Block) -> Lanes:
 
 
 @inlined
-def begin_step(block: Block, states: int) -> None:
-    left = block.stop_time - block.time
-    block.taken = block.busy * where(left <= block.step * (1.0 + 1e-9), left, block.step)
-    for j in range(states):
+def begin_step(block: Block) -> None:
+    job = block.job
+    left, step = block.stop_time - block.time, block.step
+    if job.switches:
+        step = at_most(step, block.aim)
+    block.taken = block.busy * where(left <= step * _LAST_BIT, left, step)
+    for j in range(job.states):
         block.slope[0, j] = block.rate[j]
+        if job.additive >> j & 1:
+            block.straight[j] = block.next_straight[j]
 
 
 @inlined
-def place_stage(block: Block, stage: int, states: int, additive: int) -> None:
+def position(block: Block, j: int, moved: Lanes) -> tuple[Lanes, Lanes]:
+    """The level and the mantissa of state j after a move within the step."""
+    level = block.level[j]
+    empty = level == DEAD
+    if block.job.additive >> j & 1:
+        straight = block.straight[j] == 1.0
+        mantissa = where(straight, at_least(where(empty, moved, 1.0 + moved), 0.0), 1.0)
+        return where(empty, EMPTY_LEVEL, where(straight, level, level + moved)), mantissa
+    return where(empty, DEAD, level + moved), spread(1.0)
+
+
+@inlined
+def place_stage(block: Block, stage: int, states: int, additive: int, signed: int) -> None:
     """Set the densities and the time at which a stage evaluates the equations."""
     taken = block.taken
     block.stage_time = block.time + NODES[stage] * taken
     for j in range(states):
-        level = block.level[j]
-        moved = taken * weighted(block, stage, stage, j)
+        level, mantissa = position(block, j, taken * weighted(block, stage, stage, j))
+        density = level * block.unit[j] if signed >> j & 1 else density_of(level)
         if additive >> j & 1:
-            mantissa = at_least(where(level == DEAD, moved, 1.0 + moved), 0.0)
             block.mantissa[j] = mantissa
-            level = where(level == DEAD, EMPTY_LEVEL, level)
-            density = mantissa * density_of(level)
-        else:
-            level = where(level == DEAD, DEAD, level + moved)
-            density = density_of(level)
+            density *= mantissa
         block.stage_level[j] = level
         block.stage_density[stage, j] = density
 
@@ -96,55 +121,100 @@ def _additive_error(block: Block, j: int, error: Lanes) -> Lanes:
 
 
 @inlined
-def _plan_next_step(block: Block, error: Lanes) -> None:
-    """A proportional-integral controller, on rough logarithms. `error` is squared and in units of rtol."""
-    size = at_least(rough_log2(error), -40.0)
-    accepted = error <= 1.0
-    change = _SAFETY + where(accepted, 0.02 * block.error_memory - 0.085 * size, -0.1 * size)
-    step = block.taken * rough_exp2(at_most(at_least(change, -2.3), where(block.accepted == 1.0, 2.3, 0.0)))
-    was_cut_short = accepted & (block.taken < block.step)
-    block.step = at_most(where(was_cut_short, at_least(step, block.step), step), block.longest_step)
-    block.error_memory = where(accepted, at_least(size, -20.0), block.error_memory)
+def _may_grow_unit(block: Block, j: int) -> Lanes:
+    return block.unit[j] < block.constant[block.job.first_cap + j]
 
 
 @inlined
-def end_step(block: Block, states: int, additive: int) -> int:
-    """Keep the step where its error allows. Returns a bit for each cell that needs the driver."""
-    job, taken = block.job, block.taken
+def relative_error(block: Block, j: int, error: Lanes) -> Lanes:
+    """An error in state j's move, on the scale of `rtol`."""
+    job = block.job
+    if job.additive >> j & 1:
+        return _additive_error(block, j, error)
+    if job.signed >> j & 1:
+        return error / where(_may_grow_unit(block, j), at_least(absolute(block.stage_level[j]), 1.0), 1.0)
+    return where(block.level[j] == DEAD, 0.0, error)
+
+
+@inlined
+def explicit_error(block: Block) -> Lanes:
+    """The square of the step's error estimate."""
     error = spread(0.0)
-    for j in range(states):
-        part = taken * weighted(block, ERROR, STAGES, j)
-        part = (
-            _additive_error(block, j, part) if additive >> j & 1 else where(block.level[j] == DEAD, 0.0, part)
-        )
+    for j in range(block.job.states):
+        part = relative_error(block, j, block.taken * weighted(block, ERROR, STAGES, j))
         error += part * part
+    return error
+
+
+@inlined
+def _plan_next_step(block: Block, error: Lanes) -> None:
+    """A proportional-integral controller, on rough logarithms. `error` is squared and in units of rtol."""
+    size = at_least(rough_log2(error), _SMALLEST_ERROR)
+    accepted = error <= 1.0
+    change = _SAFETY + where(
+        accepted, _MEMORY_GAIN * block.error_memory - _GAIN * size, -_GAIN_AFTER_REJECTION * size
+    )
+    change = at_most(at_least(change, -_LARGEST_CHANGE), where(block.accepted == 1.0, _LARGEST_CHANGE, 0.0))
+    step = block.taken * rough_exp2(change)
+    was_cut_short = accepted & (block.taken < block.step)
+    block.step = at_most(where(was_cut_short, at_least(step, block.step), step), block.longest_step)
+    block.error_memory = where(accepted, at_least(size, _SMALLEST_MEMORY), block.error_memory)
+
+
+@compiled
+def _end_additive(block: Block, j: int, accepted: Lanes) -> tuple[Lanes, Lanes]:
+    """The level and the rate of an additive state after the step. Also chooses how it takes the next."""
+    mantissa, first, last = block.mantissa[j], block.slope[0, j], block.slope[SOLUTION, j]
+    gone = mantissa == 0.0
+    rate = where(gone, last, last / mantissa)
+    block.pinched[j] = where(accepted & gone & (last < 0.0), 1.0, block.pinched[j])
+    if block.job.dt == 0.0:
+        is_exponential = absolute(rate - first) < _STRAIGHT_BEND * block.taken * first * rate
+        is_exponential &= ~gone & (block.level[j] != DEAD)
+        block.next_straight[j] = where(accepted, where(is_exponential, 0.0, 1.0), block.straight[j])
+    return where(gone, DEAD, block.stage_level[j] + log(mantissa)), rate
+
+
+@inlined
+def end_step(block: Block, error: Lanes, allowed: Lanes, alarm: Lanes) -> int:
+    """Keep the step where it is `allowed`, and its squared `error` is small enough.
+
+    Returns a bit for each cell that needs the driver. A step that is kept passes `alarm` on.
+    """
+    job, taken = block.job, block.taken
     size = error / (block.rtol * block.rtol)
-    accepted = size <= 1.0
+    accepted = (size <= 1.0) & allowed
+    alarm &= accepted
     block.error = error
     if job.dt > 0.0:
-        alarm = ~accepted
+        alarm |= ~(size <= 1.0)
     else:
         _plan_next_step(block, size)
-        alarm = has_stalled(block)
+        alarm |= has_stalled(block)
 
-    turned, top = alarm & ~alarm, spread(DEAD)
-    for j in range(states):
+    top, marked_level, marked_rate = spread(DEAD), spread(DEAD), spread(0.0)
+    for j in range(job.states):
         before, level, rate = block.level[j], block.stage_level[j], block.slope[SOLUTION, j]
-        if additive >> j & 1:
-            gone = block.mantissa[j] == 0.0
-            level = where(gone, DEAD, level + log(block.mantissa[j]))
-            rate = where(gone, rate, rate / block.mantissa[j])
-            alarm |= accepted & gone & (before != DEAD)
+        if job.additive >> j & 1:
+            level, rate = _end_additive(block, j, accepted)
+            alarm |= accepted & (level == DEAD) & (before != DEAD)
         level = where(accepted, level, before)
-        top = at_least(top, level)
         block.level_before[j] = before
         block.level[j] = level
         block.rate[j] = where(accepted, rate, block.rate[j])
         block.low[j] = at_most(block.low[j], level)
         block.high[j] = at_least(block.high[j], level)
-        alarm |= (level > BLOW_UP_LEVEL) | (level < job.cutoff_level) & (level != DEAD)
-        turned |= (block.marker == j) & (block.slope[0, j] < 0.0) & (rate >= 0.0)
+        top = at_least(top, level)
+        if job.signed >> j & 1:
+            alarm |= (absolute(level) > WIDEST_LEVEL) & _may_grow_unit(block, j)
+        else:
+            alarm |= (level > BLOW_UP_LEVEL) | (level < block.cutoff) & (level != DEAD)
+        marked = block.marker == j
+        marked_level, marked_rate = where(marked, level, marked_level), where(marked, rate, marked_rate)
 
+    turned = accepted & (block.heading < 0.0) & (marked_rate >= _LEVELS_OFF * block.heading)
+    block.heading = where(accepted, marked_rate, block.heading)
+    block.crest = at_least(block.crest, marked_level)
     arrived = accepted & (taken == block.stop_time - block.time)
     block.time = where(arrived, block.stop_time, where(accepted, block.time + taken, block.time))
     block.steps += 1.0
@@ -152,44 +222,5 @@ def end_step(block: Block, states: int, additive: int) -> int:
     block.worst_error = where(accepted, at_least(block.worst_error, error), block.worst_error)
     block.accepted = where(accepted, 1.0, 0.0)
     block.alarm = where(alarm, 1.0, 0.0)
-    block.turned = where(accepted & turned, 1.0, 0.0)
-    due = alarm | arrived | accepted & turned | (block.steps >= block.next_check)
-    return raised(due & (block.busy == 1.0))
-
-
-@compiled
-def measure_step(block: Block) -> None:
-    """Add the last step to the time integrals and extremes of the cells that are measuring."""
-    job = block.job
-    counted = block.measuring * block.accepted == 1.0
-    for j in range(job.states):
-        before = block.level_before[j]
-        block.stage_density[0, j] = density_of(before)
-        first, last = block.slope[0, j], block.slope[SOLUTION, j]
-        turns = counted & (first * last < 0.0) & (before != DEAD)
-        if raised(turns):
-            share = first / (first - last)
-            here, ahead = part_way(block, j, share), part_way(block, j, share + 0.02)
-            behind = part_way(block, j, share - 0.02)
-            # The vertex of the parabola through three close points, unless it lies far off.
-            tilt, bend = ahead - behind, ahead - 2.0 * here + behind
-            moved = where(absolute(tilt) < 20.0 * absolute(bend), here - 0.125 * tilt * tilt / bend, here)
-            extreme = before + as_level(job, j, moved)
-            block.low[j] = where(turns, at_most(block.low[j], extreme), block.low[j])
-            block.high[j] = where(turns, at_least(block.high[j], extreme), block.high[j])
-    for j in range(job.states):
-        densities = spread(0.0)
-        for stage in range(SOLUTION):
-            if WEIGHTS[SOLUTION, stage] != 0.0:
-                densities += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
-        block.density_sum[j] += where(counted, block.taken * densities, 0.0)
-        block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
-    for stage in range(SOLUTION):
-        if WEIGHTS[SOLUTION, stage] == 0.0:
-            continue
-        block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
-        call(job.evaluate_outputs, (address_of(block), stage))
-        for k in range(job.outputs):
-            block.output_sum[k] += where(
-                counted, WEIGHTS[SOLUTION, stage] * block.taken * block.output[k], 0.0
-            )
+    block.turned = where(turned, 1.0, 0.0)
+    return raised((alarm | arrived | turned | (block.steps >= block.next_check)) & (block.busy == 1.0))

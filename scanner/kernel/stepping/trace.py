@@ -1,50 +1,57 @@
-"""The driver that records densities at given times."""
+"""The driver that records densities at given times, which each cell multiplies by its own time unit."""
 
-import math
-
+from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.stepping.cells import FINE, STIFF, answer_alarm, input_value, load_cell, next_switch
+from scanner.kernel.stepping.alarms import FINE, NOT_FINITE, STIFF, answer_alarm
+from scanner.kernel.stepping.cells import input_value, load_cell, pass_breaks, stop_at
 from scanner.kernel.stepping.pool import pool_driver
+from scanner.kernel.stepping.probe import value_at
 
 _REVIEW_STEPS = 1e5
-_HOPELESS_STEPS = 1e8  # a cell fails as stiff if, at its recent pace, it needs more than these
+
+
+class Trace(Notes):
+    recorded: int  # the number of times so far
+    reviewed_at: float
 
 
 @compiled
 def _record(cell: Cell, failure: int) -> bool:
-    job = cell.job
+    job, own = cell.job, Trace(cell)
     job.failure[cell.index] = failure
     job.hit_zero[cell.index] = cell.hit_zero
-    while failure == FINE and cell.next_time < job.time_count:
-        if cell.time < job.times[cell.next_time]:
-            cell.stop_time = min(job.times[cell.next_time], next_switch(cell))
+    while failure == FINE and own.recorded < job.time_count:
+        time = job.times[own.recorded] * job.time_units[cell.index]
+        if cell.time < time:
+            stop_at(cell, time)
             return True
-        row = (cell.index * job.time_count + cell.next_time) * job.states
+        row = (cell.index * job.time_count + own.recorded) * job.states
         for j in range(job.states):
             given = input_value(job, job.parameters + j, cell.index)
-            job.density[row + j] = math.exp(cell.level[j]) if cell.time > 0.0 else given
-        cell.next_time += 1
+            job.density[row + j] = value_at(cell, j, cell.level[j]) if time > 0.0 else given
+        own.recorded += 1
     return False
 
 
 @compiled
 def _start(cell: Cell, index: int) -> bool:
-    cell.next_time = 0
-    cell.next_check = _REVIEW_STEPS
-    cell.check_time = 0.0
-    return _record(cell, load_cell(cell, index))
+    own = Trace(cell)
+    own.recorded, own.reviewed_at, cell.next_check = 0, 0.0, _REVIEW_STEPS
+    return _record(cell, NOT_FINITE if load_cell(cell, index) else FINE)
 
 
 @compiled
 def _attend(cell: Cell) -> bool:
-    job = cell.job
+    job, own = cell.job, Trace(cell)
     failure = answer_alarm(cell) if cell.alarm else FINE
+    pass_breaks(cell)
     if cell.steps >= cell.next_check:
-        left = job.times[job.time_count - 1] - cell.time
-        if job.dt == 0.0 and left * _REVIEW_STEPS > _HOPELESS_STEPS * (cell.time - cell.check_time):
+        # A cell fails if, at its recent pace, it would overrun its budget.
+        left = job.times[job.time_count - 1] * job.time_units[cell.index] - cell.time
+        if left * _REVIEW_STEPS > job.step_budget * (cell.time - own.reviewed_at):
             failure = STIFF
-        cell.check_time = cell.time
+        own.reviewed_at = cell.time
         cell.next_check += _REVIEW_STEPS
     return _record(cell, failure)
 

@@ -1,1 +1,5 @@
-"""The tests that end a cell as soon as there is evidence for its fate. See docs/method.md."""
+"""Run each cell until there is evidence for its fate.
+
+Each kind of evidence reads the cell, keeps its own notes, and leaves a finding in `fate`. Only `moves`
+sets a cell's levels or time, and only `agenda` says when it is seen again.
+"""

@@ -1,127 +1,187 @@
-"""The driver that runs each cell until one of the tests knows its fate."""
+"""The driver that runs each cell until one kind of evidence knows its fate. It says which looks when."""
 
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.stepping.cells import FINE, STIFF, answer_alarm, load_cell, next_switch, refresh_rates
+from scanner.kernel.stepping.alarms import FINE, NOT_FINITE, STIFF, Alarm, answer_alarm
+from scanner.kernel.stepping.cells import load_cell, pass_breaks, stop_at
 from scanner.kernel.stepping.pool import pool_driver
-from scanner.kernel.stepping.sums import note_sums, restore_sums
-from scanner.kernel.verdict.cycle import FIRST_LAP_TRUST
-from scanner.kernel.verdict.equilibrium import rests, settles
-from scanner.kernel.verdict.laps import FIRST_WAIT, on_return, retreat, seek, watch
-from scanner.kernel.verdict.leap import FIRST_TRUST, leap_along_flow
-from scanner.kernel.verdict.measure import AVERAGING, DEEP_LEVEL, LEADING, SEEKING, WATCHING, reset_extremes
-from scanner.kernel.verdict.record import record_no_verdict
-from scanner.kernel.verdict.seasons import STEADY, find_season
-from scanner.kernel.verdict.section import choose_marker
-from scanner.kernel.verdict.survivors import largest, living
-from scanner.kernel.verdict.windows import FIRST_WINDOW, close_window, end_segment, open_window, wants_window
+from scanner.kernel.verdict.agenda import AVERAGING, INVADING, LEADING, SEEKING, WATCHING, Agenda, check_in, seek
+from scanner.kernel.verdict.cycles.returns import Returns, choose_marker
+from scanner.kernel.verdict.cycles.rounds import Rounds, keep_watching, on_return, retreat, start_rounds, watch
+from scanner.kernel.verdict.dives import is_diving, start_dives
+from scanner.kernel.verdict.equilibria.continuum import rests
+from scanner.kernel.verdict.equilibria.isolated import settles
+from scanner.kernel.verdict.equilibria.leap import Landing, find_leap, start_leaps
+from scanner.kernel.verdict.equilibria.points import linearise_here
+from scanner.kernel.verdict.fate import Fate, find_nothing, record
+from scanner.kernel.verdict.invasion import begin_invasion, end_span
+from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment
+from scanner.kernel.verdict.irregular.windows import NO_AGREEMENT, close_window, open_window, start_windows, wants_window
+from scanner.kernel.verdict.moves import time_limit, follow_marker, move_to, reset_extremes, shrink_units, start_moves
+from scanner.kernel.verdict.reasons import NO_REASON, STEP_LIMIT, find_reason, is_crawling, is_hopeless, note_progress, start_progress
+from scanner.kernel.verdict.seasons import STEADY, Season, start_seasons, update_season
+from scanner.kernel.verdict.totals import note_totals
 
 # All in steps.
 _FIRST_CHECK = 24.0
-_SHORTEST_GAP = 14.0  # between checks; later the gap is a quarter of the steps so far
+_SHORTEST_GAP, _GAP_SHARE = 14.0, 0.25  # between checks; later the gap is a share of the steps so far
 _PLAIN_STEPPING = 60.0  # most cells are done by then, so leaps and laps would not pay
 _AFTER_LEAP = 8.0  # for the fast motions to die down again
-_PATIENCE = 60.0  # for the marker's next turn
+_PATIENCE = 60.0  # for the marker's next turn, besides that share
 _DIVING_PATIENCE = 300.0  # a dive has few turns, and each overtaking on the way takes many steps
 _LEAPS_WHILE_WATCHING = 2000.0
-_FAIR_TRIAL = 3e4
+_FIRST_UNITS = 200.0  # until which a signed state may keep a unit that has become too large
+
+
+@compiled
+def _give_up(cell: Cell, failure: int, reason: int, states: int) -> bool:
+    if Agenda(cell).mode != INVADING:
+        find_nothing(cell)
+        record(cell, failure, reason, states)
+    else:
+        record(cell, FINE, NO_REASON, 0)
+    return False
+
+
+@compiled
+def _conclude(cell: Cell) -> bool:
+    """Record the finding, once it is complete. Returns whether the cell goes on."""
+    if Fate(cell).unknown_growth and Agenda(cell).mode != INVADING:
+        begin_invasion(cell)
+        return True
+    record(cell, FINE, NO_REASON, 0)
+    return False
+
+
+@compiled
+def _drop_stale_work(cell: Cell) -> None:
+    """Give up a lap that is overdue, and a marker that has stopped turning."""
+    retreat(cell)
+    mode, patience = Agenda(cell).mode, _DIVING_PATIENCE if is_diving(cell) else _PATIENCE
+    is_silent = cell.steps - Rounds(cell).watched_at > patience + _GAP_SHARE * cell.steps
+    if mode > WATCHING or (mode == WATCHING and is_silent and Season(cell).period <= 0.0):
+        seek(cell)
+
+
+@compiled
+def _choose_work(cell: Cell) -> None:
+    """With no verdict at a check: what to try until the next."""
+    season, is_seeking = Season(cell).period, Agenda(cell).mode == SEEKING
+    check_in(cell, max(_SHORTEST_GAP, _GAP_SHARE * cell.steps))
+    if cell.job.signed and is_seeking and cell.steps > _FIRST_UNITS and shrink_units(cell):
+        start_windows(cell)
+        reset_extremes(cell)
+    elif wants_window(cell):
+        open_window(cell)
+    elif season > 0.0 and is_seeking:
+        watch(cell)
+    elif season == STEADY and cell.steps >= _PLAIN_STEPPING:
+        if is_seeking:
+            follow_marker(cell, choose_marker(cell))
+            reset_extremes(cell)
+            if cell.marker >= 0.0:
+                watch(cell)
+        # Leaps blur the returns, so they stop with the first, unless all states are diving.
+        is_early = Returns(cell).count == 0 and cell.steps < _LEAPS_WHILE_WATCHING
+        if (Agenda(cell).mode == SEEKING or is_diving(cell) or is_early) and find_leap(cell):
+            move_to(cell, Landing(cell).level, Landing(cell).time)
+            check_in(cell, _AFTER_LEAP)
+            if is_diving(cell):
+                keep_watching(cell)
+    elif is_seeking:
+        reset_extremes(cell)
 
 
 @compiled
 def _check(cell: Cell) -> bool:
     """The regular look at a cell. Returns whether it goes on."""
     job = cell.job
-    retreat(cell)
-    last_chance = cell.time >= job.t_max or cell.steps >= job.step_budget
-    if cell.mode == AVERAGING and not last_chance:
-        close_window(cell)
+    last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget
+    if Agenda(cell).mode == INVADING:
+        return _conclude(cell)
+    if Agenda(cell).mode == AVERAGING and not last_chance:
+        survivors = close_window(cell)
+        if survivors != NO_AGREEMENT:
+            begin_shadowing(cell, survivors)
         return True
-    diving = job.has_ratios and min(cell.lowest_top, cell.last_depth) < DEEP_LEVEL
-    silent = cell.steps - cell.return_steps > (_DIVING_PATIENCE if diving else _PATIENCE) + 0.25 * cell.steps
-    if cell.mode > WATCHING or (cell.mode == WATCHING and silent):
-        seek(cell)
-    if cell.mode == SEEKING:
-        cell.season = find_season(cell)
-    if job.sums and cell.mode == SEEKING:
-        restore_sums(cell)
-        refresh_rates(cell)
-    late = cell.steps >= _PLAIN_STEPPING
-    if cell.season == STEADY and (settles(cell) or ((late or last_chance) and rests(cell))):
-        return False
-    # The cell is stiff if its steps are far shorter than its motion, and cannot get it anywhere.
-    hopeless = cell.steps > _FAIR_TRIAL and cell.step * job.step_budget < 0.01 * cell.time
-    if last_chance or hopeless:
-        crawling = largest(cell.rate, living(cell), job.states) * cell.step < 0.01
-        held_back = job.dt > 0.0 or cell.step >= cell.longest_step or cell.season < STEADY
-        stiff = crawling and cell.time < job.t_max and not held_back
-        if last_chance or stiff:
-            record_no_verdict(cell, STIFF if stiff else FINE)
-            return False
+    _drop_stale_work(cell)
+    last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget
+    update_season(cell)
+    if job.totals and Agenda(cell).mode == SEEKING:
+        move_to(cell, cell.level, cell.time)
+    is_late = cell.steps >= _PLAIN_STEPPING or last_chance
+    if Season(cell).period == STEADY:
+        linearise_here(cell)
+        if settles(cell) or (is_late and rests(cell)):
+            return _conclude(cell)
+    if last_chance or is_hopeless(cell):
+        reason, states = find_reason(cell)
+        if reason == STEP_LIMIT and is_crawling(cell):
+            return _give_up(cell, STIFF, NO_REASON, states)
+        return _give_up(cell, FINE, reason, states)
+    if is_late:
+        note_progress(cell)
+    _choose_work(cell)
+    return True
 
-    cell.next_check = cell.steps + max(_SHORTEST_GAP, 0.25 * cell.steps)
-    if wants_window(cell):
-        open_window(cell)
-    elif cell.season > 0.0 and cell.mode == SEEKING:
-        watch(cell)
-    elif cell.season == STEADY and late:
-        if cell.mode == SEEKING:
-            cell.marker = choose_marker(cell)
+
+@compiled
+def _heed_alarm(cell: Cell) -> bool:
+    """Returns whether the cell can go on."""
+    stopped, failure = cell.stopped, answer_alarm(cell)
+    if failure != FINE:
+        return _give_up(cell, failure, NO_REASON, Alarm(cell).culprits)
+    has_rescaled = Alarm(cell).has_rescaled
+    if has_rescaled:
+        start_windows(cell)
+    # What was measured no longer holds, unless the state is one that touches zero again and again.
+    if (has_rescaled or cell.stopped != stopped) and Agenda(cell).mode != INVADING:
+        if Agenda(cell).mode != SEEKING and (has_rescaled or not retreat(cell)):
+            seek(cell)
+            check_in(cell, _SHORTEST_GAP)
+        elif has_rescaled:
             reset_extremes(cell)
-            if cell.marker >= 0.0:
-                watch(cell)
-        # Leaps blur the returns, so they stop with the first, unless all states are diving.
-        may_leap = (
-            cell.mode == SEEKING or diving or (cell.returns == 0 and cell.steps < _LEAPS_WHILE_WATCHING)
-        )
-        if may_leap and leap_along_flow(cell):
-            cell.return_steps = cell.steps if diving else cell.return_steps
-            cell.next_check = cell.steps + _AFTER_LEAP
-    elif cell.mode == SEEKING:
-        reset_extremes(cell)
     return True
 
 
 @compiled
 def _attend(cell: Cell) -> bool:
-    job = cell.job
-    if cell.alarm:
-        alive = living(cell)
-        failure = answer_alarm(cell)
-        if failure != FINE:
-            record_no_verdict(cell, failure)
-            return False
-        note_sums(cell)
-        if cell.mode != SEEKING and alive & ~living(cell) and not retreat(cell):
-            # Someone was cut off, so what was measured no longer holds.
-            seek(cell)
-            cell.next_check = cell.steps + _SHORTEST_GAP
-    due = cell.time >= cell.appointment
-    if cell.mode >= LEADING:
-        if due and not end_segment(cell):
-            return False
-    elif (due or (cell.turned and cell.marker >= 0.0)) and not on_return(cell):
+    agenda = Agenda(cell)
+    if cell.alarm and not _heed_alarm(cell):
         return False
-    cell.next_check = min(cell.next_check, job.step_budget)
-    if (cell.steps >= cell.next_check or cell.time >= job.t_max) and not _check(cell):
+    pass_breaks(cell)
+    is_due, is_found = cell.time >= agenda.appointment, False
+    if agenda.mode == INVADING:
+        is_found = is_due and end_span(cell)
+    elif agenda.mode >= LEADING:
+        is_found = is_due and end_segment(cell)
+    elif is_due or (cell.turned and cell.marker >= 0.0):
+        is_found = on_return(cell)
+    if is_found:
+        if not _conclude(cell):
+            return False
+    elif (cell.steps >= cell.next_check or cell.time >= time_limit(cell)) and not _check(cell):
         return False
-    cell.stop_time = max(min(cell.appointment, min(next_switch(cell), job.t_max)), cell.time)
+    stop_at(cell, min(agenda.appointment, time_limit(cell)))
     return True
 
 
 @compiled
 def _start(cell: Cell, index: int) -> bool:
-    failure = load_cell(cell, index)
-    if failure != FINE:
-        record_no_verdict(cell, failure)
-        return False
+    not_finite = load_cell(cell, index)
+    start_moves(cell)
     seek(cell)
-    note_sums(cell)
-    cell.season = cell.return_steps = cell.last_return = cell.lowest_top = cell.last_depth = 0.0
-    cell.windows = cell.turns = 0
-    cell.turn_steps = 0.0
-    cell.trust, cell.lap_trust = FIRST_TRUST, FIRST_LAP_TRUST
-    cell.wait, cell.window_due, cell.next_check = FIRST_WAIT, FIRST_WINDOW, _FIRST_CHECK
-    cell.stop_time = min(next_switch(cell), cell.job.t_max)
+    if not_finite:
+        return _give_up(cell, NOT_FINITE, NO_REASON, not_finite)
+    note_totals(cell)
+    start_seasons(cell)
+    start_leaps(cell)
+    start_rounds(cell)
+    start_dives(cell)
+    start_windows(cell)
+    start_progress(cell)
+    check_in(cell, _FIRST_CHECK)
+    stop_at(cell, cell.job.t_max)
     return True
 
 

@@ -1,85 +1,210 @@
-"""Find out how a cell's equations depend on time, from now on."""
+"""Find out how a cell's equations depend on time from now on, by comparing their signals across time.
+
+The comparisons visit every piece between two breaks, so no pulse is too short for them.
+"""
 
 import math
 
 from scanner.kernel.layout import WIDTH
-from scanner.kernel.simd.lanes import floor, lane_numbers, where
+from scanner.kernel.simd.lanes import Lanes, absolute, floor, lane_numbers, raised, spread, swap_pairs
+from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Vector, cell_of
-from scanner.kernel.stepping.cells import next_switch
-from scanner.kernel.stepping.probe import evaluate, probe_at
-from scanner.kernel.verdict.survivors import living
+from scanner.kernel.simd.views import Block, Cell, Vector, address_of, call, cell_of
+from scanner.kernel.stepping.calendar import find_break, heed_calendar, next_break, shortest_wave, wave_period
+from scanner.kernel.stepping.probe import evaluate_with, living, probe_at
+from scanner.kernel.verdict.fate import GOLDEN
+from scanner.settings import T_MAX
 
-# `cell.season` is the period of the forcing, or one of these.
+# A season is the period of the forcing, or one of these.
 STEADY, CHANGING, QUASIPERIODIC = 0.0, -1.0, -2.0
+
+_SAME_SIGNAL = 1e-6  # of the signal's largest size
+_SAME_RATE = 1e-6  # of the rate and the pace of the steps
+_UNFORCED_RATE = 1e-9  # likewise: the faintest season still makes a cycle
+_COMMENSURATE = 1e-9  # the error in a whole number of waves
 _LONGEST_COMMON_PERIOD = 24  # in units of the longest wave
-_GOLDEN = 0.6180339887498949
-_PHASES = 256
+_MOST_WAVES_AHEAD = 1e6  # further on, rounding blurs the phase
+_NEAREST_SHIFT = 1e-3  # of the time so far
+_SHIFT_RATIO = 8.0
+_MOST_PIECES = 100_000
+_SAMPLED_WAVES = 4096  # for the averages of waves that never repeat together
+_SAME_AVERAGE = 0.02  # of the mean size of the signal, which is as far as that many samples agree
+_NARROWEST_PIECE = 1e-6  # of the shortest wave: rounding could shift a narrower one off itself
+
+
+class Season(Notes):
+    """The cell's own rows for the signals hold the largest size that each has had."""
+
+    period: float
+    last_event: float  # the time of the last one-off break
 
 
 @compiled
-def _common_period(cell: Cell) -> float:
-    """The period that all waves share; STEADY if there is no wave, and QUASIPERIODIC if they share none."""
-    job = cell.job
-    longest = 0.0
-    for k in range(job.first_period, job.first_switch):
-        if abs(cell.constant[k]) < math.inf:
-            longest = max(longest, abs(cell.constant[k]))
-    for multiple in range(1, _LONGEST_COMMON_PERIOD + 1):
-        shared = True
-        for k in range(job.first_period, job.first_switch):
-            waves = multiple * longest / abs(cell.constant[k])
-            shared &= not abs(waves - math.floor(waves + 0.5)) > 1e-9 * waves
-        if shared:
-            return multiple * longest
-    return QUASIPERIODIC
+def _horizon(cell: Cell) -> float:
+    """A short t_max must not hide what is still to come."""
+    return max(cell.job.t_max, T_MAX)
 
 
 @compiled
-def rates_repeat(cell: Cell, level: Vector, states: int, span: float, delay: float, drift: float) -> bool:
-    """Whether some states' rates at `level` are the same `delay` plus `drift` times the phase later,
-    for phases spread over a `span` of time."""
-    # A trend may be all but over, while the faintest season still makes a cycle.
-    tolerance = 1e-9 if drift else 1e-5 if cell.job.dt == 0.0 else 1e-7
-    pace = min(cell.steps / cell.time, 1.0 / cell.longest_step if drift else math.inf)
-    for first in range(0, _PHASES if cell.job.has_jumps else WIDTH, WIDTH // 2):
-        probe = probe_at(cell, level)
-        pair = floor(0.5 * lane_numbers())
-        turns = (first + 1.0 + pair) * _GOLDEN
-        phase = span * (turns - floor(turns))
-        probe.stage_time += phase + where(lane_numbers() == 2.0 * pair, 0.0, delay + drift * phase)
-        evaluate(probe)
-        for j in range(cell.job.states):
-            for k in range(WIDTH // 2 * (states >> j & 1)):
-                now, later = cell_of(probe, 2 * k).slope[0, j], cell_of(probe, 2 * k + 1).slope[0, j]
-                if not abs(now - later) <= tolerance * (abs(now) + pace):
+def _signals_at(cell: Cell, level: Vector, times: Lanes) -> Block:
+    probe = probe_at(cell, level)
+    probe.stage_time = times
+    call(cell.job.evaluate_calendar, (address_of(probe), 0))
+    return probe
+
+
+@compiled
+def _note_sizes(cell: Cell, probe: Block) -> None:
+    for row in range(cell.job.first_signal, cell.job.first_signal + cell.job.signals):
+        for lane in range(WIDTH):
+            size = abs(cell_of(probe, lane).constant[row])
+            if cell.constant[row] < size < math.inf:
+                cell.constant[row] = size
+
+
+@compiled
+def start_seasons(cell: Cell) -> None:
+    job, own = cell.job, Season(cell)
+    own.period, own.last_event = CHANGING if job.is_forced else STEADY, 0.0
+    for k in range(job.signals):
+        cell.constant[job.first_signal + k] = 0.0
+    for _ in range(_MOST_PIECES if job.has_trend else 0):
+        after = find_break(cell, own.last_event, _horizon(cell), True)[1]
+        span = after - own.last_event if after < math.inf else 0.0
+        _note_sizes(cell, _signals_at(cell, cell.level, own.last_event + span * lane_numbers() / (WIDTH - 1)))
+        if after == math.inf:
+            break
+        own.last_event = after
+
+
+@compiled
+def _differ(values: Lanes, tolerance: Lanes) -> bool:
+    """Whether the two lanes of any pair differ."""
+    others = swap_pairs(values)
+    return raised((values != others) & ~(absolute(values - others) <= tolerance)) != 0
+
+
+@compiled
+def _repeats(cell: Cell, span: float, shift: float, level: Vector, states: int, tolerance: float) -> bool:
+    """Whether all is the same `shift` later, over a `span` from now: the rates of some `states` at `level`
+    or, with no states, the signals."""
+    job, start = cell.job, cell.time
+    pair = floor(0.5 * lane_numbers())
+    pace = min(cell.steps / cell.time, 1.0 / cell.longest_step if span > 0.0 else math.inf)
+    for _ in range(_MOST_PIECES):
+        end, after = next_break(cell, start) if span > 0.0 else (start, start)
+        times = start + (end - start) * (pair + GOLDEN) / (WIDTH // 2) + shift * (lane_numbers() - 2.0 * pair)
+        if span == 0.0 or end - start > _NARROWEST_PIECE * shortest_wave(cell):
+            probe = _signals_at(cell, level, times)
+            if states:
+                evaluate_with(probe, job.evaluate_rates)
+            else:
+                _note_sizes(cell, probe)
+            for j in range(job.states):
+                rate = probe.slope[0, j]
+                if states >> j & 1 and _differ(rate, tolerance * (absolute(rate) + pace)):
                     return False
+            for row in range(job.first_signal, job.first_signal + (0 if states else job.signals)):
+                if _differ(probe.constant[row], spread(tolerance * cell.constant[row])):
+                    return False
+        start = after
+        if start >= cell.time + span:
+            break
     return True
 
 
 @compiled
-def find_season(cell: Cell) -> float:
-    """The period of the forcing, or CHANGING while the future still differs from the present."""
+def _lasts(cell: Cell, span: float, shift: float) -> bool:
+    """Whether the forcing repeats after `shift`, and after its multiples for ever."""
     job = cell.job
-    if not job.is_forced:
+    if not _repeats(cell, span, shift, cell.level, 0, _SAME_SIGNAL):
+        return False
+    farthest = _MOST_WAVES_AHEAD * shortest_wave(cell) if span > 0.0 else _horizon(cell)
+    while job.has_trend and shift < farthest:
+        shift *= _SHIFT_RATIO
+        # However faint a signal has become, it may be all that sustains a state.
+        if not _repeats(cell, span, shift, cell.level, 0, _SAME_SIGNAL):
+            return False
+        if not _repeats(cell, span, shift, cell.level, living(cell), _SAME_RATE):
+            return False
+    return True
+
+
+@compiled
+def _is_multiple(span: float, period: float) -> bool:
+    waves = span / period
+    return period == 0.0 or abs(waves - math.floor(waves + 0.5)) <= _COMMENSURATE * waves
+
+
+@compiled
+def _common_period(cell: Cell, first: int, second: int) -> float:
+    """The period that two waves share or, with `first` at -1, that all do. Infinity if there is none."""
+    longest = 0.0
+    for k in range(cell.job.periods):
+        if first < 0 or k == first or k == second:
+            longest = max(longest, wave_period(cell, k))
+    for multiple in range(1, _LONGEST_COMMON_PERIOD + 1):
+        shared = True
+        for k in range(cell.job.periods):
+            if first < 0 or k == first or k == second:
+                shared &= _is_multiple(multiple * longest, wave_period(cell, k))
+        if shared:
+            return multiple * longest
+    return math.inf
+
+
+@compiled
+def _averages_last(cell: Cell, longest: float) -> bool:
+    """Whether each signal has the same mean and mean size far in the future as now."""
+    job = cell.job
+    for row in range(job.first_signal, job.first_signal + job.signals):
+        sums = sizes = spread(0.0)
+        pair = floor(0.5 * lane_numbers())
+        for sample in range(_SAMPLED_WAVES):
+            times = cell.time + longest * GOLDEN * (sample + pair / (WIDTH // 2))
+            probe = _signals_at(cell, cell.level, times + _MOST_WAVES_AHEAD * longest * (lane_numbers() - 2.0 * pair))
+            sums, sizes = sums + probe.constant[row], sizes + absolute(probe.constant[row])
+        if _differ(sums, _SAME_AVERAGE * sizes) or _differ(sizes, _SAME_AVERAGE * sizes):
+            return False
+    return True
+
+
+@compiled
+def _find_season(cell: Cell) -> float:
+    job = cell.job
+    if shortest_wave(cell) == math.inf:
+        return STEADY if _lasts(cell, 0.0, _NEAREST_SHIFT * cell.time) else CHANGING
+    longest = 0.0
+    for k in range(job.periods):
+        longest = max(longest, wave_period(cell, k))
+    common = _common_period(cell, -1, -1)
+    span = min(common, _LONGEST_COMMON_PERIOD * longest)
+    if _lasts(cell, span, GOLDEN * longest):
         return STEADY
-    if next_switch(cell) < job.t_max:
-        return CHANGING
-    period, alive = _common_period(cell), living(cell)
-    for k in range(job.first_period, job.first_switch if job.first_switch > job.first_period + 1 else 0):
-        wave = abs(cell.constant[k])  # the other waves may have no amplitude in this cell
-        if 0.0 < wave < math.inf and rates_repeat(
-            cell, cell.level, alive, _LONGEST_COMMON_PERIOD * wave, wave, 0.0
-        ):
-            period = wave
-    span = period if period > 0.0 else cell.time if period == STEADY else 1e3 * cell.longest_step
-    if period == QUASIPERIODIC:
-        return STEADY if rates_repeat(cell, cell.level, alive, span, 0.0, -1.0) else QUASIPERIODIC
-    delay = span
-    while delay < (1e5 * period if period > 0.0 else job.t_max):
-        if not rates_repeat(cell, cell.level, alive, span, delay, 0.0):
-            return CHANGING
-        delay *= 4.0
-    if period == STEADY or rates_repeat(cell, cell.level, alive, span, 0.0, -1.0):
-        return STEADY
-    return 0.5 * period if rates_repeat(cell, cell.level, alive, span, 0.5 * period, 0.0) else period
+    # Some waves may have no amplitude in this cell, and the square of a wave has half its period.
+    best = math.inf
+    for first in range(-1, job.periods):
+        for second in range(first + 1 if first >= 0 else 1):
+            period = _common_period(cell, first, second)
+            if 0.0 < period < best and _lasts(cell, span, period):
+                best = 0.5 * period if _lasts(cell, span, 0.5 * period) else period
+    if best < math.inf:
+        return best
+    never_repeats = common == math.inf and (not job.has_trend or _averages_last(cell, longest))
+    return QUASIPERIODIC if never_repeats else CHANGING
+
+
+@compiled
+def update_season(cell: Cell) -> None:
+    own = Season(cell)
+    if own.period == CHANGING and cell.time >= own.last_event:
+        own.period = _find_season(cell)
+        if own.period == STEADY:
+            heed_calendar(cell, False)
+
+
+@compiled
+def is_unforced_at(cell: Cell, level: Vector, states: int) -> bool:
+    """Whether the seasons leave the rates of some states alone at these levels."""
+    period = Season(cell).period
+    return not states or _repeats(cell, period, GOLDEN * period, level, states, _UNFORCED_RATE)

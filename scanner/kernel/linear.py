@@ -1,0 +1,207 @@
+"""Linear algebra on the few states that survive. A set of states is an integer with a bit for each."""
+
+import math
+
+from scanner.kernel.simd.notes import Scratch
+from scanner.kernel.simd.options import compiled, inlined
+from scanner.kernel.simd.views import Cell, Indices, Matrix, Vector, address_of, call, floats_at, integers_at
+
+
+_SINGULAR_PIVOT = 1e-100  # gives a huge answer along the null space, which tells more than NaN
+_KAHAN_FACTOR = 1.324718  # puts the first guess outside every root of a cubic
+_CUBIC_STEPS, _CUBIC_TOLERANCE = 60, 1e-12
+_NO_VECTORS = ord("N")
+
+
+class Algebra(Scratch):
+    members: Indices
+    member_count: int
+    pivots: Indices
+    factors: Matrix
+    column: Vector
+    eigen_real: Vector
+    eigen_imag: Vector
+
+
+@compiled
+def largest(values: Vector, states: int, n: int) -> float:
+    """The largest size among a set's values. NaN counts as the largest."""
+    size = 0.0
+    for j in range(n):
+        if states >> j & 1 and not abs(values[j]) <= size and size == size:
+            size = abs(values[j])
+    return size
+
+
+@compiled
+def copy(target: Vector, source: Vector, n: int) -> None:
+    for j in range(n):
+        target[j] = source[j]
+
+
+@compiled
+def list_members(cell: Cell, states: int) -> int:
+    """Write a set's states to `Algebra.members`, and return their number."""
+    own = Algebra(cell)
+    count = 0
+    for j in range(cell.job.states):
+        if states >> j & 1:
+            own.members[count] = j
+            count += 1
+    return count
+
+
+@compiled
+def factorise(cell: Cell, matrix: Matrix, states: int) -> None:
+    """The LU factors, with row pivoting, of the matrix on a set of states."""
+    own = Algebra(cell)
+    count = own.member_count = list_members(cell, states)
+    # Most sets are this small, and a loop of known length unrolls.
+    if count == 1:
+        _factorise(cell, matrix, 1)
+    elif count == 2:
+        _factorise(cell, matrix, 2)
+    elif count == 3:
+        _factorise(cell, matrix, 3)
+    else:
+        _factorise(cell, matrix, count)
+
+
+@compiled
+def solve(cell: Cell, right: Vector, answer: Vector) -> None:
+    """Solve matrix*answer = -right on the states that were last factorised."""
+    own = Algebra(cell)
+    count = own.member_count
+    if count == 1:
+        _solve(cell, 1, right, answer)
+    elif count == 2:
+        _solve(cell, 2, right, answer)
+    elif count == 3:
+        _solve(cell, 3, right, answer)
+    else:
+        _solve(cell, count, right, answer)
+
+
+@inlined
+def _factorise(cell: Cell, matrix: Matrix, count: int) -> None:
+    own = Algebra(cell)
+    lu = own.factors
+    for a in range(count):
+        for b in range(count):
+            lu[a, b] = matrix[own.members[a], own.members[b]]
+    for k in range(count):
+        pivot, size = k, abs(lu[k, k])
+        for a in range(k + 1, count):
+            if abs(lu[a, k]) > size:
+                pivot, size = a, abs(lu[a, k])
+        own.pivots[k] = pivot
+        if pivot != k:
+            for b in range(count):
+                lu[k, b], lu[pivot, b] = lu[pivot, b], lu[k, b]
+        lu[k, k] = 1.0 / (lu[k, k] + _SINGULAR_PIVOT)
+        for a in range(k + 1, count):
+            lu[a, k] *= lu[k, k]
+            for b in range(k + 1, count):
+                lu[a, b] -= lu[a, k] * lu[k, b]
+
+
+@inlined
+def _solve(cell: Cell, count: int, right: Vector, answer: Vector) -> None:
+    own = Algebra(cell)
+    lu, x = own.factors, own.column
+    for a in range(count):
+        x[a] = -right[own.members[a]]
+    for a in range(count):
+        if own.pivots[a] != a:
+            x[a], x[own.pivots[a]] = x[own.pivots[a]], x[a]
+        for b in range(a):
+            x[a] -= lu[a, b] * x[b]
+    for a in range(count - 1, -1, -1):
+        for b in range(a + 1, count):
+            x[a] -= lu[a, b] * x[b]
+        x[a] *= lu[a, a]
+        answer[own.members[a]] = x[a]
+
+
+@compiled
+def _quadratic_roots(cell: Cell, total: float, product: float) -> None:
+    own = Algebra(cell)
+    half = 0.5 * total
+    gap = half * half - product
+    root = math.sqrt(abs(gap))
+    larger = half + math.copysign(root, half)
+    own.eigen_real[0] = half if gap <= 0.0 else larger
+    own.eigen_real[1] = half if gap <= 0.0 else product / larger
+    own.eigen_imag[0] = own.eigen_imag[1] = root if gap <= 0.0 else 0.0
+
+
+@compiled
+def _cubic_roots(cell: Cell, b: float, c: float, d: float) -> None:
+    """The roots of x^3 + b*x^2 + c*x + d, by Kahan's method: Newton from outside, then deflation."""
+    own = Algebra(cell)
+    x = -b / 3.0
+    value, slope = ((x + b) * x + c) * x + d, (3.0 * x + 2.0 * b) * x + c
+    side = math.copysign(1.0, value)
+    x -= side * _KAHAN_FACTOR * max(abs(value) ** (1.0 / 3.0), math.sqrt(max(-slope, 0.0)))
+    for _ in range(_CUBIC_STEPS):
+        change = (((x + b) * x + c) * x + d) / ((3.0 * x + 2.0 * b) * x + c)
+        if not -side * change > _CUBIC_TOLERANCE * abs(x):
+            break
+        x -= change
+    own.eigen_real[2], own.eigen_imag[2] = x, 0.0
+    if abs(x * x * x) > abs(d):
+        _quadratic_roots(cell, (c + d / x) / x, -d / x)
+    else:
+        _quadratic_roots(cell, -b - x, (x + b) * x + c)
+
+
+@compiled
+def _lapack_eigenvalues(cell: Cell, matrix: Matrix, count: int) -> None:
+    own = Algebra(cell)
+    space = address_of(cell.job.lapack_space)
+    size, one, room, no, status = space, space + 8, space + 16, space + 24, space + 32
+    real = space + 40
+    imag, work, packed = real + 8 * count, real + 16 * count, real + 48 * count
+    integers_at(size)[0], integers_at(one)[0], integers_at(room)[0], integers_at(no)[0] = (
+        count,
+        1,
+        4 * count,
+        _NO_VECTORS,
+    )
+    total = 0.0
+    for a in range(count):
+        for b in range(count):
+            floats_at(packed)[a * count + b] = matrix[own.members[a], own.members[b]]
+            total += floats_at(packed)[a * count + b]
+    finite = abs(total) < math.inf
+    if finite:
+        arguments = (no, no, size, packed, size, real, imag, work, one, work, one, work, room, status)
+        call(cell.job.lapack_eigenvalues, arguments)
+    for a in range(count):
+        own.eigen_real[a] = floats_at(real)[a] if finite and integers_at(status)[0] == 0 else math.nan
+        own.eigen_imag[a] = abs(floats_at(imag)[a])
+
+
+@compiled
+def eigenvalues(cell: Cell, matrix: Matrix, states: int) -> int:
+    """Fill `eigen_real` and `eigen_imag` (without its sign) for a set of states. Returns their number."""
+    own = Algebra(cell)
+    count = list_members(cell, states)
+    if count > 3:
+        _lapack_eigenvalues(cell, matrix, count)
+    elif count == 1:
+        own.eigen_real[0], own.eigen_imag[0] = matrix[own.members[0], own.members[0]], 0.0
+    elif count > 1:
+        i, j = own.members[0], own.members[1]
+        trace, minor = matrix[i, i] + matrix[j, j], matrix[i, i] * matrix[j, j] - matrix[i, j] * matrix[j, i]
+        if count == 2:
+            _quadratic_roots(cell, trace, minor)
+            return count
+        k = own.members[2]
+        via_i, via_j = matrix[i, k] * matrix[k, i], matrix[j, k] * matrix[k, j]
+        loops = matrix[i, j] * matrix[j, k] * matrix[k, i] + matrix[j, i] * matrix[i, k] * matrix[k, j]
+        determinant = minor * matrix[k, k] + loops - matrix[j, j] * via_i - matrix[i, i] * via_j
+        _cubic_roots(
+            cell, -trace - matrix[k, k], minor + trace * matrix[k, k] - via_i - via_j, -determinant
+        )
+    return count

@@ -1,0 +1,56 @@
+"""State that belongs to one part of the kernel, and is declared beside that part's code.
+
+    class Lap(Notes):
+        period: float
+        image: Vector
+
+In compiled code `Lap(cell)` is then a view of that cell's own fields. Anyone may read them, but only the
+module that declares them writes to them. In plain Python it is an ordinary object, kept in `cell.notes`,
+so that a part can be tested alone.
+"""
+
+from inspect import get_annotations
+from math import prod
+from typing import Any, ClassVar, Self, get_args
+
+import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
+
+from scanner.kernel.layout import NOTE_ROWS, WIDTH, Field
+from scanner.kernel.simd.views import Cell, ViewType, probe_of
+
+
+class Notes:
+    """Fields that last for as long as the cell runs. They start with whatever the lane's last cell left."""
+
+    _fields: ClassVar[dict[str, Field]]
+    _is_shared = False
+    _rows_taken = 0
+
+    def __init_subclass__(cls) -> None:
+        cls._fields = {}
+        for name, annotation in get_annotations(cls).items():
+            kind, shape = get_args(annotation)[1:] or (annotation.__name__, ())
+            Notes._rows_taken += prod(shape)
+            cls._fields[name] = Field(-Notes._rows_taken, kind, shape)
+        assert Notes._rows_taken <= NOTE_ROWS
+        view = ViewType(f"{cls.__module__}.{cls.__name__}", cls._fields, 8 * WIDTH, types.float64)
+        type_callable(cls)(lambda context: lambda cell: view)
+
+        @lower_builtin(cls, ViewType)
+        def lower(context: Any, builder: Any, signature: Any, args: list) -> Any:
+            return probe_of(builder, args[0]) if cls._is_shared else args[0]
+
+    def __new__(cls, cell: Cell) -> Self:
+        if cls not in cell.notes:
+            cell.notes[cls] = super().__new__(cls)
+            for name, field in cls._fields.items():
+                setattr(cell.notes[cls], name, np.zeros(field.shape, field.kind)[()])
+        return cell.notes[cls]
+
+
+class Scratch(Notes):
+    """Fields that all cells share, so that they last only until the driver turns to another cell."""
+
+    _is_shared = True

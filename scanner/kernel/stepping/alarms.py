@@ -1,0 +1,96 @@
+"""Find out why the stepper raised the alarm for a cell, and deal with it."""
+
+import math
+
+from scanner.codes import Failure
+from scanner.kernel.layout import DEAD
+from scanner.kernel.linear import Algebra, eigenvalues
+from scanner.kernel.simd.notes import Scratch
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.stepping.cells import refresh_rates
+from scanner.kernel.stepping.implicit import REVIEW_GROWTH
+from scanner.kernel.stepping.probe import linearise, living
+from scanner.kernel.stepping.step import BLOW_UP_LEVEL, FILLING_STEP, WIDEST_LEVEL, has_stalled
+
+FINE, STEP_ERROR, BLOW_UP, NOT_FINITE, STIFF = (int(failure) for failure in Failure)
+_LARGEST_VALUE = math.exp(BLOW_UP_LEVEL)
+_UNBOUNDED = 1e9  # a rate times the time: the state is about to be infinite or zero
+_GROWTH_PER_STEP = 0.5  # a step times an unstable eigenvalue, at which an implicit step still lets it grow
+_NEUTRAL = 1e-9  # of its frequency: an eigenvalue's real part that is rounding
+
+
+class Alarm(Scratch):
+    culprits: int  # the states behind a failure
+    has_rescaled: int  # a signed state has a new unit, so its earlier levels no longer hold
+    rates: Vector
+    jacobian: Matrix
+
+
+@compiled
+def review_growth(cell: Cell) -> None:
+    """Keep an implicit step short enough for whatever is unstable, which a long one would damp."""
+    own, algebra, longest = Alarm(cell), Algebra(cell), math.inf
+    linearise(cell, cell.level, own.rates, own.jacobian)
+    for k in range(eigenvalues(cell, own.jacobian, living(cell))):
+        if algebra.eigen_real[k] > _NEUTRAL * algebra.eigen_imag[k]:
+            longest = min(longest, _GROWTH_PER_STEP / (algebra.eigen_real[k] + algebra.eigen_imag[k]))
+    cell.step = min(cell.step, longest)
+    cell.review_step = min(REVIEW_GROWTH * cell.step, longest)
+
+
+@compiled
+def rescale(cell: Cell, j: int, factor: float) -> None:
+    """Measure a signed state in a unit that is `factor` times as large, as far as its cap allows."""
+    unit = min(cell.unit[j] * factor, cell.constant[cell.job.first_cap + j])
+    Alarm(cell).has_rescaled |= unit != cell.unit[j]
+    cell.level[j] *= cell.unit[j] / unit
+    cell.unit[j] = unit
+
+
+@compiled
+def _runaways(cell: Cell) -> int:
+    """The fastest state, if its rate has no bound at a time within reach."""
+    fastest, found = _UNBOUNDED, 0
+    for j in range(cell.job.states):
+        if cell.level[j] != DEAD and abs(cell.rate[j]) * cell.time > fastest:
+            fastest, found = abs(cell.rate[j]) * cell.time, 1 << j
+    return found
+
+
+@compiled
+def answer_alarm(cell: Cell) -> int:
+    """Set to zero what has reached zero. Returns a failure if the cell cannot go on, or FINE."""
+    job, own = cell.job, Alarm(cell)
+    stalled = job.dt == 0.0 and has_stalled(cell)
+    runaway = _runaways(cell) if stalled else 0
+    own.has_rescaled = zeroed = 0
+    for j in range(job.states):
+        own.culprits, level = 1 << j, cell.level[j]
+        if job.signed >> j & 1:
+            if runaway >> j & 1 or abs(level * cell.unit[j]) > _LARGEST_VALUE:
+                return BLOW_UP
+            if abs(level) > WIDEST_LEVEL:
+                rescale(cell, j, abs(level))
+        elif level > BLOW_UP_LEVEL or (runaway >> j & 1 and cell.rate[j] > 0.0):
+            return BLOW_UP
+        elif runaway >> j & 1 or (level == DEAD and cell.level_before[j] != DEAD):
+            cell.hit_zero |= 1 << j
+            zeroed |= 1 << j
+        elif DEAD < level < cell.cutoff:
+            zeroed |= 1 << j
+        if zeroed >> j & 1:
+            cell.level[j] = DEAD
+    cell.stopped |= zeroed
+    own.culprits = 0
+    if runaway:
+        cell.step = FILLING_STEP * cell.time
+    elif stalled:
+        return STIFF if cell.error < math.inf else NOT_FINITE
+    elif job.dt > 0.0 and not cell.error <= cell.rtol * cell.rtol:
+        return STEP_ERROR
+    if zeroed or own.has_rescaled or (job.switches and cell.crossed):
+        own.culprits = refresh_rates(cell)
+    if cell.implicit and cell.step > cell.review_step:
+        review_growth(cell)
+    return NOT_FINITE if own.culprits else FINE

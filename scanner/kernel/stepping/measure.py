@@ -1,0 +1,81 @@
+"""The extremes and the time integrals of a stretch of steps."""
+
+from scanner.kernel.layout import DEAD
+from scanner.kernel.simd.functions import density_of
+from scanner.kernel.simd.lanes import absolute, at_least, at_most, lane_numbers, raised, spread, where
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
+from scanner.kernel.stepping.probe import probe_in_step
+from scanner.kernel.stepping.step import as_level, part_way, weighted
+from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
+
+_SPACING = 0.02  # of the step, between the three points that give an extreme's parabola
+_FARTHEST_VERTEX = 10.0  # spacings
+_GAUSS_NODE, _GAUSS_MIDDLE, _GAUSS_SIDE = 0.15**0.5, 8 / 18, 5 / 18
+
+
+@compiled
+def measure_step(block: Block) -> None:
+    """Add the last step to the time integrals and extremes of the cells that are measuring."""
+    job = block.job
+    counted = block.measuring * block.accepted == 1.0
+    for j in range(job.states):
+        before = block.level_before[j]
+        block.stage_density[0, j] = before * block.unit[j] if job.signed >> j & 1 else density_of(before)
+        first, last = block.slope[0, j], block.slope[SOLUTION, j]
+        turns = counted & (first * last < 0.0) & (before != DEAD)
+        if raised(turns):
+            share = first / (first - last)
+            here, ahead = part_way(block, j, share), part_way(block, j, share + _SPACING)
+            behind = part_way(block, j, share - _SPACING)
+            tilt, bend = 0.5 * (ahead - behind), ahead - 2.0 * here + behind
+            is_near = absolute(tilt) < _FARTHEST_VERTEX * absolute(bend)
+            extreme = before + as_level(block, j, where(is_near, here - 0.5 * tilt * tilt / bend, here))
+            block.low[j] = where(turns, at_most(block.low[j], extreme), block.low[j])
+            block.high[j] = where(turns, at_least(block.high[j], extreme), block.high[j])
+    for j in range(job.states):
+        densities = spread(0.0)
+        for stage in range(SOLUTION):
+            if WEIGHTS[SOLUTION, stage] != 0.0:
+                densities += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
+        block.density_sum[j] += where(counted, block.taken * densities, 0.0)
+        block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
+    for stage in range(SOLUTION if job.outputs else 0):
+        if WEIGHTS[SOLUTION, stage] == 0.0:
+            continue
+        block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
+        call(job.evaluate_outputs, (address_of(block), stage))
+        for k in range(job.outputs):
+            block.output_sum[k] += where(
+                counted, WEIGHTS[SOLUTION, stage] * block.taken * block.output[k], 0.0
+            )
+
+
+@compiled
+def start_sums(cell: Cell) -> None:
+    cell.measuring = 1.0
+    for j in range(cell.job.states):
+        cell.density_sum[j] = cell.rate_sum[j] = 0.0
+    for k in range(cell.job.outputs):
+        cell.output_sum[k] = 0.0
+
+
+@compiled
+def stop_sums(cell: Cell) -> None:
+    cell.measuring = 0.0
+
+
+@compiled
+def trim_sums(cell: Cell, time: float) -> None:
+    """Take the last step's overshoot past `time` out of the integrals, by Gauss's three-point rule."""
+    job = cell.job
+    overshoot = cell.time - time
+    probe = probe_in_step(cell, 1.0 - (0.5 + _GAUSS_NODE * (lane_numbers() - 1.0)) * (overshoot / cell.taken))
+    call(job.evaluate_outputs, (address_of(probe), 0))
+    for lane in range(3):
+        node, weight = cell_of(probe, lane), overshoot * (_GAUSS_MIDDLE if lane == 1 else _GAUSS_SIDE)
+        for j in range(job.states):
+            cell.density_sum[j] -= weight * node.stage_density[0, j]
+            cell.rate_sum[j] -= weight * node.slope[0, j]
+        for k in range(job.outputs):
+            cell.output_sum[k] -= weight * node.output[k]

@@ -1,0 +1,118 @@
+"""Switches on a state. Within a step each keeps its side, so that the equations are smooth.
+
+A step that would pass a switch is taken again, shorter, until it ends just beyond it. There the cell
+changes sides or, if both sides push it back, slides along the switch.
+"""
+
+import math
+
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, spread, sqrt, where
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
+from scanner.kernel.stepping.probe import evaluate_with, probe_at
+from scanner.kernel.stepping.step import FILLING_STEP
+from scanner.kernel.tableau import SOLUTION
+
+BELOW, SLIDING, ABOVE = 0.0, 0.5, 1.0
+GRIP = 0.5  # over the step: a sliding cell makes up about this share of its drift in each step
+
+_OVERSHOOT = 0.01  # times rtol, so that laps differ little by where their steps end
+_SLIDING_OVERSHOOT = 1e-3  # of the share; leaving late costs only its square
+_ON_SWITCH = 30.0  # times rtol: as far as a sliding cell can drift
+_LEAST_CUT, _MOST_CUT = 0.999, 1e-6  # shares of a step that is taken again
+
+
+@compiled
+def _margin(block: Block, k: int) -> Lanes:
+    """How far each lane is from the end of its side, after `evaluate_switches`."""
+    below, above, side = block.push_below[k], block.push_above[k], block.side[k]
+    grip = at_most(below, -above) / (absolute(below) + absolute(above) + 1e-300)
+    return where(side == SLIDING, grip, (2.0 * side - 1.0) * block.gap[k])
+
+
+@compiled
+def _margin_slope(block: Block, k: int) -> Lanes:
+    side = block.side[k]
+    return where(side == SLIDING, math.nan, where(side == ABOVE, block.push_above[k], -block.push_below[k]))
+
+
+@compiled
+def _time_to_reach(start: Lanes, slope: Lanes, end: Lanes) -> Lanes:
+    """The share of the step at which a parabola falls to zero, or a chord if its slope is unknown."""
+    bend = end - start - slope
+    share = 2.0 * start / (sqrt(slope * slope - 4.0 * bend * start) - slope)
+    return where((share > 0.0) & (share < 1.0), share, start / (start - end))
+
+
+@compiled
+def review_crossings(block: Block) -> Lanes:
+    """Flags for the lanes whose step may stand. The others get a shorter `aim`.
+
+    Sets `crossed` where the step ends just past a switch.
+    """
+    job, taken = block.job, block.taken
+    call(job.evaluate_switches, (address_of(block), SOLUTION))
+    cut, crossed = spread(1.0), spread(0.0)
+    for k in range(job.switches):
+        slack = where(block.side[k] == SLIDING, _SLIDING_OVERSHOOT, _OVERSHOOT * at_least(block.rtol, 1e-12))
+        # A cell that has just changed sides may begin a little beyond the switch.
+        target = at_most(block.margin[k], 0.0) - 2.0 * slack
+        start, end = block.margin[k] - target, _margin(block, k) - target
+        first, last = taken * block.margin_slope[k], taken * _margin_slope(block, k)
+        crossed = where(end < slack, 1.0, crossed)
+        cut = where(end < -slack, at_most(cut, _time_to_reach(start, first, end)), cut)
+        # It may also have crossed and come back.
+        turn = first / (first - last)
+        lowest = 0.5 * (start + end + 0.5 * (turn * first - (1.0 - turn) * last))
+        cut = where((first < 0.0) & (last > 0.0) & (lowest < -slack), at_most(cut, turn), cut)
+    allowed = ~(cut < 1.0) | (taken <= FILLING_STEP * block.time)
+    block.aim = where(allowed, math.inf, taken * at_most(at_least(cut, _MOST_CUT), _LEAST_CUT))
+    block.crossed = crossed
+    return allowed
+
+
+@compiled
+def keep_margins(block: Block) -> None:
+    kept = block.accepted == 1.0
+    for k in range(block.job.switches):
+        block.margin[k] = where(kept, _margin(block, k), block.margin[k])
+        block.margin_slope[k] = where(kept, _margin_slope(block, k), block.margin_slope[k])
+    block.grip = GRIP / block.step
+
+
+@compiled
+def next_side(side: float, gap: float, below: float, above: float, near: float) -> float:
+    """`below` and `above` are the speeds of the gap on each side, and a gap under `near` is on the switch."""
+    if abs(gap) > near or (side != SLIDING and (2.0 * side - 1.0) * gap > 0.0):
+        return ABOVE if gap > 0.0 else BELOW
+    if below > 0.0:
+        return SLIDING if above < 0.0 else ABOVE
+    return ABOVE if above > 0.0 and gap > 0.0 else BELOW
+
+
+@compiled
+def margins_at(probe: Block) -> None:
+    job = cell_of(probe, 0).job
+    evaluate_with(probe, job.evaluate_switches)
+    for k in range(job.switches):
+        probe.margin[k], probe.margin_slope[k] = _margin(probe, k), _margin_slope(probe, k)
+
+
+@compiled
+def choose_sides(cell: Cell) -> None:
+    """Put the cell on the right side of each switch. One change can bring about another."""
+    job = cell.job
+    for _ in range(2 * job.switches + 1):
+        probe = probe_at(cell, cell.level)
+        margins_at(probe)
+        here, settled = cell_of(probe, 0), True
+        for k in range(job.switches):
+            cell.margin[k], cell.margin_slope[k] = here.margin[k], here.margin_slope[k]
+            side = next_side(
+                cell.side[k], here.gap[k], here.push_below[k], here.push_above[k], _ON_SWITCH * job.rtol
+            )
+            if settled and side != cell.side[k]:
+                cell.side[k], settled = side, False
+        if settled:
+            break
+    cell.aim, cell.grip = math.inf, GRIP / cell.step

@@ -1,0 +1,42 @@
+"""What a cell is doing, and when the driver is to see it next."""
+
+import math
+
+from scanner.kernel.simd.notes import Notes
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell
+from scanner.kernel.stepping.measure import stop_sums
+from scanner.kernel.verdict.moves import follow_marker, reset_extremes, set_precision
+
+SEEKING = 0  # stepping, between tests for an equilibrium
+WATCHING = 1  # collecting returns as well
+LAPPING, NUDGING = 2, 3  # measuring a lap, and replaying it
+AVERAGING = 4  # measuring a window
+LEADING, SHADOWING = 5, 6  # a segment for the Lyapunov exponent, and its replay
+INVADING = 7  # the fate is known, and only the invasion rates of the absent are missing
+
+
+class Agenda(Notes):
+    mode: int
+    appointment: float  # a time
+
+
+@compiled
+def enter(cell: Cell, mode: int, appointment: float) -> None:
+    own = Agenda(cell)
+    own.mode, own.appointment = mode, appointment
+
+
+@compiled
+def check_in(cell: Cell, steps: float) -> None:
+    cell.next_check = min(cell.steps + steps, cell.job.step_budget)
+
+
+@compiled
+def seek(cell: Cell) -> None:
+    """Drop whatever the cell was measuring."""
+    enter(cell, SEEKING, math.inf)
+    follow_marker(cell, -1)
+    stop_sums(cell)
+    set_precision(cell, cell.job.rtol, math.inf)
+    reset_extremes(cell)

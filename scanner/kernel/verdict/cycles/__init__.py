@@ -1,0 +1,1 @@
+"""Evidence that a cell ends on a cycle."""

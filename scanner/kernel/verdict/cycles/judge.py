@@ -1,0 +1,198 @@
+"""Accept a cycle: the map from one return to the next has an attracting fixed point, and the cell is on it.
+
+Otherwise, say where the cell had best go next.
+"""
+
+import math
+
+from scanner.kernel.layout import DEAD
+from scanner.kernel.linear import Algebra, copy, eigenvalues, largest
+from scanner.kernel.simd.notes import Notes, Scratch
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.verdict.cycles.accept import accept_cycle
+from scanner.kernel.verdict.cycles.lap import Lap, forget_effects, yardstick
+from scanner.kernel.verdict.cycles.noise import error_bound, is_in_doubt, noise_in
+from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
+from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
+from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
+from scanner.kernel.verdict.moves import Base, elapsed, never_lost
+from scanner.kernel.verdict.stretch import Stretch, swing
+
+# What comes of a lap. A leap follows the motion, while a jump is a guess that is undone if it fails.
+ACCEPTED, JUMPED, JUMPED_A_LITTLE, LEAPT, NEEDS_PRECISION, GAVE_UP = range(6)
+
+# Shares of the yardstick.
+_ON_CYCLE, _ON_STALLED_CYCLE = 3e-4, 3e-3
+_SMALL_JUMP = 0.02  # after which the derivatives still hold
+_FIRST_TRUST, _TRUST_CUT = 0.25, 0.3  # the longest leap, and what is left of it after one was undone
+_LARGEST_JUMP, _SHORT_LEAP = 0.6, 0.1  # of the trust
+
+# How far a lost state may change any level in a lap, on the scale of the strongest state.
+_FAINT, _FAINT_AT_PEAK = 0.05, 0.5
+_GONE, _GONE_AT_PEAK = 1e-5, 1e-4
+_FADING_FORETOLD, _GONE_FORETOLD = 0.5, 0.1  # how far its fall may change on the way to the cycle
+_SINKING = 15.0  # levels by which a jump takes a fading state out of sight
+
+# Distances of a multiplier from 1.
+_NEUTRAL = 2e-3  # within the error of the nudged laps
+_NEARLY_NEUTRAL = 0.02
+_ATTRACTING = 2e-4
+_SLOW = 0.8  # a map with a multiplier between this and its inverse moves slowly enough to extrapolate
+_DIRECT = 0.05  # the turn in each lap of a motion that keeps its direction
+
+_MANY_STALLS, _STALLED_NOISE = 10, 20.0  # after so many rounds in vain, the error was underrated by this
+_RARE_AT_REST = 0.01  # a rare state drifts slowly but surely, so it must be this near its own fixed point
+_RARE_REACH, _SWING_REACH = 2.0, 0.25  # yardsticks for a leap: a rare state's, and a share of a deep swing
+_FEWEST_LAPS, _MANY_LAPS = 4.0, 32.0  # in a leap; a long one across a fast map is no mere jump
+
+
+class Judge(Notes):
+    trust: float
+    stalls: int  # rounds that brought the cell little further
+
+
+class Target(Scratch):
+    level: Vector
+    laps: float  # that getting there stands for
+
+
+class _Map(Scratch):
+    drift: Vector
+    response: Matrix
+
+
+@compiled
+def start_judging(cell: Cell) -> None:
+    Judge(cell).trust = _FIRST_TRUST
+
+
+@compiled
+def forget_stalls(cell: Cell) -> None:
+    Judge(cell).stalls = 0
+
+
+@compiled
+def distrust(cell: Cell) -> None:
+    Judge(cell).trust *= _TRUST_CUT
+
+
+@compiled
+def _multiplier(cell: Cell, response: Matrix, states: int) -> tuple[float, bool]:
+    """The size of the largest multiplier, and whether the motion that it stands for keeps its direction."""
+    algebra, size, direct = Algebra(cell), 1e-12, True
+    for k in range(eigenvalues(cell, response, states)):
+        real, imag = 1.0 + algebra.eigen_real[k], algebra.eigen_imag[k]
+        this = math.sqrt(real * real + imag * imag)
+        if not this <= size:
+            size, direct = this, imag < _DIRECT * real
+    return size, direct
+
+
+@compiled
+def _residents(cell: Cell) -> int:
+    """The states that are not rare."""
+    stretch, found = Stretch(cell), 0
+    for j in range(cell.job.states):
+        found |= int(stretch.effect[j] > _FAINT * stretch.strongest) << j
+    return found & Lap(cell).alive
+
+
+@compiled
+def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
+    """Whether the lap closes as well as its steps can tell, with nothing to pull it elsewhere."""
+    own, residents = _Map(cell), _residents(cell)
+    stalled = Judge(cell).stalls >= _MANY_STALLS
+    neutral = multiplier < 1.0 + _NEUTRAL and (stalled or multiplier > 1.0 - _NEUTRAL)
+    for j in range(cell.job.states):
+        if active >> j & 1:
+            noise = noise_in(cell, j, active)
+            if stalled:
+                noise = min(error_bound(cell, active), _STALLED_NOISE * noise) * _STALLED_NOISE
+            elif not residents >> j & 1:
+                noise = min(error_bound(cell, active), _RARE_AT_REST * abs(own.response[j, j]))
+            neutral &= abs(own.drift[j]) <= noise
+    return neutral
+
+
+@compiled
+def _leap(cell: Cell) -> int:
+    """Follow the linearised map for many laps at once."""
+    job, own, judge, lap, stretch = cell.job, _Map(cell), Judge(cell), Lap(cell), Stretch(cell)
+    n, residents = job.states, _residents(cell)
+    copy(own.drift, lap.drift, n)
+    for i in range(n):
+        copy(own.response[i], lap.response[i], n)
+    active = lap.alive & ~find_dormant(cell, own.drift, own.response, stretch.effect, True)
+    multiplier, direct = _multiplier(cell, own.response, active)
+    if _is_neutral(cell, active, multiplier):
+        fading = True
+        for j in range(n):
+            if active >> j & 1:
+                own.drift[j] = 0.0
+            elif lap.alive >> j & 1:
+                fading &= own.drift[j] < 0.0
+        if fading:
+            return ACCEPTED if accept_cycle(cell, active, own.drift, multiplier) else GAVE_UP
+    elif not (multiplier < 1.0 or (direct and multiplier < 1.0 / _SLOW)):
+        return GAVE_UP
+    scale = yardstick(cell, active)
+    for j in range(n):
+        if active >> j & 1:
+            is_rare = stretch.effect[j] < _FAINT * scale * stretch.strongest
+            reach = max(scale, _SWING_REACH * swing(cell, j), _RARE_REACH if is_rare else 0.0)
+            allow(cell, j, judge.trust * reach, noise_in(cell, j, active) if residents >> j & 1 else 0.0)
+    stride_of_map(cell, own.drift, own.response)
+    longest = (job.t_max - elapsed(cell)) / stretch.span
+    laps, path = fly(cell, longest, time_to_overtake(cell, own.drift, ~active)), Flight(cell).path
+    if laps < _FEWEST_LAPS:
+        return GAVE_UP
+    for j in range(n):
+        Target(cell).level[j] = Base(cell).level[j] + path[j]
+    Target(cell).laps = laps
+    judge.stalls += largest(path, active, n) < _SHORT_LEAP * judge.trust * scale
+    return LEAPT if multiplier > _SLOW or laps > _MANY_LAPS else JUMPED
+
+
+@compiled
+def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
+    """Whether all the lost are fading for good, and whether they are already too faint to matter."""
+    job, lap, stretch, forecast = cell.job, Lap(cell), Stretch(cell), Newton(cell).forecast
+    lost, is_tangled = lap.alive & ~survivors, ratios_matter(job, ~survivors)
+    fading, gone = True, True
+    for j in range(job.states):
+        if lost >> j & 1:
+            seen_on = survivors if is_tangled else lap.alive & ~(lost & job.additive)
+            effect = influence(lap.response, j, seen_on, job.states) / stretch.strongest
+            peak, fall, surprise = stretch.effect[j] / stretch.strongest, -lap.drift[j], abs(forecast[j] - lap.drift[j])
+            fading &= fall > 0.0 and forecast[j] < 0.0 and effect < _FAINT and peak < _FAINT_AT_PEAK
+            fading &= surprise < _FAINT * stretch.strongest + _FADING_FORETOLD * fall
+            gone &= effect < _GONE and peak < _GONE_AT_PEAK and surprise < _GONE_FORETOLD * fall
+    if fading and is_tangled:
+        fading = ratios_have_settled(cell, lap.drift, lap.response, lost)
+    return fading, gone
+
+
+@compiled
+def judge_lap(cell: Cell) -> int:
+    """Accept the cycle, or fill `Target`. The cell stands at the end of the lap."""
+    job, judge, lap, target = cell.job, Judge(cell), Lap(cell), Target(cell)
+    n, residents = job.states, _residents(cell)
+    if is_in_doubt(cell, residents) and abs(_multiplier(cell, lap.response, residents)[0] - 1.0) <= _NEARLY_NEUTRAL:
+        return NEEDS_PRECISION
+    survivors = guess_survivors(cell, lap.drift, lap.response, lap.alive)
+    fading, gone = _judge_lost(cell, survivors)
+    move = Newton(cell).move
+    distance = largest(move, survivors, n) / yardstick(cell, survivors)
+    multiplier = _multiplier(cell, lap.response, survivors)[0]
+    if not (fading and distance < _LARGEST_JUMP * judge.trust and multiplier < 1.0 - _ATTRACTING):
+        return _leap(cell)
+    if gone and distance < (_ON_CYCLE if judge.stalls < _MANY_STALLS else _ON_STALLED_CYCLE):
+        return ACCEPTED if accept_cycle(cell, survivors, move, multiplier) else GAVE_UP
+    for j in range(n):
+        sinking = 0.0 if gone else _SINKING
+        target.level[j] = Base(cell).level[j] + move[j] if survivors >> j & 1 else lap.image[j] - sinking
+    target.laps = 1.0
+    forget_effects(cell, 0 if gone else lap.alive & ~survivors)
+    judge.stalls += 1
+    return JUMPED_A_LITTLE if distance < _SMALL_JUMP else JUMPED

@@ -1,0 +1,138 @@
+"""Returns to a section: the troughs of a marker state or, under periodic forcing, the turns of the year."""
+
+from typing import Annotated, Any
+
+from scanner.codes import MAX_STATES
+from scanner.kernel.layout import DEAD
+from scanner.kernel.linear import copy
+from scanner.kernel.simd.lanes import lane_numbers
+from scanner.kernel.simd.notes import Notes
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Vector, cell_of
+from scanner.kernel.stepping.probe import probe_in_step
+from scanner.kernel.stepping.step import part_way
+from scanner.kernel.tableau import SOLUTION
+from scanner.kernel.verdict.moves import Extremes, follow_marker
+from scanner.kernel.verdict.scales import jitter, real_swing
+from scanner.kernel.verdict.seasons import Season
+
+_HISTORY = 36
+LONGEST_LAG = _HISTORY // 2 - 2  # two laps must fit, as their gains are compared
+_REPEAT = 0.15  # of the amplitude: returns that repeat this well are worth a closer look
+_LONGER_LAG = 0.25  # a longer lag must leave this share of a shorter one's mismatch
+_SHALLOWEST_TROUGH = 0.5  # of the jitter
+_DEAF = 0.3  # of a turn: a nudged start may lie just before the section
+# Shares of a step.
+_SPACING, _DIFFERENCE, _LONGEST_CORRECTION = 0.01, 1e-4, 0.1
+
+History = Annotated[Any, "float", (_HISTORY, MAX_STATES)]
+
+
+class Returns(Notes):
+    count: int  # since they were last forgotten
+    history: History
+    point: Vector  # the last of them
+    time: float
+    turn_time: float  # between the last two that were watched
+    deaf_until: float
+    total: int  # in the cell's whole run
+    steps_at_last: float
+
+
+@compiled
+def start_returns(cell: Cell) -> None:
+    own = Returns(cell)
+    own.total, own.steps_at_last, own.time = 0, 0.0, 0.0
+
+
+@compiled
+def forget_returns(cell: Cell, starts_on_section: bool) -> None:
+    own = Returns(cell)
+    own.count, own.deaf_until = 0, cell.time + _DEAF * own.turn_time if starts_on_section else 0.0
+
+
+@compiled
+def choose_marker(cell: Cell) -> int:
+    """The state that has turned back the most since the extremes were reset, or -1."""
+    marker, widest = -1, real_swing(cell)
+    for j in range(cell.job.states):
+        first, last = Extremes(cell).anchor[j], cell.level[j]
+        swing = max(min(first, last) - cell.low[j], cell.high[j] - max(first, last))
+        if cell.low[j] == DEAD and cell.high[j] != DEAD:  # its trough is flat, so any other is better
+            swing = 2.0 * real_swing(cell)
+        if swing > widest:
+            marker, widest = j, swing
+    return marker
+
+
+@compiled
+def _locate_trough(cell: Cell) -> float:
+    """Put the marker's trough within the last step in `point`, and return its time."""
+    point, marker, taken = Returns(cell).point, int(cell.marker), cell.taken
+    first, last = cell.slope[0, marker], cell.slope[SOLUTION, marker]
+    is_smooth = first < 0.0 <= last and cell.level[marker] != DEAD and cell.level_before[marker] != DEAD
+    share = first / (first - last) if is_smooth else float(first < 0.0)
+    for _ in range(2 if is_smooth else 0):
+        behind, ahead = part_way(cell, marker, share - _SPACING), part_way(cell, marker, share + _SPACING)
+        bend = ahead - 2.0 * part_way(cell, marker, share) + behind
+        share = min(max(share - 0.5 * _SPACING * (ahead - behind) / bend, 0.0), 1.0) if bend > 0.0 else share
+    # The quartic's slope is less exact than its value, so one Newton step along the flow follows. In a
+    # stiff cell the true rates magnify the quartic's error instead.
+    probe = probe_in_step(cell, share + _DIFFERENCE * lane_numbers())
+    here, next_to_it = cell_of(probe, 0), cell_of(probe, 1)
+    delay = _DIFFERENCE * taken * here.slope[0, marker] / (here.slope[0, marker] - next_to_it.slope[0, marker])
+    if cell.implicit or not (is_smooth and abs(delay) < _LONGEST_CORRECTION * taken):
+        delay = 0.0
+    for j in range(cell.job.states):
+        is_zero = cell.level[j] == DEAD or (share == 0.0 and cell.level_before[j] == DEAD)
+        point[j] = DEAD if is_zero else here.stage_level[j] + delay * here.slope[0, j]
+    return cell.time - (1.0 - share) * taken + delay
+
+
+@compiled
+def note_return(cell: Cell, is_watched: bool) -> bool:
+    """The marker has turned, or a season has passed. Returns whether that counts as a return."""
+    own, n, time = Returns(cell), cell.job.states, cell.time
+    if Season(cell).period > 0.0:
+        copy(own.point, cell.level, n)
+    else:
+        marker = int(cell.marker)
+        depth = cell.crest - min(cell.level_before[marker], cell.level[marker])
+        if cell.time < own.deaf_until or depth < _SHALLOWEST_TROUGH * jitter(cell):
+            return False
+        time = _locate_trough(cell)
+        follow_marker(cell, marker)
+    if is_watched:
+        own.turn_time = time - own.time
+    copy(own.history[own.count % _HISTORY], own.point, n)
+    own.time, own.steps_at_last = time, cell.steps
+    own.count += 1
+    own.total += 1
+    return True
+
+
+@compiled
+def past_return(cell: Cell, age: int) -> Vector:
+    """The levels at the return `age` before the last."""
+    own = Returns(cell)
+    return own.history[(own.count - 1 - age) % _HISTORY]
+
+
+@compiled
+def gain(cell: Cell, age: int, j: int) -> float:
+    """How far state j moved between the return `age` before the last and the one before it."""
+    return past_return(cell, age)[j] - past_return(cell, age + 1)[j]
+
+
+@compiled
+def find_lag(cell: Cell, amplitude: float) -> int:
+    """After how many returns the motion nearly repeats, or 0. Gains are compared, so that drift is no bar."""
+    count, best, limit = Returns(cell).count, 0, _REPEAT * amplitude
+    for lag in range(1, min(count - 2, LONGEST_LAG) + 1):
+        mismatch = 0.0
+        for age in range(min(lag, count - 1 - lag)):
+            for j in range(cell.job.states):
+                mismatch = max(mismatch, abs(gain(cell, age, j) - gain(cell, age + lag, j)))
+        if mismatch < limit:
+            best, limit = lag, _LONGER_LAG * mismatch
+    return best

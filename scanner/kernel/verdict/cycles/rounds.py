@@ -1,0 +1,214 @@
+"""The order of the work on a cycle: watch for repeats, measure a lap, replay it nudged, and move on."""
+
+import math
+
+from scanner.kernel.layout import DEAD
+from scanner.kernel.simd.notes import Notes
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Vector
+from scanner.kernel.stepping.measure import stop_sums, trim_sums
+from scanner.kernel.verdict.agenda import LAPPING, NUDGING, WATCHING, Agenda, check_in, enter, seek
+from scanner.kernel.verdict.cycles.judge import (
+    ACCEPTED,
+    GAVE_UP,
+    JUMPED_A_LITTLE,
+    LEAPT,
+    NEEDS_PRECISION,
+    Target,
+    distrust,
+    forget_stalls,
+    judge_lap,
+    start_judging,
+)
+from scanner.kernel.verdict.cycles.lap import Lap, begin_lap, close_lap, close_nudge, expect_lap, next_nudge, plan_nudges
+from scanner.kernel.verdict.cycles.noise import COARSE, SHARPENING, Noise, begin_measuring_noise, is_settling, start_noise
+from scanner.kernel.verdict.cycles.returns import LONGEST_LAG, Returns, find_lag, forget_returns, note_return, start_returns
+from scanner.kernel.verdict.dives import dives_for_good
+from scanner.kernel.verdict.equilibria.isolated import settles
+from scanner.kernel.verdict.equilibria.points import linearise_here
+from scanner.kernel.verdict.irregular.windows import is_overdue
+from scanner.kernel.verdict.moves import (
+    Base,
+    Extremes,
+    mark_safe,
+    move_to,
+    place_at,
+    reset_extremes,
+    restart,
+    set_precision,
+    skip_time,
+    undo,
+)
+from scanner.kernel.verdict.scales import real_swing
+from scanner.kernel.verdict.seasons import STEADY, Season
+from scanner.kernel.verdict.stretch import Stretch, begin_stretch, end_stretch
+from scanner.settings import SMALLEST_RTOL
+
+_FIRST_WAIT, _LONGEST_WAIT = 3, 4 * LONGEST_LAG  # returns before a lap is measured
+_STEPS_PER_TURN = 12  # longer steps would damp a small cycle
+_LAP_PATIENCE, _SPARE_STEPS = 4.0, 50.0  # a lap that takes this much longer than the last is not coming back
+_MOST_ROUNDS = 100
+
+
+class Rounds(Notes):
+    wait: int
+    count: int
+    is_guess: int  # the cell got here by a jump
+    reuses: int  # this round takes the last one's derivatives
+    watched_at: float  # the steps at the last sign of life while watching
+
+
+@compiled
+def start_rounds(cell: Cell) -> None:
+    own = Rounds(cell)
+    own.wait, own.watched_at = _FIRST_WAIT, 0.0
+    start_returns(cell)
+    start_judging(cell)
+
+
+@compiled
+def keep_watching(cell: Cell) -> None:
+    Rounds(cell).watched_at = cell.steps
+
+
+@compiled
+def watch(cell: Cell) -> None:
+    """Collect returns, by the cell's marker or its season."""
+    season = Season(cell).period
+    enter(cell, WATCHING, (math.floor(cell.time / season + 0.5) + 1.0) * season if season > 0.0 else math.inf)
+    forget_returns(cell, False)
+    keep_watching(cell)
+    reset_extremes(cell)
+
+
+@compiled
+def _watch_longer(cell: Cell) -> None:
+    """Go on from the last point known to be on the trajectory, and wait for more returns before the next."""
+    own = Rounds(cell)
+    stop_sums(cell)
+    undo(cell)
+    watch(cell)
+    own.wait = min(2 * own.wait, _LONGEST_WAIT)
+    check_in(cell, 0.0)
+
+
+@compiled
+def retreat(cell: Cell) -> bool:
+    """After a lap that never came back, undo the leap or nudge that may have crossed a basin's edge."""
+    mode = Agenda(cell).mode
+    if not (mode == NUDGING or (mode == LAPPING and Rounds(cell).count > 0)):
+        return False
+    distrust(cell)
+    _watch_longer(cell)
+    return True
+
+
+@compiled
+def _run_lap(cell: Cell, mode: int) -> None:
+    season = Season(cell).period
+    enter(cell, mode, cell.time + season if season > 0.0 else math.inf)
+    forget_returns(cell, True)
+    check_in(cell, _LAP_PATIENCE * Lap(cell).steps + _SPARE_STEPS)
+
+
+@compiled
+def _measure_lap(cell: Cell) -> None:
+    begin_stretch(cell)
+    begin_lap(cell)
+    _run_lap(cell, LAPPING)
+
+
+@compiled
+def _after_round(cell: Cell) -> bool:
+    """Judge the lap, and go where the judge says. Returns whether the fate is found."""
+    job, own, lap, target = cell.job, Rounds(cell), Lap(cell), Target(cell)
+    place_at(cell, lap.image, lap.image_time)
+    own.count += 1
+    if is_settling(cell):
+        own.reuses = True
+        restart(cell, lap.image, lap.image_time)
+        _measure_lap(cell)
+        return False
+    outcome = GAVE_UP if own.count > _MOST_ROUNDS or is_overdue(cell) else judge_lap(cell)
+    if outcome == ACCEPTED:
+        return True
+    own.reuses = outcome == JUMPED_A_LITTLE and not own.reuses
+    if outcome == GAVE_UP:
+        _watch_longer(cell)
+    elif outcome == NEEDS_PRECISION:
+        begin_measuring_noise(cell)
+        if job.dt == 0.0:
+            set_precision(cell, max(job.rtol / SHARPENING, SMALLEST_RTOL), 0.5 * cell.longest_step)
+            expect_lap(cell, lap.lag, 2.0 * lap.steps)
+        restart(cell, lap.image, lap.image_time)
+        _measure_lap(cell)
+    else:
+        own.is_guess = outcome != LEAPT
+        skip_time(cell, (target.laps - 1.0) * Stretch(cell).span)
+        restart(cell, target.level, lap.image_time)
+        if Season(cell).period == STEADY:
+            linearise_here(cell)
+            if settles(cell):
+                return True
+        _measure_lap(cell)
+    return False
+
+
+@compiled
+def _after_watched_return(cell: Cell) -> bool:
+    """Start a lap if the returns nearly repeat. Returns whether the fate is found."""
+    job, own, returns, season = cell.job, Rounds(cell), Returns(cell), Season(cell).period
+    widest = 0.0
+    for j in range(job.states):
+        trend = abs(cell.level[j] - Extremes(cell).anchor[j])
+        widest = max(widest, cell.high[j] - cell.low[j] - trend)
+    if dives_for_good(cell):
+        return True
+    if returns.count > 1 and season == STEADY and widest < real_swing(cell):
+        seek(cell)  # too small for laps, and small enough for the linearised flow
+        return False
+    lag = find_lag(cell, 1.0 if season > 0.0 else min(widest, 1.0)) if returns.count >= own.wait else 0
+    expect_lap(cell, lag, lag * (cell.steps - own.watched_at))
+    keep_watching(cell)
+    reset_extremes(cell)
+    if lag:
+        set_precision(cell, job.rtol, returns.turn_time / _STEPS_PER_TURN if season <= 0.0 else math.inf)
+        own.reuses = own.is_guess = own.count = 0
+        forget_stalls(cell)
+        start_noise(cell)
+        move_to(cell, returns.point, returns.time)
+        mark_safe(cell, returns.point, returns.time)
+        _measure_lap(cell)
+    return False
+
+
+@compiled
+def on_return(cell: Cell) -> bool:
+    """The marker has turned, or a season has passed. Returns whether the fate is found."""
+    own, returns, mode, season = Rounds(cell), Returns(cell), Agenda(cell).mode, Season(cell).period
+    if season > 0.0:
+        enter(cell, mode, Agenda(cell).appointment + season)
+    if not note_return(cell, mode == WATCHING):
+        return False
+    if mode == WATCHING:
+        return _after_watched_return(cell)
+    if returns.count < Lap(cell).lag:
+        return False
+    if mode == NUDGING:
+        close_nudge(cell)
+    else:
+        if returns.time < cell.time:
+            trim_sums(cell, returns.time)
+        end_stretch(cell, returns.point, returns.time)
+        if not own.is_guess:
+            mark_safe(cell, returns.point, returns.time)
+        if not close_lap(cell):
+            _watch_longer(cell)
+            return False
+        if not own.reuses:
+            plan_nudges(cell, Noise(cell).stage != COARSE)
+    if not next_nudge(cell):
+        return _after_round(cell)
+    restart(cell, Lap(cell).start, Base(cell).time)
+    _run_lap(cell, NUDGING)
+    return False

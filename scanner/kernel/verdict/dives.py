@@ -1,0 +1,63 @@
+"""Accept extinction where all states sink together, ever deeper, while they go on overtaking each other.
+
+That happens where rates depend on ratios. No equilibrium or cycle ever comes of it.
+"""
+
+import math
+
+from scanner.kernel.layout import DEAD
+from scanner.kernel.simd.notes import Notes
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Vector
+from scanner.kernel.verdict.cycles.returns import Returns, gain
+from scanner.kernel.verdict.fate import find_rest
+from scanner.kernel.verdict.moves import forget_depth
+from scanner.kernel.verdict.scales import DEEP_LEVEL
+
+_ABYSS_LEVEL = -1000.0
+_STEADILY = 0.999  # of the last deepening: dives that slacken may level off
+_ON_THE_WAY = 0.5 * DEEP_LEVEL  # a dive this deep counts as the first of a series
+
+
+class Dives(Notes):
+    """A dive's depth is the lowest that the highest level got between two returns."""
+
+    depth: float
+    deepening: float
+    growth: Vector
+
+
+@compiled
+def start_dives(cell: Cell) -> None:
+    own = Dives(cell)
+    own.depth = own.deepening = 0.0
+
+
+@compiled
+def is_diving(cell: Cell) -> bool:
+    job = cell.job
+    may_dive = job.has_ratios and job.singular_count and not job.signed
+    return bool(may_dive) and min(cell.lowest_top, Dives(cell).depth) < DEEP_LEVEL
+
+
+@compiled
+def dives_for_good(cell: Cell) -> bool:
+    """At a return: find extinction, if the depth grows with each, and no more slowly."""
+    own, returns, n = Dives(cell), Returns(cell), cell.job.states
+    deepening = cell.lowest_top - own.depth
+    steadily = returns.count > 2 and own.depth < DEEP_LEVEL and deepening < _STEADILY * own.deepening < 0.0
+    # Dives that double leave time for few returns. One will do, unless someone has surfaced in between.
+    by_leaps = returns.count > 1 and deepening < own.depth < _ABYSS_LEVEL
+    for j in range(n):
+        by_leaps &= cell.high[j] < DEEP_LEVEL
+    if is_diving(cell) and (steadily or by_leaps):
+        fastest = -math.inf
+        for j in range(n):
+            own.growth[j] = math.nan if cell.level[j] == DEAD else gain(cell, 0, j) / returns.turn_time
+            fastest = max(fastest, own.growth[j])
+        find_rest(cell, 0, cell.level, own.growth, fastest)
+        return True
+    own.deepening = deepening if returns.count > 1 and own.depth < _ON_THE_WAY else 0.0
+    own.depth = cell.lowest_top
+    forget_depth(cell)
+    return False

@@ -1,0 +1,165 @@
+"""The two linearisations that the tests for an equilibrium share: at the cell, and at a candidate root."""
+
+import math
+
+from scanner.kernel.layout import DEAD, WIDTH
+from scanner.kernel.linear import largest
+from scanner.kernel.simd.lanes import lane_numbers, where
+from scanner.kernel.simd.notes import Scratch
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Matrix, Vector, cell_of
+from scanner.kernel.stepping.probe import linearise, living, probe_at
+from scanner.kernel.stepping.switches import margins_at
+from scanner.kernel.verdict.fate import find_rest
+from scanner.kernel.verdict.local.newton import Newton, newton_move
+from scanner.kernel.verdict.local.ratios import ratios_matter
+from scanner.kernel.verdict.local.stages import group_rates
+from scanner.kernel.verdict.moves import level_change, never_lost
+from scanner.kernel.verdict.scales import VANISHED
+from scanner.kernel.verdict.totals import choose_pull, pull_to_totals
+
+_SLOW_ROWS = 100.0  # rows this much faster than the slowest say nothing of the slow eigenvalues
+_ON_SWITCH = 1e-6  # a root this far beyond a switch is on it
+
+
+class Here(Scratch):
+    rate: Vector
+    jacobian: Matrix
+
+
+class Root(Scratch):
+    level: Vector
+    rate: Vector
+    jacobian: Matrix
+    growth: Vector
+    pace: float  # of the survivors, leaving out very fast ones
+    residual: float  # the survivors' rates, on that scale
+
+
+@compiled
+def linearise_here(cell: Cell) -> None:
+    own = Here(cell)
+    linearise(cell, cell.level, own.rate, own.jacobian)
+    if cell.job.totals:
+        choose_pull(cell, own.jacobian)
+        pull_to_totals(cell, cell.level, own.rate, own.jacobian)
+
+
+@compiled
+def start_root(cell: Cell, survivors: int) -> None:
+    """The cell, with the lost sunk together, which keeps their ratios."""
+    level = Root(cell).level
+    for j in range(cell.job.states):
+        level[j] = cell.level[j] - (0.0 if survivors >> j & 1 else VANISHED)
+
+
+@compiled
+def move_root(cell: Cell, survivors: int) -> None:
+    """Take the step that is in `Newton`."""
+    level, move = Root(cell).level, Newton(cell).move
+    for j in range(cell.job.states):
+        if survivors >> j & 1:
+            level[j] += level_change(cell.job, j, move[j])
+
+
+@compiled
+def linearise_root(cell: Cell) -> None:
+    own = Root(cell)
+    linearise(cell, own.level, own.rate, own.jacobian)
+    if cell.job.totals:
+        pull_to_totals(cell, own.level, own.rate, own.jacobian)
+
+
+@compiled
+def to_densities(cell: Cell, survivors: int) -> None:
+    """Make the root's Jacobian that of the densities, in which a conserved sum has an eigenvalue of zero
+    even off the root. Also finds its `pace` and `residual`."""
+    own, n = Root(cell), cell.job.states
+    slowest, fastest = math.inf, 0.0
+    for j in range(n):
+        pace = largest(own.jacobian[j], survivors, n) if survivors >> j & 1 else 0.0
+        slowest, fastest = min(slowest, pace) if pace > 0.0 else slowest, max(fastest, pace)
+    own.pace, own.residual = min(fastest, _SLOW_ROWS * slowest), 0.0
+    for j in range(n):
+        if survivors >> j & 1:
+            pace = largest(own.jacobian[j], survivors, n)
+            own.residual = max(own.residual, abs(own.rate[j]) * (own.pace / pace if pace > own.pace else 1.0))
+            own.jacobian[j, j] += 0.0 if never_lost(cell.job) >> j & 1 else own.rate[j]
+
+
+@compiled
+def shift_root(cell: Cell, shift: float) -> None:
+    """Add to each eigenvalue of the root's Jacobian."""
+    for j in range(cell.job.states):
+        Root(cell).jacobian[j, j] += shift
+
+
+@compiled
+def step_at_root(cell: Cell, survivors: int) -> float:
+    """Put Newton's step from the root in `Newton`, and return its size."""
+    own = Root(cell)
+    newton_move(cell, own.rate, own.jacobian, survivors, 0)
+    return largest(Newton(cell).move, survivors, cell.job.states)
+
+
+@compiled
+def would_fill(cell: Cell, rate: Vector) -> bool:
+    """Whether these rates feed a state that is now zero."""
+    found = False
+    for j in range(cell.job.states):
+        found |= cell.job.additive >> j & 1 and cell.level[j] == DEAD and rate[j] > 0.0
+    return found
+
+
+@compiled
+def is_clear_of_switches(cell: Cell, survivors: int, radius: float) -> bool:
+    """Whether the cell keeps its sides anywhere within a radius of the root, in each survivor."""
+    job = cell.job
+    for k in range(job.switches):
+        room = _ON_SWITCH
+        for first in range(0, job.states, WIDTH - 1):
+            probe = probe_at(cell, Root(cell).level)
+            for j in range(first, min(first + WIDTH - 1, job.states)):
+                probe.stage_level[j] += where(lane_numbers() == j - first + 1, radius * (survivors >> j & 1), 0.0)
+            margins_at(probe)
+            centre = cell_of(probe, 0).margin[k]
+            room += centre if first == 0 else 0.0
+            for lane in range(1, WIDTH):
+                room -= abs(cell_of(probe, lane).margin[k] - centre)
+        if not room > 0.0:
+            return False
+    return True
+
+
+@compiled
+def _find_group_rates(cell: Cell, survivors: int) -> None:
+    """Where the lost grow linearly, their invasion rates are eigenvalues, whatever their present ratios."""
+    job, own, alive = cell.job, Root(cell), living(cell)
+    absent = 0
+    for j in range(job.states):
+        if not survivors >> j & 1:
+            is_pinched = job.additive >> j & 1 and not alive >> j & 1 and own.growth[j] < 0.0
+            absent |= int(not alive >> j & 1 and not is_pinched) << j
+            own.level[j] = DEAD if is_pinched else -VANISHED
+            own.growth[j] = -math.inf if is_pinched else own.growth[j]
+    linearise(cell, own.level, own.rate, own.jacobian)
+    for j in range(job.states):
+        own.jacobian[j, j] += own.rate[j]
+    if not ratios_matter(job, ~survivors):
+        group_rates(cell, own.jacobian, alive & ~survivors, own.growth)
+    group_rates(cell, own.jacobian, absent, own.growth)
+
+
+@compiled
+def accept_root(cell: Cell, survivors: int, leading: float) -> None:
+    """`leading` is the survivors' largest eigenvalue, and `Newton` holds the rates at the root."""
+    job, own, alive = cell.job, Root(cell), living(cell)
+    for j in range(job.states):
+        own.growth[j] = Newton(cell).forecast[j]
+    if job.additive & ~survivors:
+        _find_group_rates(cell, survivors)
+    for j in range(job.states):
+        if not survivors >> j & 1 and (alive >> j & 1 or not alive):
+            own.growth[j] = min(own.growth[j], 0.0) if alive else own.growth[j]  # on a threshold, by rounding
+            leading = max(leading, own.growth[j])
+    find_rest(cell, survivors, own.level, own.growth, leading)

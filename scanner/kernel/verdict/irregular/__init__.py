@@ -1,0 +1,1 @@
+"""Evidence that a cell keeps moving without repeating itself."""

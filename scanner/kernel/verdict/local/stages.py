@@ -1,0 +1,58 @@
+"""Stages that feed each other, such as the exposed and the infectious, and that rise or fall as one."""
+
+import math
+
+from scanner.kernel.linear import Algebra, eigenvalues
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Matrix, Vector
+
+
+@compiled
+def weigh_effects(cell: Cell, jacobian: Matrix, alive: int, span: float, effect: Vector) -> None:
+    """Fill `effect` with the most that each state can move any level in a `span` of time.
+
+    Stages act on each other however rare they are. That counts only as far as the one that is fed matters.
+    """
+    job = cell.job
+    n = job.states
+    for j in range(n):
+        effect[j] = 0.0
+    for i in range(n):
+        group, together = job.groups[i] if job.additive >> i & 1 else 0, 0.0
+        for j in range(n):
+            together += jacobian[i, j] if group >> j & 1 else 0.0
+        for j in range(n if alive >> i & 1 else 0):
+            size = min(abs(together), abs(jacobian[i, j])) if group >> j & 1 else abs(jacobian[i, j])
+            effect[j] = max(effect[j], span * size)
+    changed = job.additive != 0
+    while changed:
+        changed = False
+        for i in range(n):
+            for j in range(n if (alive & job.additive) >> i & 1 else 0):
+                passed_on = min(effect[i], span * abs(jacobian[i, j]))
+                if job.groups[i] >> j & 1 and passed_on > effect[j]:
+                    effect[j], changed = passed_on, True
+
+
+@compiled
+def leading_rate(cell: Cell, matrix: Matrix, j: int, among: int) -> float:
+    """The leading eigenvalue of state j and those `among` a set that feed it, directly or not."""
+    n, sources, known = cell.job.states, 1 << j, 0
+    while sources != known:
+        fresh, known = sources & ~known & cell.job.additive, sources
+        for i in range(n):
+            for k in range(n if fresh >> i & 1 else 0):
+                sources |= int(among >> k & 1 and matrix[i, k] > 0.0) << k
+    leading = -math.inf
+    for k in range(eigenvalues(cell, matrix, sources)):
+        leading = max(leading, Algebra(cell).eigen_real[k])
+    return leading
+
+
+@compiled
+def group_rates(cell: Cell, matrix: Matrix, states: int, rates: Vector) -> None:
+    """Give each additive one of some vanishing states its `leading_rate`."""
+    job = cell.job
+    for j in range(job.states):
+        if (states & job.additive) >> j & 1:
+            rates[j] = leading_rate(cell, matrix, j, states)

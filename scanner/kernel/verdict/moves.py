@@ -1,0 +1,195 @@
+"""The one place that moves a cell other than by a step, and that can take it back."""
+
+import math
+
+from scanner.kernel.layout import DEAD
+from scanner.kernel.linear import copy
+from scanner.kernel.simd.notes import Notes
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Job, Vector
+from scanner.kernel.stepping.alarms import rescale
+from scanner.kernel.stepping.calendar import longest_step, plan_break
+from scanner.kernel.stepping.cells import pass_breaks, refresh_rates
+from scanner.kernel.verdict.totals import Constraints, find_constraints
+
+_LARGEST_MENDING = 0.5  # of a density, in one pass at restoring the totals
+_TYPICAL_MEMORY = -4.0  # of the step controller, so that a replay starts as its original did
+_SMALL_LEVEL = 1 / 16  # a signed state that stays within this is measured in too large a unit
+_SMALLEST_UNIT = 1e-6  # of the largest that it has had, as it may be on its way to zero
+
+
+class Clock(Notes):
+    skipped: float  # whole laps that were leapt over: the equations cannot tell, so `time` leaves them out
+
+
+class Extremes(Notes):
+    anchor: Vector  # the levels when the cell's `low` and `high` were last reset
+    largest_unit: Vector
+
+
+class Base(Notes):
+    """The start of a stretch, with all that the stepper needs to take the same steps again."""
+
+    level: Vector
+    side: Vector
+    time: float
+    step: float
+    steps: float
+    implicit: float
+    held_back: float
+
+
+class Safe(Notes):
+    """The last point known to be on the trajectory."""
+
+    level: Vector
+    time: float
+    skipped: float
+
+
+@compiled
+def never_lost(job: Job) -> int:
+    """The signed states, except those that are logarithms: the verdict treats these as the densities."""
+    return job.signed & ~job.logarithms
+
+
+@compiled
+def level_change(job: Job, j: int, move: float) -> float:
+    """What a `move` does to a level. It is a relative change of a density, or a change in units."""
+    return move if never_lost(job) >> j & 1 else math.log(1.0 + move)
+
+
+@compiled
+def time_limit(cell: Cell) -> float:
+    """The cell's `time` at t_max."""
+    return cell.job.t_max - Clock(cell).skipped
+
+
+@compiled
+def elapsed(cell: Cell) -> float:
+    return cell.time + Clock(cell).skipped
+
+
+@compiled
+def start_moves(cell: Cell) -> None:
+    Clock(cell).skipped = 0.0
+    for j in range(cell.job.states):
+        if cell.job.signed >> j & 1:
+            Extremes(cell).largest_unit[j] = 0.0
+
+
+@compiled
+def reset_extremes(cell: Cell) -> None:
+    anchor = Extremes(cell).anchor
+    for j in range(cell.job.states):
+        cell.low[j] = cell.high[j] = anchor[j] = cell.level[j]
+
+
+@compiled
+def follow_marker(cell: Cell, marker: int) -> None:
+    """Have the stepper report the troughs of this state from now on, or of none for -1."""
+    cell.marker = marker
+    cell.heading = cell.rate[marker] if marker >= 0 else 0.0
+    cell.crest = cell.level[marker] if marker >= 0 else DEAD
+
+
+@compiled
+def place_at(cell: Cell, level: Vector, time: float) -> None:
+    """Put the cell here to be looked at. It must be moved again before it takes a step."""
+    copy(cell.level, level, cell.job.states)
+    cell.time = time
+
+
+@compiled
+def move_to(cell: Cell, level: Vector, time: float) -> None:
+    """Put the cell at these levels, or as near as its totals allow."""
+    job = cell.job
+    copy(cell.level, level, job.states)
+    for _ in range(2 if job.totals else 0):
+        due, count = Constraints(cell), find_constraints(cell, cell.level)
+        for j in range(job.states):
+            move = 0.0
+            for which in range(count):
+                move += due.direction[which, j] * due.shortfall[which]
+            cell.level[j] += level_change(job, j, max(move, -_LARGEST_MENDING))
+    cell.time = time
+    plan_break(cell)
+    refresh_rates(cell)
+    pass_breaks(cell)
+    follow_marker(cell, int(cell.marker))
+    cell.turned = 0.0
+
+
+@compiled
+def skip_time(cell: Cell, span: float) -> None:
+    Clock(cell).skipped += span
+
+
+@compiled
+def save_base(cell: Cell) -> None:
+    own = Base(cell)
+    copy(own.level, cell.level, cell.job.states)
+    copy(own.side, cell.side, cell.job.switches)
+    own.time, own.step, own.steps = cell.time, cell.step, cell.steps
+    own.implicit, own.held_back = cell.implicit, cell.held_back
+    cell.accepted, cell.error_memory, cell.review_step = 1.0, _TYPICAL_MEMORY, cell.step
+
+
+@compiled
+def restart(cell: Cell, level: Vector, time: float) -> None:
+    """Go on from here as the cell did from its base. At the base's time it takes the same steps, so that
+    the errors of the two runs cancel in their difference."""
+    own = Base(cell)
+    copy(cell.side, own.side, cell.job.switches)
+    cell.step, cell.implicit, cell.held_back = min(own.step, cell.longest_step), own.implicit, own.held_back
+    cell.accepted, cell.error_memory, cell.review_step = 1.0, _TYPICAL_MEMORY, cell.step
+    if cell.job.dt > 0.0:
+        cell.step = cell.job.dt
+    move_to(cell, level, time)
+
+
+@compiled
+def mark_safe(cell: Cell, level: Vector, time: float) -> None:
+    own = Safe(cell)
+    copy(own.level, level, cell.job.states)
+    own.time, own.skipped = time, Clock(cell).skipped
+
+
+@compiled
+def undo(cell: Cell) -> None:
+    """Take back every move since the last safe point."""
+    own = Safe(cell)
+    Clock(cell).skipped = own.skipped
+    restart(cell, own.level, own.time)
+
+
+@compiled
+def set_precision(cell: Cell, rtol: float, longest: float) -> None:
+    cell.rtol, cell.longest_step = rtol, min(longest, longest_step(cell))
+    if cell.job.dt == 0.0:
+        cell.step = min(cell.step, cell.longest_step)
+
+
+@compiled
+def lift_cutoff(cell: Cell) -> None:
+    cell.cutoff = -math.inf
+
+
+@compiled
+def forget_depth(cell: Cell) -> None:
+    cell.lowest_top = math.inf
+
+
+@compiled
+def shrink_units(cell: Cell) -> bool:
+    """Magnify the signed states that have grown too small to be seen. Returns whether there were any."""
+    largest, shrunk = Extremes(cell).largest_unit, False
+    for j in range(cell.job.states):
+        if never_lost(cell.job) >> j & 1:
+            largest[j] = max(largest[j], cell.unit[j])
+            if max(cell.high[j], -cell.low[j]) < _SMALL_LEVEL and cell.unit[j] > _SMALLEST_UNIT * largest[j]:
+                rescale(cell, j, _SMALL_LEVEL)
+                shrunk = True
+    if shrunk:
+        refresh_rates(cell)
+    return shrunk

@@ -1,0 +1,80 @@
+"""Measure a stretch of a trajectory: its extremes, its averages, and how much each state matters on it."""
+
+from scanner.kernel.layout import DEAD
+from scanner.kernel.simd.notes import Notes, Scratch
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Matrix, Outputs, Vector
+from scanner.kernel.stepping.measure import start_sums, stop_sums
+from scanner.kernel.stepping.probe import linearise
+from scanner.kernel.verdict.local.stages import weigh_effects
+from scanner.kernel.verdict.moves import Base, never_lost, reset_extremes, save_base
+from scanner.kernel.verdict.scales import DEEP_LEVEL
+
+_LEAST_EFFECT = 1e-9  # below the error of any stretch
+_SWING_TO_ZERO = 50.0  # stands in for the endless swing of a state that touches zero
+
+
+class Stretch(Notes):
+    span: float
+    present: int  # the states that were above zero at some time
+    low: Vector
+    high: Vector
+    mean: Vector
+    growth: Vector
+    output: Outputs
+    effect: Vector  # the most that a state at its peak could move any level in that time
+    strongest: float  # of the effects, up to 1
+
+
+class _Peaks(Scratch):
+    rate: Vector
+    jacobian: Matrix
+
+
+@compiled
+def begin_stretch(cell: Cell) -> None:
+    save_base(cell)
+    reset_extremes(cell)
+    start_sums(cell)
+
+
+@compiled
+def end_stretch(cell: Cell, level: Vector, time: float) -> None:
+    """Fill `Stretch` with what was measured from the base to here."""
+    job, own, base, peaks = cell.job, Stretch(cell), Base(cell), _Peaks(cell)
+    stop_sums(cell)
+    own.span, own.present = time - base.time, 0
+    for j in range(job.states):
+        own.present |= int(cell.high[j] != DEAD) << j
+        own.low[j], own.high[j] = cell.low[j], cell.high[j]
+        own.mean[j] = cell.density_sum[j] / own.span
+        own.growth[j] = (cell.rate_sum[j] if level[j] == DEAD else level[j] - base.level[j]) / own.span
+    for k in range(job.outputs):
+        own.output[k] = cell.output_sum[k] / own.span
+    linearise(cell, own.high, peaks.rate, peaks.jacobian)
+    weigh_effects(cell, peaks.jacobian, own.present, own.span, own.effect)
+    strongest = 0.0
+    for j in range(job.states):
+        if job.singular_count and own.high[j] < DEEP_LEVEL and not job.signed >> j & 1:
+            own.effect[j] = 0.0  # what it does to others so deep, through a ratio, is no sign of life
+        strongest = max(strongest, own.effect[j])
+    own.strongest = min(strongest, 1.0) if strongest > _LEAST_EFFECT else 1.0
+    for j in range(job.states):
+        own.effect[j] += _LEAST_EFFECT * own.strongest
+        if never_lost(job) >> j & 1:  # it may act anywhere in its range, and not only at its peak
+            own.effect[j] = max(own.effect[j], own.strongest)
+
+
+@compiled
+def extend_stretch(cell: Cell, low: Vector, high: Vector, states: int) -> None:
+    """Take in the extremes that some states had in an earlier stretch."""
+    own = Stretch(cell)
+    for j in range(cell.job.states):
+        if states >> j & 1:
+            own.low[j], own.high[j] = min(own.low[j], low[j]), max(own.high[j], high[j])
+
+
+@compiled
+def swing(cell: Cell, j: int) -> float:
+    own = Stretch(cell)
+    return _SWING_TO_ZERO if own.low[j] == DEAD and own.high[j] != DEAD else own.high[j] - own.low[j]
