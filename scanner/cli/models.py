@@ -13,7 +13,10 @@ from scanner.cli.terminal import assignments, number, say, say_table
 
 def load(arguments: Namespace) -> "scanner.Model":
     roles = values.named("--role", arguments.role, values.names, "prey=S,I")
-    return scanner.load_model(arguments.model, roles=roles or None, encoding=arguments.encoding)
+    signed = values.names(",".join(getattr(arguments, "signed", None) or ()))
+    return scanner.load_model(
+        arguments.model, roles=roles or None, signed=signed, encoding=arguments.encoding
+    )
 
 
 def fixed_values(arguments: Namespace, states: Collection[str]) -> dict[str, Any]:
@@ -65,6 +68,8 @@ def _describe(model: "scanner.Model") -> None:
     say(*(f"Output: {name} = {text}" for name, text in model.outputs.items()))
     if model.roles:
         say("Roles: " + " ".join(f"{role}={','.join(states)}" for role, states in model.roles.items()))
+    if model.signed:
+        say(f"Signed: {', '.join(model.signed)}")
     if standard := model.standard_map:
         axes = [f"{name}={low:g}:{high:g}:{count}" for name, (low, high, count) in standard.axes.items()]
         fixed = f" with {assignments(standard.parameters)}" if standard.parameters else ""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Integral, Real
@@ -17,6 +17,9 @@ from scanner.model.faults import EntryError, in_entry, quoted
 from scanner.model.syntax import NAME
 
 STANDARD_COUNT = 512
+SIGNED_ADVICE = (
+    "If it may be negative, as a logarithm or a trait may, list it in the model's signed (--signed)."
+)
 
 
 @dataclass(frozen=True)
@@ -70,18 +73,15 @@ def finite(value: Any) -> float:
 def density(value: Any) -> float:
     start = finite(value)
     if start < 0:
-        raise ScannerError(
-            f"{start:g} is negative. States are densities, which start at zero or above and stop at zero. "
-            "Shift a signed state, such as a voltage, so that it stays positive."
-        )
+        raise ScannerError(f"{start:g} is negative, and the state is a density. {SIGNED_ADVICE}")
     return start
 
 
-def numbers(section: str, entries: Mapping[str, Any]) -> dict[str, float]:
+def numbers(section: str, entries: Mapping[str, Any], signed: Collection[str] = ()) -> dict[str, float]:
     checked = {}
     for name, value in entries.items():
         with in_entry(section, name):
-            checked[name] = density(value) if section == "initial" else finite(value)
+            checked[name] = density(value) if section == "initial" and name not in signed else finite(value)
     return checked
 
 
@@ -119,6 +119,15 @@ def require_distinct(tables: Mapping[str, Collection[str]]) -> None:
                 )
 
 
+def signed_names(given: Any) -> list[Any]:
+    """One name or several, as a list."""
+    if given is None or isinstance(given, str):
+        return [] if given is None else [given]
+    if not isinstance(given, Iterable) or isinstance(given, Mapping):
+        raise EntryError(f'signed must be a list of states, such as ["y"], not {quoted(given)}.', "signed")
+    return list(given)
+
+
 def starts(initial: Any, states: Collection[str]) -> dict[str, Any]:
     """Starts by name, from a table or from a list in the order of the states."""
     if isinstance(initial, list | tuple) or (isinstance(initial, np.ndarray) and initial.ndim == 1):
@@ -132,7 +141,9 @@ def starts(initial: Any, states: Collection[str]) -> dict[str, Any]:
     return given
 
 
-def standard_map(given: Any, parameters: Collection[str], states: Collection[str]) -> StandardMap | None:
+def standard_map(
+    given: Any, parameters: Collection[str], states: Collection[str], signed: Collection[str]
+) -> StandardMap | None:
     if given is None:
         return None
     parts = table("standard_map", vars(given) if isinstance(given, StandardMap) else given)
@@ -149,14 +160,14 @@ def standard_map(given: Any, parameters: Collection[str], states: Collection[str
             fixed[name] = finite(value)
     for name, axis in axes.items():
         with in_entry("standard_map.axes", name):
-            axes[name] = _axis(axis, is_state=name in states)
+            axes[name] = _axis(axis, is_density=name in states and name not in signed)
     return StandardMap(MappingProxyType(fixed), MappingProxyType(axes))
 
 
-def _axis(axis: Any, is_state: bool) -> tuple[float, float, int]:
+def _axis(axis: Any, is_density: bool) -> tuple[float, float, int]:
     if not isinstance(axis, list | tuple) or len(axis) not in (2, 3):
         raise ScannerError(f"it must be [low, high, count], not {quoted(axis)}.")
-    low, high = map(density if is_state else finite, axis[:2])
+    low, high = map(density if is_density else finite, axis[:2])
     count = axis[2] if len(axis) == 3 else STANDARD_COUNT
     if not low < high:
         raise ScannerError(f"the range from {low:g} to {high:g} is empty. Put the lower end first.")

@@ -16,6 +16,7 @@ from scanner.model.entries import StandardMap
 from scanner.model.faults import EntryError, quoted
 from scanner.model.latex import model_latex
 from scanner.model.roles import Roles, checked_roles, regime_of
+from scanner.model.tallies import bystanders
 from scanner.model.toml_writer import to_toml
 
 # The keys of a model file and of `Model.to_dict`.
@@ -24,6 +25,7 @@ SECTIONS = (
     "title",
     "citation",
     "chosen",
+    "signed",
     "equations",
     "definitions",
     "parameters",
@@ -46,6 +48,8 @@ class Model:
         Each parameter's default, and each state's start.
     roles
         The states that are ``"prey"``, ``"infected"`` and ``"predator"``. They name the regimes.
+    signed
+        The states that may be negative, such as a log density. They count as present, and have no role.
     definitions
         Named expressions for use in the equations and outputs, in any order.
     outputs
@@ -68,7 +72,8 @@ class Model:
     roles: Mapping[str, tuple[str, ...]]
     meanings: Mapping[str, str]
     chosen: tuple[str, ...]
-    signed: tuple[str, ...] = ()
+    signed: tuple[str, ...]
+    inferred_signed: tuple[str, ...] = ()  # those of `signed` that nobody declared; no part of equality
     standard_map: StandardMap | None
     state_symbols: tuple[sympy.Symbol, ...]
     parameter_symbols: tuple[sympy.Symbol, ...]
@@ -85,6 +90,7 @@ class Model:
         initial: Mapping[str, float] | Sequence[float] | None = None,
         *,
         roles: Roles | None = None,
+        signed: str | Iterable[str] | None = None,
         definitions: Mapping[str, str | float] | None = None,
         outputs: Mapping[str, str | float] | None = None,
         name: str | None = None,
@@ -95,6 +101,7 @@ class Model:
         standard_map: StandardMap | Mapping[str, Any] | None = None,
     ) -> None:
         self._set_expressions(equations, definitions, outputs)
+        self._set_signed(signed)
         self._set_values(parameters, initial)
         self._set_symbols()
         self._set_labels(meanings, chosen)
@@ -102,8 +109,8 @@ class Model:
             name=entries.text("name", name) or "model",
             title=entries.text("title", title),
             citation=entries.text("citation", citation),
-            roles=checked_roles(entries.table("roles", roles), self.states),
-            standard_map=entries.standard_map(standard_map, self.parameters, self.states),
+            roles=checked_roles(entries.table("roles", roles), self.states, self.signed),
+            standard_map=entries.standard_map(standard_map, self.parameters, self.states, self.signed),
         )
         self._set(_json=json.dumps(self.to_dict()))
 
@@ -122,6 +129,11 @@ class Model:
             raise EntryError('The model has no equations. Give one a state, as x = "r*x".', "equations")
         self._set(states=tuple(self.equations))
 
+    def _set_signed(self, signed: Any) -> None:
+        names = entries.signed_names(signed)
+        entries.require_known("signed", names, self.states, "a state")
+        self._set(signed=tuple(state for state in self.states if state in names))
+
     def _set_values(self, parameters: Any, initial: Any) -> None:
         defaults = entries.table("parameters", parameters, limits.PARAMETERS)
         for section in ("definitions", "outputs"):
@@ -134,7 +146,7 @@ class Model:
                 raise EntryError(f"The state {state!r} has no start. Add it to initial.", "equations", state)
         self._set(
             parameters=entries.numbers("parameters", defaults),
-            initial=entries.numbers("initial", {state: starts[state] for state in self.states}),
+            initial=entries.numbers("initial", {state: starts[state] for state in self.states}, self.signed),
         )
 
     def _set_symbols(self) -> None:
@@ -183,16 +195,28 @@ class Model:
             **self.parameters,
             **self.initial,
             **entries.numbers("parameters", given),
-            **entries.numbers("initial", entries.starts(initial, self.states)),
+            **entries.numbers("initial", entries.starts(initial, self.states), self.signed),
         }
 
     def regime_of(self, survivors: ArrayLike) -> NDArray[np.int8]:
-        """The regime code of each set of survivors, in which bit j stands for state j."""
-        return regime_of(survivors, self.states, self.roles)
+        """The regime code of each set of survivors, in which bit j stands for state j.
+
+        A tally or a clock counts only if it has a role.
+        """
+        return regime_of(survivors, self.states, self.roles, bystanders(self))
+
+    def with_inferred_signed(self, names: tuple[str, ...]) -> "Model":
+        """The model with more signed states, which come from its equations and not from its author."""
+        model = Model.from_dict({**self.to_dict(), "signed": [*self.signed, *names]})
+        model._set(inferred_signed=names)
+        return model
 
     def to_dict(self) -> dict[str, Any]:
         """All of the model as plain JSON data."""
-        return {section: _plain(getattr(self, section)) for section in SECTIONS}
+        data = {section: _plain(getattr(self, section)) for section in SECTIONS}
+        if not self.signed:  # so that 0.1.0 reads it too
+            del data["signed"]
+        return data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Model":

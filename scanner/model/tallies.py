@@ -29,7 +29,7 @@ def clock_speeds(model: Model) -> dict[str, sympy.Expr]:
 def tallies_of(model: Model, clocks: Collection[str]) -> tuple[str, ...]:
     """The states that no equation reads but those of other tallies, once the `clocks` are written as time.
 
-    If that leaves no state to judge, there are none.
+    The clocks are among them. Some state is always left to judge.
     """
     symbols = dict(zip(model.states, model.state_symbols, strict=True))
     reads = {name: rate.free_symbols for name, rate in zip(model.states, model.rates, strict=True)}
@@ -39,3 +39,10 @@ def tallies_of(model: Model, clocks: Collection[str]) -> tuple[str, ...]:
             break
         core = [name for name in core if name not in unread]
     return tuple(name for name in model.states if name not in core)
+
+
+@lru_cache(maxsize=64)
+def bystanders(model: Model) -> tuple[str, ...]:
+    """The tallies and clocks that have no role, and so no say in the regime."""
+    with_role = {name for members in model.roles.values() for name in members}
+    return tuple(name for name in tallies_of(model, clock_speeds(model)) if name not in with_role)

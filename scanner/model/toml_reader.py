@@ -3,11 +3,12 @@
 import re
 import sys
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from scanner.errors import ScannerError
-from scanner.model import limits
+from scanner.model import entries, limits
 from scanner.model.faults import EntryError, at_line, quoted
 from scanner.model.model import Model
 
@@ -30,12 +31,22 @@ _HINTS = (
 )
 
 
-def read_toml(text: str, path: Path) -> Model:
+def read_toml(text: str, path: Path, signed: Sequence[str] = ()) -> Model:
+    """`signed` adds to the file's own."""
     data = _parse(text, path)
     try:
-        return Model.from_dict({"name": path.stem, **data})
+        _refuse_misplaced_signed(data)
+        signed = [*entries.signed_names(data.get("signed")), *signed]
+        return Model.from_dict({"name": path.stem, **data, "signed": signed})
     except EntryError as error:
         raise at_line(path, _line_of(text, error.section, error.name), error) from None
+
+
+def _refuse_misplaced_signed(data: dict[str, Any]) -> None:
+    for section, table in data.items():
+        if isinstance(table, dict) and isinstance(table.get("signed"), list):
+            message = f"here signed is an entry of {quoted(section)}. Move it above the first [section]."
+            raise EntryError(message, section, "signed")
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

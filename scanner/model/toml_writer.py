@@ -8,13 +8,13 @@ _ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n"}
 # section -> (its comment, an entry to show while it is empty)
 _TABLES = {
     "equations": (
-        "Each state's rate of change. States are densities: one that reaches zero stops there.\n"
+        "Each state's rate of change. Unless it is signed, a state that reaches zero stops there.\n"
         "Use + - * / ^, parentheses, t for time, pi, and functions such as exp, log, sqrt, sin, min, max.",
         "",
     ),
     "definitions": ("Named expressions for use in the equations and outputs, in any order.", 'name = "..."'),
     "parameters": ("The default of every parameter. A scan can vary or override any of them.", "name = 1.0"),
-    "initial": ("The start of every state, at zero or above.", ""),
+    "initial": ("The start of every state: zero or above, unless it is signed.", ""),
     "roles": ("Which states are prey, infected and predator. Roles name the regimes.", 'prey = ["..."]'),
     "outputs": ("Expressions whose time average a scan reports.", 'name = "..."'),
     "meanings": ("Words for the axes of figures.", 'name = "..."'),
@@ -30,6 +30,8 @@ def to_toml(data: Mapping[str, Any]) -> str:
     lines += [_entry(key, data[key]) for key in ("name", "title", "citation") if data[key]]
     if data["chosen"]:
         lines += ["# Defaults that the cited source does not give.", _entry("chosen", data["chosen"])]
+    comment = "# States that may be negative, such as a log density."
+    lines += [comment, _entry("signed", data["signed"]) if "signed" in data else '# signed = ["..."]']
     tables = {
         **data,
         **{f"standard_map.{part}": table for part, table in (data["standard_map"] or {}).items()},

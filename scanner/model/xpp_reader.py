@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from scanner.model.faults import EntryError, at_line, in_entry, quoted
 from scanner.model.model import Model
 from scanner.model.operations import FUNCTIONS
 from scanner.model.ordering import dependency_order
+from scanner.model.roles import names_spelled_as
 from scanner.model.syntax import COMPARISONS, NATIVE, Grammar, Node, TermBudget, parse, unparse
 from scanner.model.xpp_lines import Declaration, OdeFile, read_lines, unsupported
 
@@ -32,13 +34,17 @@ _UNSUPPORTED_FUNCTIONS = {
 }
 
 
-def read_ode(text: str, path: Path) -> Model:
+def read_ode(text: str, path: Path, signed: Sequence[str] = ()) -> Model:
+    """A state that starts below zero is signed, as are those in `signed`."""
     file = read_lines(text, path)
     lines = {(each.section, each.name): each.line for each in file.declarations}
     try:
         translator = _Translator(file, path)
         lines |= translator.lines
-        model = Model(**translator.sections(), name=path.stem)
+        sections = translator.sections()
+        starts = sections["initial"]
+        signed = [*names_spelled_as(signed, list(starts)), *(name for name in starts if starts[name] < 0)]
+        model = Model(**sections, signed=signed, name=path.stem)
     except EntryError as error:
         raise at_line(path, lines.get((error.section, error.name or "")), error) from None
     for note in translator.notes:

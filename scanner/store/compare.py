@@ -45,6 +45,7 @@ def _facts(attrs: Mapping[str, Any]) -> dict[str, Any]:
     ):
         facts |= {f"{noun} {name}": "".join(text.split()) for name, text in (model.get(table) or {}).items()}
     facts |= {f"role {group}": sorted(states) for group, states in (model.get("roles") or {}).items()}
+    facts["the signed states"] = sorted(model.get("signed") or ())
     names = [column["name"] for column in cells["columns"]]
     facts |= {"the axes": names} if cells["layout"] == "grid" else {"the points' columns": sorted(names)}
     for column in cells["columns"]:

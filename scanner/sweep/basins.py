@@ -12,6 +12,7 @@ from scanner import kernel
 from scanner.codes import Regime
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
+from scanner.model.entries import SIGNED_ADVICE
 from scanner.settings import SCAN_RTOL, T_MAX, Settings, is_whole_number
 from scanner.store.digest import digest
 from scanner.store.location import StorePath
@@ -129,8 +130,12 @@ def _checked_box(model: Model, box: Any) -> dict[str, list[float]]:
                 f"{name!r} in the box is not a state. {nearest_match(str(name), model.states)}"
             )
         ends = finite_values(f"The ends of the box for {name}", span)
-        if len(ends) != 2 or not 0 <= ends[0] <= ends[1]:
-            raise ScannerError(f"The box for {name} must be (low, high) with 0 <= low <= high, not {span!r}.")
+        if len(ends) != 2 or ends[0] > ends[1]:
+            raise ScannerError(f"The box for {name} must be (low, high) with low <= high, not {span!r}.")
+        if ends[0] < 0 and name not in model.signed:
+            raise ScannerError(
+                f"{name} is a density, so its box needs 0 <= low, not {span!r}. {SIGNED_ADVICE}"
+            )
         ranges[name] = ends.tolist()
     if not ranges:
         raise ScannerError(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model
+from scanner.model.entries import SIGNED_ADVICE
 from scanner.store.digest import digest
 from scanner.store.schema import Coordinate
 
@@ -141,8 +142,10 @@ def check_name(model: Model, name: Any) -> None:
 
 def checked_column(model: Model, name: str, values: Any) -> Values:
     column = finite_values(f"The values of {name}", values)
-    if name in model.states and column.min() < 0:
-        raise ScannerError(f"{name} is a density, so it cannot start at the negative value {column.min():g}.")
+    if name in model.states and name not in model.signed and column.min() < 0:
+        raise ScannerError(
+            f"{name} is a density, so it cannot start at the negative value {column.min():g}. {SIGNED_ADVICE}"
+        )
     return column
 
 

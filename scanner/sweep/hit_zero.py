@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 
 class HitZeroWarning(UserWarning):
-    """The equations drove a state through zero, where it was stopped and counted as lost."""
+    """The equations drove a state through zero, where it was stopped."""
 
 
 def warn_of_hit_zero(states: Sequence[str], bits: int) -> None:
     if names := [name for bit, name in enumerate(states) if bits >> bit & 1]:
         message = (
-            f"The equations drove {', '.join(names)} through zero in some cells. States are densities, so a "
-            "state stops at zero and counts as lost. That is right for a constant quota. If the state may "
-            "be negative (a voltage, say), it is no extinction: shift the state so that it stays positive. "
-            "The variable hit_zero of a scan marks the cells."
+            f"The equations drove {', '.join(names)} through zero in some cells. A density stops at zero, "
+            "and stays there while its rate is not positive. That suits a constant quota. A state that "
+            "may be negative, as a logarithm or a trait may, belongs in the model's signed (--signed). The "
+            "variable hit_zero of a scan marks the cells."
         )
         warnings.warn(message, HitZeroWarning, stacklevel=_depth_of_caller())
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
+from scanner.model.entries import SIGNED_ADVICE
 from scanner.model.faults import at_line, quoted
 from scanner.model.text_file import TextFile, read_text
 from scanner.tables.columns import Names, check_label, is_unnamed
@@ -68,7 +69,7 @@ def read_points(
         raise at_line(file.path, layout.line, error) from None
 
     numbers = NumberReader(file.path, decimal, layout.delimiter)
-    columns = _read_columns(file, layout, varied, model.states, numbers)
+    columns = _read_columns(file, layout, varied, set(model.states) - set(model.signed), numbers)
     unused = [name for name in names.exact if name not in varied.values()]
     table: dict[str, Any] = {}
     for position, (heading, column) in enumerate(zip(layout.headings, columns, strict=True)):
@@ -137,7 +138,7 @@ def _varied(headings: list[str], names: Names, declared: Collection[int]) -> dic
 
 
 def _read_columns(
-    file: TextFile, layout: Layout, varied: dict[int, str], states: Collection[str], numbers: NumberReader
+    file: TextFile, layout: Layout, varied: dict[int, str], densities: Collection[str], numbers: NumberReader
 ) -> list[list[Any]]:
     """For a varied column, arrays to join; for any other, its cells."""
     columns: list[list[Any]] = [[] for _ in layout.headings]
@@ -149,11 +150,11 @@ def _read_columns(
                 columns[position] += map(str.strip, cells)
                 continue
             values = numbers.column(varied[position], cells, lines)
-            if varied[position] in states and values.min() < 0:
+            if varied[position] in densities and values.min() < 0:
                 raise at_line(
                     file.path,
                     lines[int(np.argmax(values < 0))],
-                    f"the start of {varied[position]!r} is negative. States are densities: use zero or more.",
+                    f"the start of {varied[position]!r} is negative, and it is a density. {SIGNED_ADVICE}",
                 )
             columns[position].append(values)
     if not columns[0]:

@@ -83,7 +83,7 @@ def test_other_endings(saved, name):
         ("d = 0.25", 'd = "1/4"', 8, "single number"),
         ("d = 0.25", "d = nan", 8, "finite"),
         ("d = 0.25", "r = 0.25", 8, "repeats a name"),
-        ("P = 0.5", "P = -0.5", 12, "States are densities"),
+        ("P = 0.5", "P = -0.5", 12, "--signed"),
         ("P = 0.5", "", 4, "no start"),
         ("[initial]", "[intial]", 10, "Did you mean 'initial'"),
         ('["N"]', '["n"]', 15, "Did you mean 'N'"),

@@ -92,7 +92,7 @@ def test_definitions_and_outputs_come_in_any_order():
         ({"parameters": {"r": True}}, "single number"),
         ({"initial": {}}, "no start"),
         ({"initial": [1, 2]}, "2 values for 1"),
-        ({"initial": {"x": -1}}, "States are densities"),
+        ({"initial": {"x": -1}}, "--signed"),
         ({"initial": {"X": 1}}, "Did you mean 'x'"),
         ({"definitions": {"u": "v", "v": "u"}}, "in terms of itself"),
         ({"outputs": {"r": "x"}}, "in both"),
@@ -101,7 +101,7 @@ def test_definitions_and_outputs_come_in_any_order():
         ({"meanings": {"q": "rate"}}, "not in the model"),
         ({"chosen": "r"}, "list of names"),
         ({"standard_map": {"axes": {"r": [1, 0, 5]}}}, "empty"),
-        ({"standard_map": {"axes": {"x": [-1, 1]}}}, "densities"),
+        ({"standard_map": {"axes": {"x": [-1, 1]}}}, "--signed"),
         ({"paramters": {}}, "Did you mean 'parameters'"),
     ],
 )

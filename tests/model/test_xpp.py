@@ -142,8 +142,6 @@ def test_the_start_time_shifts_the_forcing():
         ("0=x+a", "algebraic"),
         ("#include other.ode", "included files"),
         ("@ fold=x", "angles"),
-        ("x(0)=-65", "States are densities"),
-        ("init X=-65", "States are densities"),
         ("par A=2", "already declared, as 'a' on line 1"),
         ("par b=1/2", "plain number"),
         ("par b=0,5", "decimals with a point"),

@@ -133,7 +133,7 @@ def test_decimal_and_thousands_marks(read, text, options, expected):
         ("h1,m\n1,1_0\n", 2, "not a finite"),
         ("h1,m\n1,1e999\n", 2, "too large"),
         ("h1,m\n1,20%\n", 2, "fraction"),
-        ("i,m\n1,1\n-1,1\n", 3, "States are densities"),
+        ("i,m\n1,1\n-1,1\n", 3, "--signed"),
         ("h1,H1\n1,1\n", 1, "both stand for 'h1'"),
         ("h1,m\n", 1, "no rows"),
         ("0.1,0.5\n0.2,0.6\n", 1, "header is missing"),
