@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import scanner
+from scanner.facts.system import core_system
 from scanner.kernel.compiling import cache, stages
 from scanner.kernel.compiling.libraries import driver_bitcode
 from scanner.kernel.compiling.native import Library, processor
@@ -33,7 +34,9 @@ EVERYDAY = scanner.Model(
 
 @pytest.mark.parametrize("model", [*scanner.builtin_models(), EVERYDAY])
 def test_a_models_rates_are_vector_code_on_every_target(model):
-    bitcode = stages.to_bitcode(level_program(scanner.load_model(model)).source, ["evaluate_rates"])
+    bitcode = stages.to_bitcode(
+        level_program(core_system(scanner.load_model(model))).source, ["evaluate_rates"]
+    )
     for target, packed, scalar in TARGETS:
         assembly = stages.to_machine_code(bitcode, {}, target, assembly=True).decode()
         assert re.search(packed, assembly)

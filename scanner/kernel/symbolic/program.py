@@ -1,123 +1,159 @@
-"""The source code of one model's compiled functions, and what the drivers need to know about them."""
+"""The source code of one system's compiled functions, and what the drivers need to know about them."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
-from scanner.kernel.symbolic import forcing
-from scanner.kernel.symbolic.conserved import conserved_sums
-from scanner.kernel.symbolic.per_capita import divide, order, without_cancellation
-from scanner.kernel.symbolic.scaling import Scaling
-from scanner.kernel.symbolic.writer import Constants, Writer
-from scanner.model import Model
+from scanner.facts.calendar import calendar_of
+from scanner.facts.stages import signed_unit_caps, singular_sets, stage_groups
+from scanner.facts.switches import switching_of
+from scanner.facts.system import System
+from scanner.facts.totals import conserved_totals
+from scanner.kernel.symbolic.equations import Equations
+from scanner.kernel.symbolic.operations import Place
+from scanner.kernel.symbolic.per_capita import divide
+from scanner.kernel.symbolic.sliding import Switches
+from scanner.kernel.symbolic.tangent import tangents
+from scanner.kernel.symbolic.tape import Node, constants_in, needed_for, steps_of
 
 _IMPORTS = """from math import inf, nan
-from scanner.kernel.simd import functions, lanes
+from scanner.kernel.simd.tape import lowered
+"""
+_ENTRY = """
+{name}_tape = lowered({steps})
+def {name}(address, stage):
+    {name}_tape(address, stage)
+"""
+_PINNED = """
 from scanner.kernel.simd.options import inlined
-from scanner.kernel.simd.views import block_at
-from scanner.kernel.stepping.pinned import pinned_driver"""
-_OPEN_BLOCK = "\n    block = block_at(address)"
+from scanner.kernel.simd.views import address_of
+from scanner.kernel.stepping.pinned import pinned_driver
+slopes_tape = lowered({steps})
+@inlined
+def slopes(block, stage):
+    slopes_tape(address_of(block), stage)
+march = pinned_driver(slopes, {states}, {may_shift})
+"""
 
 
 @dataclass(frozen=True)
 class Program:
-    """`entries` names the functions to compile. `facts` are fields of the job (see `layout.JOB`)."""
+    """`entries` names the functions to compile. `facts` are fields of the job (see `layout.JOB`).
+
+    `tapes` has the steps that the source holds, for `operations.interpret`.
+    """
 
     source: str
     entries: tuple[str, ...]
-    facts: dict[str, int]
+    facts: dict[str, Any]  # integers, and lists of them
+    tapes: dict[str, list[tuple]]
 
 
-class _Equations:
-    """A model's expressions over symbols of our own."""
+class _Constants:
+    """The rows of `block.constant`: the parameters, then what is derived from them alone."""
 
-    def __init__(self, model: Model) -> None:
-        count = len(model.states)
-        self.parameters = [sp.Symbol(f"p{k}", real=True) for k in range(len(model.parameter_symbols))]
-        self.time = sp.Symbol("t", real=True)
-        self.constants = Constants(self.parameters)
-        # Not marked positive, or SymPy would settle a condition such as x > 0 in advance.
-        self.states = sp.symbols(f"x:{count}", real=True)
-        theirs = (*model.state_symbols, *model.parameter_symbols, model.time_symbol)
-        ours = dict(zip(theirs, (*self.states, *self.parameters, self.time), strict=True))
-        self.rates = [without_cancellation(rate.xreplace(ours)) for rate in model.rates]
-        self.outputs = [output.xreplace(ours) for output in model.output_expressions.values()]
-        self.additive = [order(rate, x) < 1 for rate, x in zip(self.rates, self.states, strict=True)]
-        self.inputs = {x: f"block.stage_density[stage, {j}]" for j, x in enumerate(self.states)}
-        self.inputs[self.time] = "block.stage_time"
+    def __init__(self, equations: Equations) -> None:
+        self._code = equations.code
+        self.rows = [self._code.plain(parameter) for parameter in equations.system.parameters]
+        self._parameters = len(self.rows)
 
-    def derive_constants(self) -> str:
-        inputs = {p: f"block.constant[{k}]" for k, p in enumerate(self.parameters)}
-        derived = list(enumerate(self.constants.rows))[len(self.parameters) :]
-        header = "def derive_constants(address, stage):" + _OPEN_BLOCK
-        return Writer(inputs, None).function(header, {f"block.constant[{k}]": row for k, row in derived})
+    def append(self, expressions: Iterable[sp.Expr]) -> int:
+        first = len(self.rows)
+        self.rows += [self._code.plain(sp.S(expression)) for expression in expressions]
+        return first
 
-    def sizes(self) -> dict[str, int]:
-        return {
-            "states": len(self.states),
-            "outputs": len(self.outputs),
-            "parameters": len(self.parameters),
-            "constants": len(self.constants.rows),
-        }
+    def hoist(self, nodes: Iterable[Node]) -> None:
+        known = set(self.rows)
+        self.rows += [node for node in constants_in(nodes) if node not in known]
+
+    def tapes(self, functions: Mapping[str, Mapping[Place, Node]]) -> dict[str, list[tuple]]:
+        derived = {("constant", k): node for k, node in enumerate(self.rows) if k >= self._parameters}
+        rows = {node: k for k, node in reversed(list(enumerate(self.rows)))}
+        tapes = {name: steps_of(targets, rows) for name, targets in functions.items()}
+        return tapes | {"derive_constants": steps_of(derived, {})}
 
 
-def _slope_targets(slopes: list[sp.Expr]) -> dict[str, sp.Expr]:
-    return {f"block.slope[stage, {j}]": slope for j, slope in enumerate(slopes)}
+def _rows(field: str, nodes: Iterable[Node], first: int = 0) -> dict[Place, Node]:
+    return {(field, row): node for row, node in enumerate(nodes, first)}
 
 
-def level_program(model: Model) -> Program:
-    """Per-capita rates, for the stepper that works on the logarithms of the densities.
+def _sizes(system: System, constants: _Constants) -> dict[str, Any]:
+    return {
+        "states": len(system.states),
+        "outputs": len(system.outputs),
+        "parameters": len(system.parameters),
+        "constants": len(constants.rows),
+        "rows": len(constants.rows),
+        "signed": system.signed,
+    }
 
-    An additive state is mantissa*exp(level) within a step, and its slope is the mantissa's.
-    """
-    equations = _Equations(model)
-    inputs, parts, slopes = dict(equations.inputs), {}, []
-    for j, (x, rate) in enumerate(zip(equations.states, equations.rates, strict=True)):
-        level, mantissa, unit = sp.symbols(f"level{j} mantissa{j} unit{j}", real=True)
-        inputs |= {level: f"block.stage_level[{j}]", mantissa: f"block.mantissa[{j}]"}
-        parts[x] = (mantissa if equations.additive[j] else sp.S.One, level)
-        parts[unit] = (sp.S.One, level)
-        slopes.append(divide(rate, x, unit if equations.additive[j] else x))
-    scaling = Scaling(parts)
-    rates = Writer(inputs, equations.constants).function(
-        "def evaluate_rates(address, stage):" + _OPEN_BLOCK,
-        _slope_targets(list(map(scaling.rewrite, slopes))),
-    )
-    outputs = Writer(equations.inputs, equations.constants, lenient=True).function(
-        "def evaluate_outputs(address, stage):" + _OPEN_BLOCK,
-        {f"block.output[{k}]": output for k, output in enumerate(equations.outputs)},
-    )
+
+def level_program(system: System) -> Program:
+    """Per-capita rates and all that goes with them, for the stepper that works on levels."""
+    switching, calendar = switching_of(system), calendar_of(system)
+    equations = Equations(system, switching.rates, switching.shares)
+    code, at_sides = equations.code, equations.slopes()
+    has_ratios = equations.has_ratios(switching.surfaces)
+    switches = Switches(equations, switching.surfaces, at_sides)
+    slopes = switches.slopes(at_sides)
+    outputs = list(map(equations.for_outputs().plain, switching.outputs))
+    functions = {
+        "evaluate_rates": _rows("slope", slopes),
+        "evaluate_tangent": _rows("slope", slopes) | _rows("tangent", tangents(slopes, equations.seeds())),
+        "evaluate_outputs": _rows(
+            "output", switches.with_shares(outputs, equations.without_levels(switches.shares))
+        ),
+        "evaluate_switches": switches.targets(),
+    }
+    timed = [code.plain(expression) for expression in (*calendar.watches, *calendar.signals)]
+
+    constants = _Constants(equations)
+    totals = conserved_totals(system.rates, system.states, system.parameters)
+    singular = singular_sets(system)
     facts = {
         "additive": sum(1 << j for j, additive in enumerate(equations.additive) if additive),
-        "has_ratios": int(scaling.found_ratio),
-        "has_jumps": int(any(r.has(sp.Piecewise, sp.sign, sp.floor, sp.ceiling) for r in equations.rates)),
-        "is_forced": int(model.is_forced),
+        "has_ratios": int(has_ratios),
+        "has_jumps": int(switching.has_other_jumps),
+        "switches": len(switching.surfaces),
+        "totals": len(totals),
+        "first_weight": constants.append(weight for weights in totals for weight in weights),
+        "periods": len(calendar.periods),
+        "first_period": constants.append(calendar.periods),
+        "first_cap": constants.append(signed_unit_caps(system)),
+        "groups": stage_groups(system),
+        "singular_sets": singular,
+        "singular_count": len(singular),
+        "is_forced": int(bool(calendar.signals)),
+        "has_trend": int(calendar.has_trend),
+        "watches": len(calendar.watches),
+        "watch_kinds": list(calendar.watch_kinds),
+        "signals": len(calendar.signals),
     }
-    sums = conserved_sums(equations.rates)
-    facts |= {"sums": len(sums), "first_weight": len(equations.constants.rows)}
-    equations.constants.rows += [weights.get(j, sp.S.Zero) for weights in sums for j in range(len(slopes))]
-    for first, find in (("first_period", forcing.periods), ("first_switch", forcing.switch_times)):
-        facts[first] = len(equations.constants.rows)
-        equations.constants.rows += find(equations.rates, equations.time, set(equations.parameters))
-    source = "\n\n".join([_IMPORTS, rates, outputs, equations.derive_constants()])
-    return Program(
-        source, ("evaluate_rates", "evaluate_outputs", "derive_constants"), facts | equations.sizes()
-    )
+    constants.hoist([*timed, *(node for targets in functions.values() for node in targets.values())])
+    first = len(constants.rows)
+    facts |= _sizes(system, constants)
+    facts |= {"first_watch": first, "first_signal": first + len(calendar.watches), "rows": first + len(timed)}
+    tapes = constants.tapes(functions | {"evaluate_calendar": _rows("constant", timed, first)})
+    source = _IMPORTS + "".join(_ENTRY.format(name=name, steps=steps) for name, steps in tapes.items())
+    return Program(source, tuple(tapes), facts, tapes)
 
 
-def pinned_program(model: Model) -> Program:
+def pinned_program(system: System) -> Program:
     """The plain right-hand sides, fused into the loop that takes steps of one length."""
-    equations = _Equations(model)
-    per_capita = [divide(rate, x, x) for x, rate in zip(equations.states, equations.rates, strict=True)]
-    slopes = [
-        equations.rates[j] if equations.additive[j] else x * per_capita[j]
-        for j, x in enumerate(equations.states)
-    ]
-    body = Writer(equations.inputs, equations.constants).function(
-        "@inlined\ndef slopes(block, stage):", _slope_targets(slopes)
+    equations = Equations(system, system.rates)
+    code, slopes = equations.on_floats(), []
+    for x, rate, additive in zip(system.states, equations.rates, equations.additive, strict=True):
+        slopes.append(code.rate(rate if additive or x in equations.signed else x * divide(rate, x, x)))
+    may_shift = not (system.signed or any(equations.additive)) and not any(
+        node.name == "load" and node.data[0] == "stage_level" for node in needed_for(equations.slopes())
     )
-    scaling = Scaling({x: (sp.S.One, sp.Dummy()) for x in equations.states})
-    may_shift = not any(equations.additive) and all(scaling.rewrite(rate) == rate for rate in per_capita)
-    entry = f"march = pinned_driver(slopes, {len(slopes)}, {may_shift})"
-    source = "\n\n".join([_IMPORTS, body, equations.derive_constants(), entry])
-    return Program(source, ("march", "derive_constants"), equations.sizes())
+    constants = _Constants(equations)
+    constants.hoist(slopes)
+    tapes = constants.tapes({"slopes": _rows("slope", slopes)})
+    source = _IMPORTS + _ENTRY.format(name="derive_constants", steps=tapes["derive_constants"])
+    source += _PINNED.format(steps=tapes["slopes"], states=len(slopes), may_shift=may_shift)
+    needs_levels = bool(switching_of(system).surfaces or calendar_of(system).watches)
+    facts = _sizes(system, constants) | {"needs_levels": int(needs_levels)}
+    return Program(source, ("march", "derive_constants"), facts, tapes)

@@ -1,0 +1,121 @@
+"""A system's equations on a tape, as the stepper that works on levels needs them."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from scanner.facts.system import System
+from scanner.kernel.layout import DEAD
+from scanner.kernel.symbolic.differences import without_cancellation
+from scanner.kernel.symbolic.per_capita import divide, order
+from scanner.kernel.symbolic.scaled import Scaled
+from scanner.kernel.symbolic.tape import Node, Tape
+from scanner.kernel.symbolic.translation import Translator
+
+_EMPTY_LEVEL = -100.0  # any unit will do for an additive state that is zero
+
+
+class Equations:
+    """`rates` are the system's, perhaps with `shares`, which read `block.side`.
+
+    An additive state is mantissa*exp(level) within a step, and its slope is the mantissa's.
+    """
+
+    def __init__(self, system: System, rates: Sequence[sp.Expr], shares: Sequence[sp.Symbol] = ()) -> None:
+        self.system, self.written, self.shares = system, rates, shares
+        self.tape = tape = Tape()
+        states = system.states
+        self.signed = [x for j, x in enumerate(states) if system.signed >> j & 1]
+        self.densities = [x for x in states if x not in self.signed]
+        self.rates = [without_cancellation(rate, self.densities) for rate in rates]
+        self.additive = [
+            x not in self.signed and order(rate, x) < 1 for x, rate in zip(states, self.rates, strict=True)
+        ]
+        self.units = sp.symbols(f"unit:{len(states)}", real=True)
+        self.mantissas = sp.symbols(f"mantissa:{len(states)}", real=True)
+        self.floats = {system.time: tape.load("stage_time")}
+        for field, symbols in (
+            ("constant", system.parameters),
+            ("stage_density", states),
+            ("mantissa", self.mantissas),
+            ("side", shares),
+        ):
+            self.floats |= {symbol: tape.load(field, row) for row, symbol in enumerate(symbols)}
+        self.floats |= {self.units[j]: tape.load("unit", j) for j, x in enumerate(states) if x in self.signed}
+        self.code = self.on_levels()
+
+    def on_floats(self, quick: bool = False, lenient: bool = False, thorough: bool = False) -> Translator:
+        system = self.system
+        return Translator(
+            self.tape, self.floats, system.parameters, system.time, self.signed, quick, lenient, thorough
+        )
+
+    def on_levels(self, thorough: bool = False) -> Translator:
+        # Rates 1e8 apart, as an inflow and its outflow can be, would amplify the quick exponential's error.
+        code, one = self.on_floats(quick=not any(self.additive), thorough=thorough), self.tape.number(1)
+        for j, x in enumerate(self.system.states):
+            if x in self.signed:
+                continue
+            level, mantissa = self.tape.load("stage_level", j), self.tape.load("mantissa", j)
+            code.densities[x] = code.densities[self.units[j]] = Scaled(one, code.math.scales.level(level, j))
+            if self.additive[j]:
+                scale = code.math.scales.level(mantissa.is_zero().where(DEAD, level), j)
+                code.densities[x] = Scaled(mantissa.is_zero().where(1.0, mantissa), scale)
+        return code
+
+    def for_outputs(self) -> Translator:
+        """Reads the densities and no levels."""
+        code = self.on_floats(lenient=True)
+        for j, x in enumerate(self.system.states):
+            if x not in self.signed:
+                scale = code.math.scales.level(self._level_of_density(j, DEAD), j)
+                code.densities[x] = Scaled(self.tape.number(1), scale)
+        return code
+
+    def _level_of_density(self, j: int, of_zero: float) -> Node:
+        density = self.tape.load("stage_density", j)
+        return density.is_zero().where(of_zero, density.apply("log"))
+
+    def without_levels(self, nodes: list[Node]) -> list[Node]:
+        """The same nodes, computed from the densities alone."""
+        load, changes = self.tape.load, {}
+        for j, additive in enumerate(self.additive):
+            changes[load("stage_level", j)] = self._level_of_density(j, _EMPTY_LEVEL if additive else DEAD)
+            changes[load("mantissa", j)] = load("stage_density", j).is_zero().where(0.0, 1.0)
+        return self.tape.substituted(nodes, changes)
+
+    def divided(self, j: int) -> sp.Expr:
+        """The slope of a density."""
+        x = self.system.states[j]
+        if self.additive[j]:
+            return divide(self.rates[j], x, self.units[j], self.mantissas[j])
+        return divide(self.rates[j], x, x)
+
+    def slopes(self) -> list[Node]:
+        return [
+            self.code.rate(self.rates[j]) / self.tape.load("unit", j)
+            if x in self.signed
+            else self.code.rate(self.divided(j))
+            for j, x in enumerate(self.system.states)
+        ]
+
+    def has_ratios(self, surfaces: Sequence[sp.Expr]) -> bool:
+        """Whether the slopes, once built, or the side of a switch depend on a difference of levels."""
+        reach = self.code.reach
+        return self.code.math.scales.found_ratio or any(
+            any(reach(surface)) and len(reach.symbols(surface).intersection(self.densities)) > 1
+            for surface in surfaces
+        )
+
+    def rate_from(self, j: int, slope: Node) -> Scaled:
+        return self.code.math.product([Scaled(slope), self.code.scaled(self.units[j])])
+
+    def seeds(self) -> dict[Node, Node]:
+        """How what the rates load changes along `block.seed`."""
+        load = self.tape.load
+        seeds = {load("stage_time"): load("seed_time")}
+        for j, x in enumerate(self.system.states):
+            density, seed = load("stage_density", j), load("seed", j)
+            seeds[density] = (load("unit", j) if x in self.signed else density) * seed
+            seeds[load("stage_level", j)] = seed
+        return seeds
