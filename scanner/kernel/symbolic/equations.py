@@ -6,6 +6,7 @@ import sympy as sp
 
 from scanner.facts.system import System
 from scanner.kernel.layout import DEAD
+from scanner.kernel.symbolic.checking import Check
 from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.per_capita import divide, order
 from scanner.kernel.symbolic.scaled import Scaled
@@ -27,7 +28,7 @@ class Equations:
         states = system.states
         self.signed = [x for j, x in enumerate(states) if system.signed >> j & 1]
         self.densities = [x for x in states if x not in self.signed]
-        self.rates = [without_cancellation(rate, self.densities) for rate in rates]
+        self.rates = without_cancellation(rates, self.densities)
         self.additive = [
             x not in self.signed and order(rate, x) < 1 for x, rate in zip(states, self.rates, strict=True)
         ]
@@ -43,6 +44,7 @@ class Equations:
             self.floats |= {symbol: tape.load(field, row) for row, symbol in enumerate(symbols)}
         self.floats |= {self.units[j]: tape.load("unit", j) for j, x in enumerate(states) if x in self.signed}
         self.code = self.on_levels()
+        self._found_ratio = False
 
     def on_floats(self, quick: bool = False, lenient: bool = False, thorough: bool = False) -> Translator:
         system = self.system
@@ -84,25 +86,34 @@ class Equations:
             changes[load("mantissa", j)] = load("stage_density", j).is_zero().where(0.0, 1.0)
         return self.tape.substituted(nodes, changes)
 
-    def divided(self, j: int) -> sp.Expr:
-        """The slope of a density."""
-        x = self.system.states[j]
-        if self.additive[j]:
-            return divide(self.rates[j], x, self.units[j], self.mantissas[j])
-        return divide(self.rates[j], x, x)
-
     def slopes(self) -> list[Node]:
-        return [
-            self.code.rate(self.rates[j]) / self.tape.load("unit", j)
-            if x in self.signed
-            else self.code.rate(self.divided(j))
-            for j, x in enumerate(self.system.states)
-        ]
+        """Each is checked. One that fails gives way to a slower and plainer form, if that does better."""
+        check, thorough, slopes = Check(self), self.on_levels(thorough=True), []
+        for j in range(len(self.rates)):
+            slope = self.quick_slope(j)
+            misses = check.misses(j, slope)
+            for rate in dict.fromkeys((self.rates[j], self.written[j])):
+                if misses and (fewer := check.misses(j, plainer := self._over_unit(thorough, rate, j))) < misses:
+                    slope, misses = plainer, fewer
+                    self._found_ratio |= thorough.math.scales.found_ratio
+            slopes.append(slope)
+        return slopes
+
+    def quick_slope(self, j: int) -> Node:
+        x = self.system.states[j]
+        if x in self.signed:
+            return self.code.rate(self.rates[j]) / self.tape.load("unit", j)
+        if self.additive[j]:
+            return self.code.rate(divide(self.rates[j], x, self.units[j], self.mantissas[j]))
+        return self.code.rate(divide(self.rates[j], x, x))
+
+    def _over_unit(self, code: Translator, rate: sp.Expr, j: int) -> Node:
+        return code.math.plain(code.math.product([code.scaled(rate), code.scaled(1 / self.units[j])]))
 
     def has_ratios(self, surfaces: Sequence[sp.Expr]) -> bool:
         """Whether the slopes, once built, or the side of a switch depend on a difference of levels."""
         reach = self.code.reach
-        return self.code.math.scales.found_ratio or any(
+        return self._found_ratio or self.code.math.scales.found_ratio or any(
             any(reach(surface)) and len(reach.symbols(surface).intersection(self.densities)) > 1
             for surface in surfaces
         )

@@ -35,6 +35,8 @@ def divide(expression: sp.Expr, x: sp.Symbol, unit: sp.Symbol, mantissa: sp.Expr
     """expression/unit for x = mantissa*unit, divided where it cancels so that no 0/0 is left."""
     if expression.is_Add:
         return sp.Add(*(divide(term, x, unit, mantissa) for term in expression.args))
+    if isinstance(expression, sp.Min | sp.Max) and unit != x:
+        return expression / unit  # left whole, it is shared with the other equations
     if isinstance(expression, BRANCHING):
         return with_branches(
             expression, [divide(part, x, unit, mantissa) for part in branches_of(expression)]

@@ -11,6 +11,7 @@ from scanner.facts.stages import signed_unit_caps, singular_sets, stage_groups
 from scanner.facts.switches import switching_of
 from scanner.facts.system import System
 from scanner.facts.totals import conserved_totals
+from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.equations import Equations
 from scanner.kernel.symbolic.operations import Place
 from scanner.kernel.symbolic.per_capita import divide
@@ -98,7 +99,7 @@ def level_program(system: System) -> Program:
     has_ratios = equations.has_ratios(switching.surfaces)
     switches = Switches(equations, switching.surfaces, at_sides)
     slopes = switches.slopes(at_sides)
-    outputs = list(map(equations.for_outputs().plain, switching.outputs))
+    outputs = list(map(equations.for_outputs().plain, without_cancellation(switching.outputs, equations.densities)))
     functions = {
         "evaluate_rates": _rows("slope", slopes),
         "evaluate_tangent": _rows("slope", slopes) | _rows("tangent", tangents(slopes, equations.seeds())),
@@ -147,7 +148,7 @@ def pinned_program(system: System) -> Program:
     for x, rate, additive in zip(system.states, equations.rates, equations.additive, strict=True):
         slopes.append(code.rate(rate if additive or x in equations.signed else x * divide(rate, x, x)))
     may_shift = not (system.signed or any(equations.additive)) and not any(
-        node.name == "load" and node.data[0] == "stage_level" for node in needed_for(equations.slopes())
+        node.name == "load" and node.data[0] == "stage_level" for node in needed_for(map(equations.quick_slope, range(len(slopes))))
     )
     constants = _Constants(equations)
     constants.hoist(slopes)

@@ -18,16 +18,24 @@ class Reach(NamedTuple):
     large: bool = False
 
 
+def _is_often_zero(constant: sp.Basic) -> bool:
+    if isinstance(constant, sp.Piecewise):
+        return any(map(_is_often_zero, branches_of(constant)))
+    return any(map(_is_often_zero, constant.args)) if constant.is_Mul else constant == 0
+
+
 class Reaches:
-    """`densities` can be as small as they like. Time and the signed states are `unbounded` in exponents."""
+    """`densities` can be as small as they like and, if `thorough`, as large."""
 
     def __init__(
         self,
         densities: Collection[sp.Symbol],
         parameters: frozenset[sp.Symbol],
         signed: Collection[sp.Symbol],
+        thorough: bool,
     ) -> None:
         self._densities, self._parameters, self._signed = densities, parameters, signed
+        self._thorough = thorough
         self._symbols: dict[sp.Basic, frozenset[sp.Symbol]] = {}
         self._found: dict[sp.Basic, Reach] = {}
 
@@ -57,16 +65,22 @@ class Reaches:
             return 0 if 0 in signs else (-1) ** signs.count(-1)
         return signs[0] if len(set(signs)) == 1 else 0
 
+    def is_steep(self, node: sp.Basic) -> bool:
+        """Whether this is a constant that may be out of all proportion, as K^h is in a Hill function."""
+        powers = [factor for factor in sp.Mul.make_args(node) if factor.is_Pow and not factor.exp.is_number]
+        return bool(powers) and not self.symbols(node)
+
     def __call__(self, node: sp.Basic) -> Reach:
         if node not in self._found:
-            self._found[node] = self._reach(node) if self.symbols(node) else Reach(small=node == 0)
+            self._found[node] = self._reach(node) if self.symbols(node) else Reach(small=_is_often_zero(node))
         return self._found[node]
 
     def _reach(self, node: sp.Basic) -> Reach:
         if node.is_Symbol:
-            return Reach(small=node in self._densities)
+            return Reach(node in self._densities, self._thorough and node in self._densities)
         if node.is_Add:
-            return Reach(all(self(term).small for term in node.args), any(self(t).large for t in node.args))
+            large = any(self(term).large for term in node.args)
+            return Reach(all(self(t).small or (large and self.is_steep(t)) for t in node.args), large)
         if node.is_Mul or isinstance(node, (sp.Abs, *BRANCHING)):
             parts = [
                 self(part)

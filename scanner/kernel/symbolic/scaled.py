@@ -81,6 +81,11 @@ class Arithmetic:
             all_empty &= is_empty
         return [self.plain(Scaled(term.value, term.scale - top)) for term in terms], top
 
+    def ordered(self, first: Scaled, second: Scaled) -> tuple[Node, Node]:
+        """Two floats in the same order as these, for one exponential."""
+        apart = self.scales.node(first.scale - second.scale)
+        return first.value * self.exp((apart < FLUSH_LEVEL).where(FLUSH_LEVEL, apart)), second.value
+
     def total(self, terms: Sequence[Scaled]) -> Scaled:
         values, top = self.aligned(terms)
         return Scaled(sum(sorted(values, key=lambda value: value.kind), self.tape.number(0)), top)

@@ -9,7 +9,7 @@ from math import prod
 import sympy as sp
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.symbolic.tape import Node, Tape
+from scanner.kernel.symbolic.tape import VARYING, Node, Tape
 
 # A scale under this has a share of DEAD in it. The rounding error of a multiple of DEAD is far smaller.
 NEARLY_DEAD = DEAD * 1e-10
@@ -76,16 +76,19 @@ class Scales:
         return Scale.of(node)
 
     def has_levels(self, scale: Scale) -> bool:
-        """Whether the scale is made of levels alone."""
+        """Whether the scale is made of levels and constants alone."""
         return all(
             self.has_levels(atom.then) and self.has_levels(atom.otherwise)
             if isinstance(atom, Choice)
-            else atom in self._states
+            else atom in self._states or atom.kind != VARYING
             for atom, _ in scale.terms
         )
 
     def _is_one_level(self, scale: Scale) -> bool:
-        return len(scale.terms) == 1 and scale.terms[0][0] in self._states and scale.terms[0][1] == 1
+        return len(scale.terms) == 1 and scale.terms[0][0] in self._states
+
+    def _is_constant(self, scale: Scale) -> bool:
+        return all(isinstance(atom, Node) and atom.kind != VARYING for atom, _ in scale.terms)
 
     def exceeds(self, first: Scale, second: Scale) -> Node:
         if self._is_one_level(first) and self._is_one_level(second):
@@ -98,10 +101,10 @@ class Scales:
             return then if flag.data else otherwise
         common = Scale(tuple(term for term in then.terms if term in otherwise.terms))
         then, otherwise = then - common, otherwise - common
-        if all(self._is_one_level(side) or not side for side in (then, otherwise)):
-            sides = self.node(then), self.node(otherwise)
-            level = flag.where(*sides)
-            self._states[level] = frozenset().union(*(self._states.get(side, ()) for side in sides))
+        if all(self._is_one_level(side) or self._is_constant(side) for side in (then, otherwise)):
+            level = flag.where(self.node(then), self.node(otherwise))
+            atoms = [atom for atom, _ in (*then.terms, *otherwise.terms) if isinstance(atom, Node)]
+            self._states[level] = frozenset().union(*(self._states.get(atom, ()) for atom in atoms))
             return common + Scale.of(level)
         index = len(self._choices) + 0.5  # an order of their own, with no ties with the nodes
         choice = Choice(index, flag, then, otherwise, then.cases + otherwise.cases)
@@ -131,7 +134,8 @@ class Scales:
     def _sum(self, scale: Scale) -> Node:
         self._note_ratio(scale)
         zero = self._tape.number(0)
-        levels, others = [], []
+        levels: list[Node] = []
+        others: list[Node] = []
         for atom, weight in scale.terms:
             node = self.node(Scale.of(atom)) if isinstance(atom, Choice) else atom
             # A fused product would leave DEAD's rounding error behind, where it should cancel.

@@ -88,7 +88,7 @@ class Switches:
         return slopes
 
     def targets(self) -> dict[Place, Node]:
-        targets = {}
+        targets: dict[Place, Node] = {}
         for k, (gap, share) in enumerate(zip(self._gaps, self.shares, strict=True)):
             targets |= {("gap", k): gap, ("share", k): share}
             targets["push_below", k] = self._push(k, self.shares, k, 0)

@@ -43,7 +43,7 @@ class Translator:
     ) -> None:
         self.tape, self._time, self._thorough = tape, frozenset([time]), thorough
         self.densities: dict[sp.Symbol, Scaled] = {}
-        self.reach = Reaches(self.densities, frozenset(parameters), signed)
+        self.reach = Reaches(self.densities, frozenset(parameters), signed, thorough)
         self.math = Arithmetic(tape, self.plain, quick, lenient)
         self._floats: dict[sp.Basic, Node] = dict(floats)
         self._scaled: dict[sp.Basic, Scaled] = {}
@@ -57,7 +57,7 @@ class Translator:
 
     def scaled(self, node: sp.Expr) -> Scaled:
         if node not in self._scaled:
-            has_scale = any(self.reach(node)) and self.reach.symbols(node)
+            has_scale = (any(self.reach(node)) and self.reach.symbols(node)) or self.reach.is_steep(node)
             self._scaled[node] = self._with_scale(node) if has_scale else Scaled(self.plain(node))
         return self._scaled[node]
 
@@ -73,7 +73,7 @@ class Translator:
         if node.is_Pow:
             small, large = self.reach(node.base)
             if node.exp == -1:
-                return small
+                return small or (large and self.reach.symbols(node) == self._time)  # to be flushed
             return not node.exp.is_number or large or not (node.exp.is_Integer and node.exp > 0)
         if node.is_Mul:
             reaches = [self.reach(factor) for factor in node.args]
@@ -172,7 +172,7 @@ class Translator:
             return result
         result = branches[0]
         for branch in branches[1:]:
-            (held, new), _ = self.math.aligned([result, branch])
+            held, new = self.math.ordered(result, branch)
             stays = held > new if isinstance(node, sp.Max) else held < new
             result = self.math.choose(stays | held.is_nan(), result, branch)
         return result

@@ -17,7 +17,7 @@ PARAMETERS = {"a": 0.7, "b": 1.3, "c": 0.4, "k": 2.5}
 
 
 def system_of(equations, parameters=PARAMETERS, **options):
-    model = Model(equations, parameters, dict.fromkeys(equations, 1), **options)
+    model = Model(equations, dict.fromkeys(parameters, 1), dict.fromkeys(equations, 1), **options)
     return core_system(model)
 
 
