@@ -9,7 +9,7 @@ from scanner.errors import ScannerError, nearest_match
 from scanner.maps import questions, shares
 from scanner.maps.distance import Along
 from scanner.maps.questions import Conditions, Names
-from scanner.maps.shares import Summary
+from scanner.maps.summary import Summary, summarise
 from scanner.maps.view import MapView
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ class Regimes:
 
     def summary(self) -> Summary:
         """The counts of cells by regime, attractor and reason for failing. Print it for a report."""
-        return shares.summarise(self._view)
+        return summarise(self._view)
 
 
 def _stored_boundaries(dataset: xr.Dataset, axes: list[xr.DataArray]) -> xr.Dataset:

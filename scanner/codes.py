@@ -59,6 +59,21 @@ FAILURE_ADVICE = {
     Failure.BLOW_UP: "a density grows without bound: check the equations and the range of the parameters",
     Failure.NOT_FINITE: "an equation is not a finite number: look for a division by zero, or a root or "
     "logarithm of a negative value",
-    Failure.STIFF: "the equations need too many short steps: raise rtol, or remove the fastest process",
+    Failure.STIFF: "the rates are more than about 1e12 apart, or dt is pinned: leave dt out, or replace the "
+    "fastest process by its balance",
 }
+UNDECIDED_REASON_ADVICE = {
+    Undecided.TIME_LIMIT: "it was still on its way at t_max: raise t_max",
+    Undecided.STEP_LIMIT: "it was still on its way when its steps ran out: raise t_max, which also raises "
+    "the steps allowed",
+    Undecided.CHANGING: "a lasting trend in t has no long-run fate: cap the trend, as with min, "
+    "or use integrate",
+    Undecided.GROWING: "a state keeps growing: give it a limit, or follow it with integrate",
+    Undecided.THRESHOLD: "a state fades ever more slowly, as on or very near a threshold: "
+    "shift the grid a little",
+    Undecided.DEEPENING: "the troughs grow ever deeper: set extinct_below to the density "
+    "at which a state is lost",
+    Undecided.CHATTER: "it is stuck on a jump in the equations: write the jump with heav or if, or smooth it",
+}
+# For a result that does not hold the reason.
 UNDECIDED_ADVICE = "there was no evidence for a fate by t_max: raise t_max"

@@ -148,7 +148,7 @@ def _alike(one: Boundary, other: Boundary) -> bool:
 
 def _dataset(problem: Problem, spans: Sequence[Span], found: list[Boundary]) -> xr.Dataset:
     model = problem.field.model
-    rows = [vars(one) | {"present": survivor_names(model, one.present)} for one in found]
+    rows = [vars(one) | {"present": survivor_names(problem.field, one.present)} for one in found]
     result = table("curve", _COLUMNS, rows, problem, spans).drop_vars("species")
     places = np.full((len(found), max((len(one.places) for one in found), default=0), 2), np.nan)
     for row, one in zip(places, found, strict=True):

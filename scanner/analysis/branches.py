@@ -46,10 +46,10 @@ class Branch:
     curve: Curve
 
     def pieces(self) -> list[tuple[np.ndarray, np.ndarray, bool]]:
-        """Parameter values, densities and whether they attract, for each stretch of one stability."""
+        """Parameter values, states and whether they attract, for each stretch of one stability."""
         equations, field = self.equations, self.equations.problem.field
         found = []
         for positions, stable in self.curve.split(lambda points: attracts(field, *equations.unpack(points))):
             density, values = equations.unpack(np.array([self.curve.point(at).at for at in positions]))
-            found.append((values[:, equations.spans[0].index], density, stable))
+            found.append((values[:, equations.spans[0].index], field.chart.shown(density), stable))
         return found

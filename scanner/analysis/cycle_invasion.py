@@ -30,7 +30,7 @@ def cycle_invasions(problem: Problem, spans: tuple[Span, Span], face: np.ndarray
         widened = closure(
             problem.field, (face | invader)[None], problem.values, typical_density(problem.start)
         )[0]
-        label = f"{arrival(problem.field.model, face, invader)} the cycle"
+        label = f"{arrival(problem.field, face, invader)} the cycle"
 
         def invasion_rate(places: np.ndarray, state: int = state) -> np.ndarray:
             return _residents(problem, spans, face, places)[0][:, state]
@@ -48,11 +48,12 @@ def _residents(
     problem: Problem, spans: tuple[Span, Span], face: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each state's growth on the residents' attractor (NaN unless all persist), and whether it moves."""
-    model = problem.field.model
-    start = np.where(face, typical_density(problem.start), 0.0)
+    field, model = problem.field, problem.field.model
+    start = field.in_model_order(field.chart.shown(np.where(face, typical_density(problem.start), 0.0)), 0.0)
     values = dict(zip([*model.states, *model.parameters], [*start, *problem.values], strict=False))
     values.update({span.name: span.value(places[:, k]) for k, span in enumerate(spans)})
     fates = classify(model, values, len(places), SETTINGS)
-    persist = fates.survivors == sum(1 << int(state) for state in np.flatnonzero(face))
+    searched = np.array(field.scope.searched)
+    persist = (fates.survivors[:, None] >> searched & 1 == face).all(axis=1)
     oscillates = persist & np.isin(fates.attractor, [Attractor.CYCLE, Attractor.IRREGULAR])
-    return np.where(persist[:, None], fates.growth, np.nan), oscillates
+    return np.where(persist[:, None], fates.growth[:, searched], np.nan), oscillates

@@ -1,4 +1,4 @@
-"""Every non-negative equilibrium that the search finds, with its stability."""
+"""Every equilibrium that the search finds, with its stability."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -13,6 +13,7 @@ from scanner.analysis.mixes import growth_of_mixes
 from scanner.analysis.problem import Problem, table
 from scanner.analysis.reproduction import reproduction_number
 from scanner.analysis.search import Found, find_equilibria
+from scanner.analysis.sliding import slide, sliding_equilibria
 from scanner.analysis.stability import growth_alone, spectrum
 from scanner.model import Model
 
@@ -21,7 +22,11 @@ SEEDS = 6000
 _COLUMNS = {
     "density": (float, "species", "density at the equilibrium"),
     "stable": (bool, None, "whether the equilibrium attracts the starts around it"),
-    "stability": (str, None, "stable, unstable, neutral, or sector: it attracts some mixes of the absent"),
+    "stability": (
+        str,
+        None,
+        "stable, unstable, neutral, unknown, or sector: it attracts some mixes of the absent",
+    ),
     "eigenvalues": (complex, "mode", "eigenvalues of the Jacobian, by falling real part"),
     "invasion_rate": (float, "species", "per-capita growth of an absent species while it is rare"),
     "reproduction_number": (float, None, "basic reproduction number, at a disease-free equilibrium"),
@@ -39,28 +44,37 @@ def equilibria(
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
-    """The non-negative equilibria of a model, along `equilibrium`, those with the fewest survivors first.
+    """The equilibria of a model, along `equilibrium`, those with the fewest survivors first.
 
     Each has its `density`, `stable`, `eigenvalues`, the `invasion_rate` of every absent species and, if it
     is free of the model's infected states, the `reproduction_number`. Where `jacobian_exists` is false the
     eigenvalues are NaN, and `stable` says whether small arrivals of all the absent species die out.
+    Only a signed state can be negative. A tally is infinite, or NaN if it is at rest.
     `initial` centres the search, and sets any total that the equations conserve.
     """
     problem = Problem.checked(model, parameters, initial)
     field, values = problem.field, problem.values
     with np.errstate(all="ignore"):
-        found = find_equilibria(field, values[None], problem.start, SEEDS)
-        found.sort(key=lambda one: (np.count_nonzero(one.density), *(one.density == 0), *one.density))
-        rows = [_describe(field, one, values) for one in found]
+        found = [(field, one) for one in find_equilibria(field, values[None], problem.start, SEEDS)]
+        found += sliding_equilibria(field, values, problem.start)
+        found.sort(key=lambda pair: _rank(pair[1].density[: field.size]))
+        rows = [_describe(*pair, values) for pair in found]
     return table("equilibrium", _COLUMNS, rows, problem)
+
+
+def _rank(density: np.ndarray) -> tuple[float, ...]:
+    return (np.count_nonzero(density), *(density == 0), *density)
 
 
 def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
     density, absent = found.density, found.density == 0
     within, invasion, smooth, noise = (part[0] for part in spectrum(field, density[None], values))
     invasion_rate = np.full(field.size, np.nan)
-    eigenvalues = np.full(field.size, complex(np.nan, np.nan))
+    eigenvalues = np.full(len(field.names), complex(np.nan, np.nan))
     notes = [] if found.isolated else ["One of a continuum of equilibria."]
+    if field.held:
+        within = np.concatenate(slide(field, density, field.at(density, values).jacobian))
+        notes.append("A sliding equilibrium: it lies on a switch, where the rates on the two sides balance.")
     if smooth:
         invasion_rate[absent] = invasion
         eigenvalues = _eigenvalues(field, density, values, within)
@@ -72,21 +86,24 @@ def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
         notes.append(
             "The Jacobian does not exist here, so stability is judged from small arrivals of the absent."
         )
-    if abs(worst) <= noise or (abs(worst) < 1e5 * noise and _is_double_root(field, density, values)):
+    if field.held and np.isnan(worst):
+        stability = "unknown"
+        notes.append("The jump does not push across the switch, so scan has to say whether it attracts.")
+    elif abs(worst) <= noise or (abs(worst) < 1e5 * noise and _is_double_root(field, density, values)):
         stability = "neutral"
     else:
         stability = "stable" if worst < 0 else "sector" if best < -noise else "unstable"
     return {
-        "density": density,
+        "density": field.shown(density, values),
         "stable": stability == "stable",
         "stability": stability,
         "eigenvalues": eigenvalues,
-        "invasion_rate": invasion_rate,
+        "invasion_rate": field.in_model_order(invasion_rate, np.nan),
         "reproduction_number": reproduction_number(field, density, values),
         "jacobian_exists": smooth,
         "isolated": found.isolated,
-        "present": survivor_names(field.model, ~absent),
-        "regime": regime_name(field.model, ~absent),
+        "present": survivor_names(field, ~absent),
+        "regime": regime_name(field, ~absent),
         "note": " ".join(notes),
     }
 
@@ -102,8 +119,10 @@ def _is_double_root(field: Field, density: np.ndarray, values: np.ndarray) -> bo
 
 
 def _eigenvalues(field: Field, density: np.ndarray, values: np.ndarray, within: np.ndarray) -> np.ndarray:
-    jacobian, face = field.at(density, values).jacobian, density > 0
-    if len(field.laws):
-        within = np.linalg.eigvals((jacobian + field.pull_on_totals(density, values))[face][:, face])
+    jacobian, face = field.own_jacobian(density, values), density > 0
+    if field.held:
+        within = np.concatenate(slide(field, density, jacobian))
+    elif field.scope.totals:
+        within = np.linalg.eigvals(jacobian[face][:, face])
     both = np.concatenate([within, np.linalg.eigvals(jacobian[~face][:, ~face])]).astype(complex)
     return np.sort_complex(both)[::-1]

@@ -79,7 +79,10 @@ def events_on(branch: Branch) -> list[Event]:
                 events.append(_classify(equations, point_at(root).at, column, jumps, turns))
     for end, index, outwards in zip(curve.ends, (0, -1), (-1, 1), strict=True):
         if end is End.VANISHES:
-            events.append(_tail(equations, curve.points[index], outwards * curve.tangents[index]))
+            lost = np.zeros_like(equations.face)
+            lost[equations.face] = outwards * curve.tangents[index, : equations.count] < -1e-2
+            if not (lost & equations.problem.field.never_absent).any():  # that is a fall to minus infinity
+                events.append(_tail(equations, curve.points[index], lost))
         elif end is End.STUCK and equations.problem.field.has_switches:
             nobody = np.zeros_like(equations.face)
             events.append(Event("singular", SWITCH, equations, curve.points[index], nobody, at_switch=True))
@@ -119,7 +122,7 @@ def _classify(equations: FaceEquations, point: np.ndarray, column: int, jumps: b
     if column >= equations.count:
         rates = found.invasion[0]
         invaders[~face] = np.abs(rates - rates[column - equations.count]) <= found.noise[0]
-        kind, label = "singular" if jumps else "transcritical", arrival(field.model, face, invaders)
+        kind, label = "singular" if jumps else "transcritical", arrival(field, face, invaders)
     elif jumps:
         kind, label = ("fold", FOLD) if turns else ("singular", SWITCH)
     elif abs(found.within[0, column].imag) > 1e3 * found.noise[0]:
@@ -129,18 +132,16 @@ def _classify(equations: FaceEquations, point: np.ndarray, column: int, jumps: b
     return Event(kind, label, equations, point, invaders, at_switch=jumps)
 
 
-def _tail(equations: FaceEquations, point: np.ndarray, outwards: np.ndarray) -> Event:
+def _tail(equations: FaceEquations, point: np.ndarray, lost: np.ndarray) -> Event:
     """The end of a branch on which some species fall to zero."""
     problem, field = equations.problem, equations.problem.field
-    lost = np.zeros_like(equations.face)
-    lost[equations.face] = outwards[: equations.count] < -1e-2
     left = equations.face & ~lost
     density, values = equations.unpack(point)
     beside = equations.unpack(point + 1e-3)[1]
     if (closure(field, left[None], beside, typical_density(problem.start)) & lost).any():
-        kind, label = "singular", f"{survivor_names(field.model, lost)} {RUNS_OUT}"
+        kind, label = "singular", f"{survivor_names(field, lost)} {RUNS_OUT}"
     elif has_jacobian(field, (density * left)[None], values)[0]:
-        kind, label = "transcritical", arrival(field.model, left, lost)
+        kind, label = "transcritical", arrival(field, left, lost)
     else:
-        kind, label = "singular", arrival(field.model, left, lost, "vanish together")
+        kind, label = "singular", arrival(field, left, lost, "vanish together")
     return Event(kind, label, equations, point, lost, at_tail=True)

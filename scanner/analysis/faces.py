@@ -6,11 +6,10 @@ from math import comb
 import numpy as np
 from scipy.integrate import LSODA
 
-from scanner.analysis.field import Field
+from scanner.analysis.field import NO_FLOW, Field
 
 ALL_FACES_UP_TO = 10  # states
 FACE_BUDGET = 300  # for larger models
-NO_FLOW = 1e-20  # above the limits that stand in for 0/0
 
 
 def is_exhaustive(field: Field) -> bool:
@@ -45,7 +44,7 @@ def candidate_faces(field: Field, values: np.ndarray, scale: np.ndarray) -> np.n
             np.isin(np.arange(n), chosen) for k in range(depth(n) + 1) for chosen in combinations(range(n), k)
         ]
         faces = np.concatenate([few, np.logical_not(few)])
-    return np.unique(closure(field, faces, values, scale), axis=0)
+    return np.unique(closure(field, faces | field.never_absent, values, scale), axis=0)
 
 
 def closure(field: Field, faces: np.ndarray, values: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -74,4 +73,4 @@ def settled_density(field: Field, values: np.ndarray, start: np.ndarray) -> np.n
             break
         solver.step()
     density = np.exp(np.clip(np.nan_to_num(solver.y), -80, 80))
-    return np.where(density > 1e-12 * start, density, 0.0)
+    return np.where(field.never_absent | (density > 1e-12 * start), density, 0.0)

@@ -1,23 +1,29 @@
 """A model's rates and their derivatives as numbers.
 
 Densities have the states on their last axis, with one point or one row a point. An absent species is
-exactly zero. Callers silence NumPy's floating-point warnings, since 0/0 is expected here.
+exactly zero, and a signed state is a density too, as chart.py says. Callers silence NumPy's
+floating-point warnings, since 0/0 is expected here.
 """
 
-from collections.abc import Mapping
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 import sympy
 
-from scanner.analysis.symbolic import Compiled, Flat, Size, differentiable, gross, slope
-from scanner.errors import ScannerError
+from scanner.analysis.chart import Chart
+from scanner.analysis.scope import scope_of
+from scanner.analysis.symbolic import Compiled, Flat, NotNegative, Power, Size, differentiable, gross, slope
+from scanner.facts.switches import switching_of
 from scanner.model import Model
 
 # An absent species stands at this share of the rarest survivor where a limit is needed.
 VANISHING = 1e-30
+NO_FLOW = 1e-20  # above the limits that stand in for 0/0
+AT_REST = 1e-9  # of the terms in a tally's rate: more than an equilibrium's own error
+SAME_TOTAL = 1e-8  # of a total's size: the pull also vanishes where all its states are absent
+TINY = 1e-300  # for a total whose weights are all zero at some parameters
 
 
 class Local(NamedTuple):
@@ -27,37 +33,67 @@ class Local(NamedTuple):
 
 
 class Field:
-    """The rates of one model. `values` are its parameters, followed by its conserved totals.
+    """The rates of a model's searched states. `values` are its parameters, followed by what sets its totals.
 
     A conserved total makes every equilibrium one of a line. Each rate therefore gains a term that pulls
     the total to its starting value and vanishes there, which leaves the dynamics at that total unchanged.
+
+    Each of the `held` switches adds an unknown, the share of time above it, whose rate is zero on the switch.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.size = len(model.states)
+    def __init__(self, model: Model, held: tuple[int, ...] = ()) -> None:
+        self.model, self.held = model, held
+        self.scope = scope = scope_of(model)
+        self.names = [model.states[j] for j in scope.searched]
+        self.size = len(self.names) + len(held)
+        self.chart = Chart.of(model, self.names, self.size)
+        self.never_absent = self.chart.signed | (np.arange(self.size) >= len(self.names))
         self.states = list(sympy.symbols(f"x:{self.size}"))
         self.parameters = [sympy.Symbol(f"p{k}") for k in range(len(model.parameters))]
-        theirs = (*model.state_symbols, *model.parameter_symbols)
         self.symbols = self.states + self.parameters
-        names = dict(zip(theirs, self.symbols, strict=True))
-        self.plain_rates = self._rates = [differentiable(rate, names) for rate in model.rates]
-        self.has_switches = any(rate.has(Flat, Size) for rate in self._rates)
+        self._ours = dict(zip(scope.system.parameters, self.parameters, strict=True))
+        shown, units = self.chart.expressions(self.states)
+        self._ours |= {scope.system.states[j]: value for j, value in zip(scope.searched, shown, strict=False)}
+
+        self._written, surfaces = self._take_switches_apart()
+        rates = [differentiable(self._written[j], self._ours) for j in scope.searched] + surfaces
+        self.has_switches = any(rate.has(Flat, Size) for rate in rates)
+        self.plain_rates = [
+            rate * (x / unit) for rate, x, unit in zip(rates, self.states, units, strict=True)
+        ]
+        self._rates = list(self.plain_rates)
+        if scope.totals:
+            self._hold_totals(shown)
         self._parameter_slopes: dict[int, Compiled] = {}
         self._compile()
-        self.laws = self._conservation_laws()
-        if len(self.laws):
-            self._hold_totals()
-            self._compile()
 
     def values(self, resolved: Mapping[str, float]) -> np.ndarray:
+        parameters = np.array([resolved[name] for name in self.model.parameters], dtype=float)
+        if not self.scope.totals:
+            return parameters
         start = self.start(resolved)
-        sizes = np.abs(self.laws) @ start
-        totals = np.column_stack([self.laws @ start, np.where(sizes > 0, sizes, 1.0)])
-        return np.concatenate([[resolved[name] for name in self.model.parameters], totals.ravel()])
+        weights = np.abs(self._weights(np.empty(0), parameters)).reshape(-1, len(start))
+        sizes = weights @ self.chart.units(start) / (weights.sum(axis=1) + TINY)
+        return np.concatenate([parameters, self.chart.shown(start), np.where(sizes > 0, sizes, 1.0)])
 
     def start(self, resolved: Mapping[str, float]) -> np.ndarray:
-        return np.array([resolved[name] for name in self.model.states], dtype=float)
+        return self.chart.hidden(np.array([resolved[name] for name in self.names], dtype=float))
+
+    def in_model_order(self, entries: np.ndarray, fill: Any) -> np.ndarray:
+        """One entry for each of the model's states, with `fill` for the tallies."""
+        whole = np.full(len(self.model.states), fill, entries.dtype)
+        whole[list(self.scope.searched)] = entries[: len(self.names)]
+        return whole
+
+    def shown(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The model's states at one equilibrium. A tally that moves is infinite, and one at rest unknown."""
+        whole = self.in_model_order(self.chart.shown(density), np.nan)
+        for j, function in self._tally_rates.items():
+            rate, size = limit(function, density, values)
+            if abs(rate) > max(AT_REST * size, NO_FLOW):
+                floor = -np.inf if self.model.states[j] in self.model.signed else 0.0
+                whole[j] = np.inf if rate > 0 else floor
+        return whole
 
     def at(self, density: np.ndarray, values: np.ndarray) -> Local:
         """Rates and Jacobian, with limits in place of 0/0."""
@@ -73,13 +109,40 @@ class Field:
         return limit(self._parameter_slopes[index], density, values)
 
     def keeps_totals(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
-        totals = values[..., len(self.parameters) :]
-        return (np.abs(density @ self.laws.T - totals[..., ::2]) <= 1e-8 * totals[..., 1::2]).all(axis=-1)
+        if not self.scope.totals:
+            return np.ones(density.shape[:-1], dtype=bool)
+        return (np.abs(self._excesses(density, values)) <= SAME_TOTAL).all(axis=-1)
 
-    def pull_on_totals(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """What holding the totals has taken from the model's own Jacobian at one equilibrium."""
-        sizes = values[len(self.parameters) + 1 :: 2]
-        return density[:, None] * (self.laws.T / sizes) @ self.laws
+    def own_jacobian(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """At one equilibrium, the Jacobian without the pull on the totals."""
+        if not self.scope.totals:
+            return self.at(density, values).jacobian
+        return limit(self._own_slopes, density, values).reshape(self.size, self.size)
+
+    @cached_property
+    def _own_slopes(self) -> Compiled:
+        return Compiled(self.symbols, [slope(rate, x) for rate in self.plain_rates for x in self.states])
+
+    @cached_property
+    def _tally_rates(self) -> dict[int, Compiled]:
+        """The rate and the size of its terms, for each tally that reads neither time nor another tally."""
+        known = [j for j in self.scope.tallies if self._written[j].free_symbols <= self._ours.keys()]
+        rates = {j: differentiable(self._written[j], self._ours) for j in known}
+        return {j: Compiled(self.symbols, [rate, gross(rate)]) for j, rate in rates.items()}
+
+    def _take_switches_apart(self) -> tuple[Sequence[sympy.Expr], list[sympy.Expr]]:
+        """The rates of all the model's states, and the surfaces of the held switches."""
+        switching = switching_of(self.scope.system)
+        read = set().union(*(switching.rates[j].free_symbols for j in self.scope.searched))
+        self.switches = [k for k, share in enumerate(switching.shares) if share in read]
+        self.has_other_jumps = switching.has_other_jumps
+        if not self.held:
+            return self.scope.system.rates, []
+        unknowns = dict(zip(self.held, self.states[len(self.names) :], strict=True))
+        for k, (share, surface) in enumerate(zip(switching.shares, switching.surfaces, strict=True)):
+            if surface.free_symbols <= self._ours.keys():
+                self._ours[share] = unknowns.get(k, 1 - NotNegative(-differentiable(surface, self._ours)))
+        return switching.rates, [differentiable(switching.surfaces[k], self._ours) for k in self.held]
 
     def _compile(self) -> None:
         slopes = [slope(rate, state) for rate in self._rates for state in self.states]
@@ -93,39 +156,20 @@ class Field:
         jacobian[..., self._filled] = flat[..., 2 * n :]
         return Local(flat[..., :n], flat[..., n : 2 * n], jacobian.reshape(*rows, n, n))
 
-    def _conservation_laws(self) -> np.ndarray:
-        """Rows of weights whose sum of densities never changes: guessed from samples, then proved."""
-        random = np.random.default_rng(0)
-        count = 4 * self.size + 20
-        with np.errstate(all="ignore"):
-            rates = self.exactly_at(
-                random.uniform(0.1, 1, (count, self.size)),
-                random.uniform(0.1, 1, (count, len(self.parameters))),
-            ).rates
-        rates = rates[np.isfinite(rates).all(axis=1)]
-        none = np.zeros((0, self.size))
-        if len(rates) < self.size:
-            return none
-        guesses = scipy.linalg.null_space(
-            rates / (np.abs(rates).max(axis=1, keepdims=True) + 1e-300), 1e-12
-        ).T
-        if not len(guesses):
-            return none
-        pivots = scipy.linalg.qr(guesses, pivoting=True)[2][: len(guesses)]
-        laws = []
-        for guess in np.linalg.solve(guesses[:, pivots], guesses):
-            weights = [sympy.Rational(weight).limit_denominator(10**6) for weight in guess]
-            if sympy.expand(sum(w * rate for w, rate in zip(weights, self._rates, strict=True))) == 0:
-                laws.append([float(weight) for weight in weights])
-        return np.array(laws) if laws else none
-
-    def _hold_totals(self) -> None:
-        for k, law in enumerate(self.laws):
-            total, size = sympy.symbols(f"total{k} size{k}")
-            self.symbols = [*self.symbols, total, size]
-            shares = [sympy.Float(w, 17) * state for w, state in zip(law, self.states, strict=True)]
-            excess = (sum(shares) - total) / size
-            self._rates = [rate - share * excess for rate, share in zip(self._rates, shares, strict=True)]
+    def _hold_totals(self, shown: list[sympy.Expr]) -> None:
+        totals = [[differentiable(weight, self._ours) for weight in total] for total in self.scope.totals]
+        self._weights = Compiled(self.parameters, [weight for total in totals for weight in total])
+        starts, sizes = sympy.symbols(f"start:{len(self.names)}"), sympy.symbols(f"size:{len(totals)}")
+        self.symbols = [*self.symbols, *starts, *sizes]
+        excesses = []
+        for weights, size in zip(totals, sizes, strict=True):
+            # Weights have no natural scale. With a length of 1, the pull has a rate near 1.
+            length = Power(sum(weight**2 for weight in weights) + TINY, sympy.S.Half)
+            gain = sum(w * (x - start) for w, x, start in zip(weights, shown, starts, strict=False))
+            excesses.append(gain / (size * length))
+            for j, weight in enumerate(weights):
+                self._rates[j] -= self.states[j] * weight / length * excesses[-1]
+        self._excesses = Compiled(self.symbols, excesses)
 
 
 def vanishing(density: np.ndarray) -> np.ndarray:
@@ -142,11 +186,6 @@ def limit(function: Compiled, density: np.ndarray, values: np.ndarray) -> np.nda
     return np.where(finite, result, function(np.where(density > 0, density, vanishing(density)), values))
 
 
-@lru_cache(maxsize=32)
-def field_of(model: Model) -> Field:
-    if model.is_forced:
-        raise ScannerError(
-            "The equations depend on the time t, so the model has no equilibria to analyse. Replace the "
-            "forcing by its mean, or use scan, which handles forced models."
-        )
-    return Field(model)
+@lru_cache(maxsize=64)
+def field_of(model: Model, held: tuple[int, ...] = ()) -> Field:
+    return Field(model, held)

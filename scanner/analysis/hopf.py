@@ -59,6 +59,5 @@ def birth_of_cycles(field: Field, density: np.ndarray, values: np.ndarray) -> Bi
         criticality = "supercritical" if total < 0 else "subcritical"
     else:
         criticality = "degenerate"
-    return Birth(
-        2 * np.pi / frequency, total / (2 * frequency) / np.linalg.norm(living * right) ** 2, criticality
-    )
+    length = np.linalg.norm(field.chart.units(density)[face] * right)
+    return Birth(2 * np.pi / frequency, total / (2 * frequency) / length**2, criticality)

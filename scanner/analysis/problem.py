@@ -13,6 +13,7 @@ import xarray as xr
 from scanner._version import __version__
 from scanner.analysis.faces import search_limit
 from scanner.analysis.field import Field, field_of
+from scanner.analysis.sliding import switch_limit
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
 
@@ -95,9 +96,13 @@ class Problem:
         fixed = dict(zip(model.parameters, self.values.tolist(), strict=False))
         for span in varied:
             del fixed[span.name]
-        notes = [search_limit(self.field)]
-        for law in self.field.laws:
-            names = ", ".join(name for name, weight in zip(model.states, law, strict=True) if weight)
+        notes = [search_limit(self.field), switch_limit(self.field, is_followed=bool(varied))]
+        if tallies := ", ".join(model.states[j] for j in self.field.scope.tallies):
+            notes.append(f"No rate depends on the count kept in {tallies}, which is left out of the search.")
+        for total in self.field.scope.totals:
+            names = ", ".join(
+                name for name, weight in zip(self.field.names, total, strict=True) if weight != 0
+            )
             notes.append(f"The equations conserve a total of {names}, which is held at its starting value.")
         return {
             "model": json.dumps(model.to_dict()),
@@ -114,12 +119,13 @@ def table(
     problem: Problem,
     varied: Sequence[Span] = (),
 ) -> xr.Dataset:
-    """Rows as a dataset. A column is (type, second dimension of one entry a state, long name)."""
+    """Rows as a dataset. A column is (type, second dimension, long name)."""
     variables = {}
+    sizes = {"species": len(problem.field.model.states), "mode": problem.field.size}
     for name, (kind, second, long_name) in columns.items():
         data: np.ndarray = np.array([row[name] for row in rows], dtype=kind)
         if second:
-            data = data.reshape(len(rows), problem.field.size)
+            data = data.reshape(len(rows), sizes[second])
         variables[name] = ((dimension, second) if second else (dimension,), data, {"long_name": long_name})
     species = ("species", list(problem.field.model.states), {"long_name": "species"})
     return xr.Dataset(variables, {"species": species}, problem.attributes(varied))

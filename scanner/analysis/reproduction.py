@@ -10,7 +10,7 @@ from scanner.analysis.symbolic import Compiled, slope
 
 
 def infected_states(field: Field) -> list[int]:
-    return [field.model.states.index(name) for name in field.model.roles.get("infected", ())]
+    return [j for j, name in enumerate(field.names) if name in field.model.roles.get("infected", ())]
 
 
 def reproduction_number(field: Field, density: np.ndarray, values: np.ndarray) -> float:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanner.analysis.faces import NO_FLOW, candidate_faces, is_exhaustive, settled_density
-from scanner.analysis.field import Field
+from scanner.analysis.faces import candidate_faces, is_exhaustive, settled_density
+from scanner.analysis.field import NO_FLOW, Field
 
 ITERATIONS = 70
 RESIDUAL = 1e-13  # of the size of the terms that cancel

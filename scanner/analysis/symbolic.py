@@ -8,6 +8,8 @@ import numpy as np
 import scipy.special
 import sympy
 
+from scanner.facts.switches import Blend
+
 LARGEST_EXACT_INTEGER = 2**53
 
 
@@ -70,7 +72,7 @@ _NUMERIC = {
 }
 
 
-def differentiable(expression: sympy.Basic, names: dict[sympy.Symbol, sympy.Symbol]) -> sympy.Expr:
+def differentiable(expression: sympy.Basic, names: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     """The expression in our own `names`, with switches and conditions (as 0 or 1) that have slopes."""
     if expression.is_Symbol:
         return names[expression]
@@ -106,6 +108,7 @@ _REWRITES: dict[Any, Callable[..., sympy.Expr]] = {
     sympy.Or: lambda *parts: 1 - sympy.Mul(*(1 - part for part in parts)),
     sympy.Not: lambda a: 1 - a,
     sympy.ITE: Choose,
+    Blend: lambda share, above, below: share * above + (1 - share) * below,
 }
 
 

@@ -65,8 +65,8 @@ def _describe(event: Event) -> dict[str, Any]:
         "value": values[span.index],
         "kind": event.kind,
         "label": event.label,
-        "density": event.density,
-        "present": survivor_names(field.model, event.density > 0),
+        "density": field.shown(event.density, values),
+        "present": survivor_names(field, event.density > 0),
         "stable": event.stable,
         **birth._asdict(),
     }

@@ -39,7 +39,7 @@ def equilibria(arguments: Namespace) -> None:
         [(i, _eigenvalues(row), _invasion_rates(row)) for i, row in enumerate(rows, 1)],
     )
     notes = [f"{i}: {row['note']}" for i, row in enumerate(rows, 1) if row["note"]]
-    _say_notes(found, notes if rows else ["No non-negative equilibrium was found."])
+    _say_notes(found, notes if rows else ["No equilibrium was found."])
 
 
 def thresholds(arguments: Namespace) -> None:

@@ -42,6 +42,11 @@ def conserved_totals(
     return [tuple(unknowns.restore(total.get(j, sp.S.Zero)) for j in range(len(states))) for total in totals]
 
 
+def is_non_negative(total: Total) -> bool:
+    """Whether no weight is negative while the parameters are small and positive."""
+    return _cost(total)[0] == 0
+
+
 class _Unknowns:
     """Symbols for whatever is not a sum, a product or a whole power. `fixed` holds the constant ones."""
 

@@ -15,6 +15,7 @@ from scanner.codes import Attractor, Regime
 from scanner.errors import ScannerError, nearest_match
 from scanner.maps.distance import Along, check_positive, distance_to_other_label
 from scanner.maps.view import REGIME_CODES, MapView, is_decided, stream
+from scanner.store.variables import BIT_VARIABLES
 
 Names = str | Iterable[str] | None
 
@@ -72,7 +73,7 @@ def where(view: MapView, conditions: Conditions, drop: bool) -> xr.Dataset:
         allowed, dataset = allowed.isel(used), dataset.isel(used)
     result = dataset.where(allowed)
     if len(view.states) > 53:  # more bits than a float holds
-        for name in {"survivors", "hit_zero"} & set(dataset.data_vars):
+        for name in set(BIT_VARIABLES) & set(dataset.data_vars):
             result[name] = dataset[name].where(allowed, 0)
     return result
 
@@ -83,7 +84,7 @@ def distance(view: MapView, to: Names, along: Along, limit: float | None) -> xr.
         clear = decided & ~_in_regimes(view, to)
         result = distance_to_other_label(view, clear, along, limit).where(clear, 0.0)
     elif view.names_survivors:
-        result = distance_to_other_label(view, view.codes("survivors").where(decided, -1), along, limit)
+        result = distance_to_other_label(view, view.named_survivors.where(decided, -1), along, limit)
     else:
         result = distance_to_other_label(view, view.regime, along, limit)
     target = "the nearest other regime" if to is None else " or ".join(_listed(to)).replace("_", " ")
@@ -102,7 +103,13 @@ def best(
             f"No cell meets these conditions and has a value of {values.name!r}: relax one, or scan a wider "
             "range."
         )
-    return view.dataset.isel(dict(zip(view.dims, min(candidates)[1], strict=True))).compute()
+    lowest, place = min(candidates)
+    if lowest == -math.inf and str(values.name).startswith("density_"):
+        raise ScannerError(
+            "That state has no bound in some of these cells, as a tally that counts for ever has none. Add "
+            "its rate to the model's outputs, and ask for the best of that."
+        )
+    return view.dataset.isel(dict(zip(view.dims, place, strict=True))).compute()
 
 
 def _lowest(corner: tuple[int, ...], score: np.ndarray) -> tuple[float, tuple[int, ...]] | None:
@@ -134,7 +141,8 @@ def _in_regimes(view: MapView, names: Names) -> xr.DataArray:
     for name in _listed(names):
         states = [state.strip() for state in name.removesuffix(" only").split("+")]
         if view.names_survivors and name not in REGIME_CODES and set(states) <= set(view.states):
-            found.append(is_decided(view.regime) & (view.codes("survivors") == _bits(view, states)))
+            bits = sum(1 << j for j, state in enumerate(view.counted_states) if state in states)
+            found.append(is_decided(view.regime) & (view.named_survivors == bits))
         else:
             found.append(view.regime == _code("regime", name, REGIME_CODES))
     if not found:
@@ -177,13 +185,17 @@ def _has_margin(view: MapView, safe: xr.DataArray, margin: float | Mapping[str, 
 
 
 def _above_floor(view: MapView, floor: float | Mapping[str, float]) -> xr.DataArray:
-    floors = floor if isinstance(floor, Mapping) else dict.fromkeys(view.states, floor)
+    if isinstance(floor, Mapping):
+        floors = floor
+    else:
+        floors = {state: floor for state in view.counted_states if state not in view.signed}
     above = xr.DataArray(True)
     for state, level in floors.items():
         if state not in view.states:
             raise ScannerError(f"A floor is for a state, not {state!r}. {nearest_match(state, view.states)}")
-        if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= float(level) < math.inf:
-            raise ScannerError(f"A floor must be a finite number, zero or more, not {level!r}.")
+        is_number = isinstance(level, Real) and not isinstance(level, bool) and math.isfinite(level)
+        if not is_number or (level < 0 and state not in view.signed):
+            raise ScannerError(f"A floor must be a finite number, zero or more for a density, not {level!r}.")
         high_enough = view.of_state("density_min", state).drop_vars("species") >= level
         if not isinstance(floor, Mapping):  # one floor for all binds only the survivors
             high_enough = high_enough | _presence(view, state, present=False)

@@ -14,6 +14,8 @@ import xarray as xr
 
 from scanner.codes import NOT_COMPUTED, Regime
 from scanner.errors import ScannerError, nearest_match
+from scanner.store.earlier import FIRST_RELEASE
+from scanner.store.variables import BIT_VARIABLES
 
 T = TypeVar("T")
 
@@ -76,8 +78,34 @@ class MapView:
         """Without roles `other` says too little, so those cells are named by who survives."""
         return not self.roles and bool(self.states) and "survivors" in self.dataset
 
+    @cached_property
+    def signed(self) -> list[str]:
+        return self.stored("model").get("signed") or []
+
+    @cached_property
+    def counted_states(self) -> list[str]:
+        """The states that have a say in the regime."""
+        model = self.stored("model")
+        if self.dataset.attrs.get("scanner_version", FIRST_RELEASE) == FIRST_RELEASE or not model:
+            return self.states
+        from scanner.model import Model  # imports SymPy
+        from scanner.model.tallies import bystanders
+
+        ignored = bystanders(Model.from_dict(model))
+        return [name for name in self.states if name not in ignored]
+
+    @cached_property
+    def named_survivors(self) -> xr.DataArray:
+        """`survivors` with one bit for each of `counted_states`, so a tally changes no name or colour."""
+        bits = self.codes("survivors")
+        for j in reversed(range(len(self.states))):
+            if self.states[j] not in self.counted_states:
+                bits = (bits >> (j + 1) << j) | (bits & ((1 << j) - 1))
+        return bits
+
     def survivors_name(self, bits: int) -> str:
-        names = [name for j, name in enumerate(self.states) if bits >> j & 1]
+        """For a value of `named_survivors`."""
+        names = [name for j, name in enumerate(self.counted_states) if bits >> j & 1]
         return f"{names[0]} only" if len(names) == 1 else " + ".join(names)
 
     def variable(self, name: Hashable) -> xr.DataArray:
@@ -128,7 +156,7 @@ class MapView:
         values = self.variable(name)
         if values.dtype.kind != "f":
             return values
-        return values.fillna(masked).astype(np.int64 if name in ("survivors", "hit_zero") else np.int8)
+        return values.fillna(masked).astype(np.int64 if name in BIT_VARIABLES else np.int8)
 
     @cached_property
     def regime(self) -> xr.DataArray:

@@ -82,6 +82,7 @@ def _lines(part: xr.Dataset, names: list[Hashable], down: dict[Hashable, int]) -
     unknown: dict[Hashable, NDArray[np.bool_]] = {
         "survivors": np.isin(regime, (NOT_COMPUTED, Regime.UNDECIDED, Regime.FAILED)),
         "hit_zero": regime == NOT_COMPUTED,
+        "unsettled_states": regime == NOT_COMPUTED,
     }
     step = max(1, _VALUES_WRITTEN_AT_ONCE // max(1, len(columns)))
     for start in range(0, rows, step):

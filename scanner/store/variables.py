@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
-from scanner.codes import NOT_COMPUTED, Attractor, Failure, Regime
+from scanner.codes import NOT_COMPUTED, Attractor, Failure, Regime, Undecided
+
+BIT_VARIABLES = ("survivors", "hit_zero", "unsettled_states")
+ADDED_SINCE_FIRST_RELEASE = ("undecided_reason", "unsettled_states")
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ def scan_variables(states: Sequence[str], outputs: Mapping[str, str]) -> list[Va
         Variable("error_estimate", "largest relative error estimate of a step"),
         _failure(),
         _hit_zero(states),
+        _labelled("undecided_reason", "why the cell is undecided", Undecided),
+        _one_bit_a_state("unsettled_states", "states that are why the cell is undecided or failed", states),
     ]
 
 

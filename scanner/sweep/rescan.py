@@ -13,12 +13,14 @@ import xarray as xr
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model
 from scanner.settings import is_whole_number
+from scanner.store.earlier import FIRST_RELEASE
 from scanner.store.location import StorePath
 from scanner.store.names import USER_NAME
 from scanner.store.schema import FORMAT_VERSION
+from scanner.store.variables import ADDED_SINCE_FIRST_RELEASE
 from scanner.sweep.cells import Values, check_grid_size
 from scanner.sweep.request import as_mapping
-from scanner.sweep.scan import scan
+from scanner.sweep.scan import kept_variables, scan
 
 _SETTINGS = ("dt", "rtol", "t_max", "extinct_below")
 
@@ -90,8 +92,14 @@ def _recipe(source: xr.Dataset) -> tuple[Model, dict[str, Any], dict[str, float]
             "labels": [column["name"] for column in described["columns"] if column.get("label")],
         }
         fixed = {**json.loads(attrs["parameters"]), **json.loads(attrs["initial"])}
-        arguments = {name: settings[name] for name in _SETTINGS} | {"keep": json.loads(attrs["variables"])}
-        return Model.from_dict(json.loads(attrs["model"])), cells, fixed, arguments
+        model, keep = Model.from_dict(json.loads(attrs["model"])), json.loads(attrs["variables"])
+        everything = {variable.name for variable in kept_variables(model, None)}
+        if attrs.get("scanner_version") == FIRST_RELEASE and everything <= {
+            *keep,
+            *ADDED_SINCE_FIRST_RELEASE,
+        }:
+            keep = None
+        return model, cells, fixed, {name: settings[name] for name in _SETTINGS} | {"keep": keep}
     except (KeyError, TypeError, AttributeError, json.JSONDecodeError, RecursionError) as error:
         raise ScannerError(
             f"The attributes of a scan are missing or damaged ({error!r}). Give the dataset as scan or "

@@ -1,6 +1,7 @@
 """Running a question over all cells, into memory or into a store."""
 
 import threading
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,8 @@ from scanner._version import __version__
 from scanner.errors import ScannerError
 from scanner.settings import is_whole_number
 from scanner.store.create import inspect_store, open_for_writing, stored_tiles
-from scanner.store.header import Header
+from scanner.store.earlier import FIRST_RELEASE, as_its_writer_saw_it
+from scanner.store.header import Header, read_header
 from scanner.store.location import Location, StorePath, locate
 from scanner.store.schema import Schema
 from scanner.sweep.cells import Cells
@@ -134,8 +136,18 @@ def _into_store(
 ) -> tuple[xr.Dataset, _Tally]:
     from scanner.store.reader import open_location  # imports zarr
 
+    inferred = question.model.inferred_signed
+    if not how.overwrite:
+        schema = as_its_writer_saw_it(schema, read_header(location), inferred)
     if header := inspect_store(location, schema, overwrite=how.overwrite):
         _refuse_to_mix_versions(location, header, schema)
+        if inferred and header.attrs["scanner_version"] == FIRST_RELEASE:
+            warnings.warn(
+                f"The store {location} is done, but eco-scanner {FIRST_RELEASE} computed it with "
+                f"{', '.join(inferred)} stopped at zero. To compute it with signed states, use "
+                "overwrite=True (--overwrite).",
+                stacklevel=4,
+            )
     proposed = store_tiling(cells.shape, question.runs_per_cell, schema.bytes_per_cell, schema.files_per_tile)
     with choose_scheduler(how.client, how.workers) as scheduler:
         scheduler.get_ready(question, location)

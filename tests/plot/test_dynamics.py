@@ -1,9 +1,11 @@
 import io
+import json
 
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
@@ -109,3 +111,31 @@ def test_users_text_is_not_read_as_mathematics(draw):
 def test_mistakes_are_refused(draw, message):
     with pytest.raises(ScannerError, match=message):
         draw()
+
+
+SWITCH = scanner.Model(
+    {"C": "N", "y": "a + 3*y - y^3", "N": "N*(4 + y - N)"}, {"a": 0}, [0, -1, 1], signed="y"
+)
+
+
+def test_a_bifurcation_diagram_shows_both_signs_and_no_tally():
+    panels = scanner.plot_bifurcation(SWITCH, "a", (-3, 3), cycles=False)
+    assert [panel.get_ylabel() for panel in panels] == ["y", "N"]
+    low, high = panels[0].get_ylim()
+    assert low < -2.1 and high > 2.1  # y^3 - 3y = 3 at y = 2.104
+    with pytest.raises(ScannerError, match="C only keeps count"):
+        scanner.plot_bifurcation(SWITCH, "a", (-3, 3), species="C")
+
+
+def test_paths_of_a_signed_state():
+    run = xr.Dataset(
+        {"density": (("time", "species"), [[0, -0.5, 1], [2, -1.7, 2.3]])},
+        {"time": [0, 1], "species": list(SWITCH.states)},
+        {"model": json.dumps(SWITCH.to_dict()), "parameters": '{"a": 0}'},
+    )
+    ax = scanner.plot_phase_portrait(run)
+    (stable,) = (line for line in ax.lines if line.get_marker() == "o" and line.get_mfc() != "white")
+    np.testing.assert_allclose(stable.get_xydata(), [[-(3**0.5), 4 - 3**0.5]])
+    assert len(scanner.plot_time_series(run, log=True).lines) == 2
+    with pytest.raises(ScannerError, match="y goes below zero"):
+        scanner.plot_time_series(run, species="y", log=True)

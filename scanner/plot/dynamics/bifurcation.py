@@ -53,8 +53,10 @@ def plot_bifurcation(
         The Axes, or an array of them if there are several.
     """
     problem = Problem.checked(model, parameters, initial)
-    model, checked = problem.field.model, problem.span(name, span)
-    names = chosen_states(model, species)
+    field, model, checked = problem.field, problem.field.model, problem.span(name, span)
+    names = chosen_states(model, field.names if species is None else species)
+    if tallies := [state for state in names if state not in field.names]:
+        raise ScannerError(f"{tallies[0]} only keeps count, so it has no equilibrium. Choose other species.")
     if ax is not None and np.size(np.array(ax, dtype=object)) not in (1, len(names)):
         raise ScannerError(f"`ax` must be one Axes, or one for each of the {len(names)} species.")
     with np.errstate(all="ignore"):
@@ -66,18 +68,25 @@ def plot_bifurcation(
         others = {key: value for key, value in (parameters or {}).items() if key != name}
         values = checked.value((np.arange(CELLS) + 0.5) * WIDTH / CELLS)
         swings = _swings(
-            scan(model, {name: values}, parameters=others, initial=initial, progress=False), values
+            scan(model, {name: values}, parameters=others, initial=initial, progress=False).sel(
+                species=field.names
+            ),
+            values,
         )
 
     axes = _panels(len(names)) if ax is None else np.array(ax, dtype=object).ravel()
-    tops = dict.fromkeys(axes, 0.0)
+    reaches = {panel: np.zeros(2) for panel in axes}
     for number, state in enumerate(names):
         panel = axes[number % len(axes)]
-        tops[panel] = max(tops[panel], _draw(panel, model.states.index(state), pieces, events, swings))
+        reach = _draw(
+            panel, field.names.index(state), colour(model.states.index(state)), pieces, events, swings
+        )
+        reaches[panel] = np.maximum(reaches[panel], reach)
         panel.set_ylabel(described(model, state, 24) if len(axes) == len(names) else "density", **PLAIN)
-    for panel, top in tops.items():
+    for panel, (depth, top) in reaches.items():
         panel.set(xscale="log" if checked.is_logarithmic else "linear", xlim=(checked.low, checked.high))
-        panel.set_ylim(-0.04 * (top or 1), 1.06 * (top or 1))
+        height = top + depth or 1
+        panel.set_ylim(-depth - 0.04 * height, -depth + 1.06 * height)
     for panel in axes[-1:] if ax is None else axes:
         panel.set_xlabel(described(model, name, 60), **PLAIN)
     entries = _key(pieces, events, swings)
@@ -105,24 +114,30 @@ def _swings(fates: xr.Dataset, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _draw(
-    ax: Axes, state: int, pieces: list[Piece], events: list[tuple[Event, bool]], swings: tuple | None
-) -> float:
-    """Draw one species, and return the highest density worth showing."""
-    top = 0.0
+    ax: Axes,
+    state: int,
+    ink: str,
+    pieces: list[Piece],
+    events: list[tuple[Event, bool]],
+    swings: tuple | None,
+) -> np.ndarray:
+    """Draw one species, and return how far below and above zero it is worth showing."""
+    shown = [0.0]
     for values, density, stable in pieces:
-        ax.plot(values, density[:, state], color=colour(state), **_LINES[stable])
+        ax.plot(values, density[:, state], color=ink, **_LINES[stable])
     for stable in (True, False):
-        top = max(top, _reach([(values, density[:, state]) for values, density, s in pieces if s == stable]))
+        lines = [(values, density[:, state]) for values, density, s in pieces if s == stable]
+        shown += [_reach(lines), -_reach([(values, -heights) for values, heights in lines])]
     if swings:
         values, low, high = swings
-        ax.fill_between(values, low[:, state], high[:, state], color=colour(state), alpha=0.2, linewidth=0)
-        ax.plot(values, low[:, state], values, high[:, state], color=colour(state), linewidth=0.6)
-        top = max(top, np.nanmax(high[:, state]))
+        ax.fill_between(values, low[:, state], high[:, state], color=ink, alpha=0.2, linewidth=0)
+        ax.plot(values, low[:, state], values, high[:, state], color=ink, linewidth=0.6)
+        shown += [np.nanmin(low[:, state]), np.nanmax(high[:, state])]
     for event, stable in events:
         value = event.equations.spans[0].value(event.point[-1])
-        ax.plot(value, event.density[state], **_marker(event.kind, stable))
-        top = max(top, event.density[state])
-    return top
+        shown.append(event.equations.problem.field.chart.shown(event.density)[state])
+        ax.plot(value, shown[-1], **_marker(event.kind, stable))
+    return np.array([-min(shown), max(shown)])
 
 
 def _reach(lines: list[tuple[np.ndarray, np.ndarray]]) -> float:
@@ -134,7 +149,7 @@ def _reach(lines: list[tuple[np.ndarray, np.ndarray]]) -> float:
     order = np.argsort(density)
     usual = density[order][np.searchsorted(np.cumsum(widths[order]), 0.98 * widths.sum())]
     highest = max(heights.max() for _, heights in lines)
-    return float(highest if highest < 5 * usual else 1.5 * usual)
+    return max(0.0, float(highest if highest < 5 * usual or usual < 0 else 1.5 * usual))
 
 
 def _marker(kind: str, stable: bool) -> dict[str, Any]:

@@ -16,8 +16,10 @@ from matplotlib.lines import Line2D
 
 from scanner.analysis.equilibria import equilibria
 from scanner.analysis.problem import Problem
+from scanner.analysis.scope import reads_time
 from scanner.errors import ScannerError
 from scanner.model import Model, load_model
+from scanner.model.tallies import bystanders
 from scanner.plot.dynamics.style import BESIDE, add_legend, chosen_states, colour, dashes, described
 from scanner.plot.style import INK, PLAIN
 from scanner.sweep.integrate import integrate
@@ -43,9 +45,17 @@ def plot_time_series(
     """Draw densities against time, for a result of `integrate` or for a model run to `until` (500).
 
     `initial` is one start or a list of starts. Each start or cell gets one line a species.
+    With `log`, signed states are left out unless `species` names them.
     """
     model, times, paths = _paths(source, until, parameters, initial)
+    if log and species is None:
+        species = [name for name in model.states if name not in model.signed] or None
     names = chosen_states(model, species)
+    for name in names:
+        if log and (paths[:, :, model.states.index(name)] < 0).any():
+            raise ScannerError(
+                f"{name} goes below zero, which a log axis cannot show. Leave out log, or {name}."
+            )
     is_ours = ax is None
     ax = ax or plt.subplots(figsize=(7.5, 3.8), layout="constrained")[1]
     entries = []
@@ -79,7 +89,9 @@ def plot_phase_portrait(
     """
     model, _, paths = _paths(source, until, parameters, initial)
     room = 2 if ax is not None and ax.name != "3d" else 3
-    names = chosen_states(model, model.states[:room] if species is None else species)
+    counted = [name for name in model.states if name not in bystanders(model)]
+    usual = counted if len(counted) > 1 else model.states
+    names = chosen_states(model, usual[:room] if species is None else species)
     if len(set(names)) != len(names) or len(names) not in (2, 3):
         raise ScannerError(
             "A phase portrait needs two or three different species. For one, use plot_time_series."
@@ -100,12 +112,12 @@ def plot_phase_portrait(
         (Line2D([], [], color=colour(0), marker="s", markersize=4, linestyle=""), "start")
     ]
     fixed = _shared_parameters(source, model, parameters)
-    if fixed is not None and not model.is_forced and np.isfinite(paths).any():
+    if fixed is not None and not reads_time(model) and np.isfinite(paths).any():
         problem = Problem.checked(model, fixed, None)
-        if not len(problem.field.laws):  # with a conserved total, each start has equilibria of its own
+        if not problem.field.scope.totals:  # with a conserved total, each start has equilibria of its own
             entries += _mark_equilibria(ax, equilibria(model, parameters=fixed), shown, paths)
-            if len(model.states) == 2:
-                entries += _draw_nullclines(ax, problem, shown)
+            if len(names) == 2 and set(names) == set(problem.field.names):
+                entries += _draw_nullclines(ax, problem, [problem.field.names.index(name) for name in names])
     for axis, name in zip("xyz", names, strict=False):
         getattr(ax, f"set_{axis}label")(described(model, name), **PLAIN)
     if len(names) == 3:
@@ -173,8 +185,8 @@ def _mark_equilibria(
     ax: Axes, found: xr.Dataset, shown: list[int], paths: np.ndarray
 ) -> list[tuple[Artist, str]]:
     density = found["density"].values[:, shown]
-    reach = np.where(np.isfinite(paths), paths, 0).max(axis=(0, 1))[shown]
-    in_view = found["isolated"].values & (density <= 1.5 * reach).all(axis=1)
+    reach = np.where(np.isfinite(paths), np.abs(paths), 0).max(axis=(0, 1))[shown]
+    in_view = found["isolated"].values & (np.abs(density) <= 1.5 * reach).all(axis=1)
     entries: list[tuple[Artist, str]] = []
     for stable, fill, label in ((True, INK, "stable equilibrium"), (False, "white", "other equilibrium")):
         chosen = density[in_view & (found["stable"].values == stable)]
@@ -192,16 +204,21 @@ def _mark_equilibria(
 
 def _draw_nullclines(ax: Axes, problem: Problem, shown: list[int]) -> list[tuple[Artist, str]]:
     limits = ax.get_xlim(), ax.get_ylim()
-    grid = np.meshgrid(*(np.linspace(max(low, 1e-6 * high), high, 150) for low, high in limits))
-    density = np.column_stack([grid[shown.index(state)].ravel() for state in range(2)])
+    field = problem.field
+    spans = [
+        (low if field.chart.signed[state] else max(low, 1e-6 * high), high)
+        for state, (low, high) in zip(shown, limits, strict=True)
+    ]
+    grid = np.meshgrid(*(np.linspace(low, high, 150) for low, high in spans))
+    density = field.chart.hidden(np.column_stack([grid[shown.index(state)].ravel() for state in range(2)]))
     with np.errstate(all="ignore"):
-        growth = problem.field.at(density, problem.values).rates / density
+        growth = field.at(density, problem.values).rates / density
     entries: list[tuple[Artist, str]] = []
     for state, dash in zip(shown, ("--", ":"), strict=True):
         values = np.ma.masked_invalid(growth[:, state].reshape(grid[0].shape))
         if values.count() and values.min() < 0 < values.max():
             ax.contour(*grid, values, [0], colors="#707070", linestyles=dash, linewidths=0.9)
-            label = f"nullcline of {described(problem.field.model, problem.field.model.states[state])}"
+            label = f"nullcline of {described(field.model, field.names[state])}"
             entries.append((Line2D([], [], color="#707070", ls=dash, linewidth=0.9), label))
     ax.set(xlim=limits[0], ylim=limits[1])
     return entries

@@ -75,7 +75,7 @@ def _of_scan(view: MapView) -> dict[str, xr.DataArray]:
     if "attractor" in view.dataset.data_vars:
         layers["attractor"] = view.codes("attractor")
     if view.names_survivors:
-        layers["survivors"] = view.codes("survivors")
+        layers["survivors"] = view.named_survivors
     return layers
 
 

@@ -77,7 +77,7 @@ def _colours_of_sets(view: MapView, layers: xr.Dataset) -> dict[int, str]:
     sets, counts = np.unique(
         layers["survivors"].values[layers["regime"].values == Regime.OTHER], return_counts=True
     )
-    if 2 ** len(view.states) - 2 <= len(SURVIVOR_COLOURS):
+    if 2 ** len(view.counted_states) - 2 <= len(SURVIVOR_COLOURS):
         return {int(bits): SURVIVOR_COLOURS[bits - 1] for bits in sets}
     # There are more sets than safe colours, so the rarer ones stay `other`.
     commonest = np.sort(sets[np.argsort(-counts, kind="stable")[: len(SURVIVOR_COLOURS)]])

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from scanner.codes import NOT_COMPUTED, Attractor
 from scanner.maps.view import REGIME_CODES, is_decided
-from scanner.plot.maps.key import LINES, TEXTURES, Key
+from scanner.plot.maps.key import FILLS, LINES, TEXTURES, Key
 from scanner.plot.maps.marks import Grid, mark_missing
 from scanner.plot.style import COLOURS, INK, LABELS, NO_VERDICT, OSCILLATIONS, PLAIN, wrapped
 
 _STRIP_HEIGHT = 0.08
+_MOST_ARROWHEADS = 40
 _LINE_COLOURS = (INK, "#D55E00", "#0072B2", "#8E4585", "#6B6B6B")
+_INFINITE_COLOUR = "#F4C7E8"  # in neither viridis nor the marks of a missing verdict
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -39,6 +43,8 @@ class Painter:
             self._regimes(grid, panel, kinds)
             return
         grid.fill(np.ma.masked_invalid(panel["value"].values), **self.shading)
+        if (infinite := np.isinf(panel["value"].values)).any():
+            grid.fill(np.ma.masked_equal(infinite, False), cmap=ListedColormap([self._infinite_colour()]))
         # A share of starts is known in a cell where most of them have no verdict.
         missing = np.isin(regime, NOT_COMPUTED if self.fates else NO_VERDICT)
         if missing.any():
@@ -65,16 +71,37 @@ class Painter:
         ax.plot([0, 1], [_STRIP_HEIGHT] * 2, color=INK, linewidth=0.6, transform=ax.transAxes)
         if "species" not in panel["value"].dims:
             ax.plot(panel["x"], panel["value"], color=INK, marker=_dot(panel))
+            self._mark_infinite(ax, panel["x"].values, panel["value"].values, INK)
             return
         for j, (name, colour, dashes) in enumerate(zip(self.species, cycle(_LINE_COLOURS), cycle(_DASHES))):
             one = panel.isel(species=j)
             (curve,) = ax.plot(one["x"], one["value"], color=colour, linestyle=dashes, marker=_dot(panel))
             self.key.note(LINES, name, curve)
+            self._mark_infinite(ax, one["x"].values, one["value"].values, colour)
             if "low" in one and (one["high"] > one["low"]).any():
                 band = ax.fill_between(
                     one["x"], one["low"], one["high"], color=colour, alpha=0.2, linewidth=0
                 )
                 self.key.note(LINES, "trough to peak", band, rank=1)
+
+    def _infinite_colour(self) -> str:
+        patch = Patch(facecolor=_INFINITE_COLOUR, edgecolor=INK, linewidth=0.5)
+        self.key.note(FILLS, "infinite", patch, rank=len(self.key.labels))
+        return _INFINITE_COLOUR
+
+    def _mark_infinite(self, ax: Axes, x: np.ndarray, values: np.ndarray, colour: str) -> None:
+        """Arrowheads at the edge of the panel, where a curve cannot go."""
+        for value, height, marker, label in (
+            (np.inf, 0.98, "^", "infinite"),
+            (-np.inf, 0.1, "v", "minus infinity"),
+        ):
+            if (at := x[values == value]).size:
+                at = at[:: at.size // _MOST_ARROWHEADS + 1]
+                style: dict[str, Any] = {"linestyle": "", "marker": marker, "markersize": 4}
+                ax.plot(
+                    at, np.full(at.size, height), color=colour, transform=ax.get_xaxis_transform(), **style
+                )
+                self.key.note(LINES, label, Line2D([], [], color=INK, **style), rank=1)
 
     def _regimes(self, grid: Grid, panel: xr.Dataset, kinds: np.ndarray) -> None:
         regime = panel["regime"].values
@@ -110,6 +137,11 @@ class Painter:
             style |= {"marker": shape, "edgecolors": INK, "linewidths": rim, "rasterized": x.size > 5000}
             if chosen.any():
                 ax.scatter(x[chosen], y[chosen], size, **style)
+        if self.shading is not None and (infinite := np.isinf(panel["value"].values)).any():
+            ax.scatter(
+                x[infinite], y[infinite], size, self._infinite_colour(), edgecolors=INK, linewidths=0.3
+            )
+        self._mark_infinite(ax, x, y, INK)
         for bit, code in enumerate(NO_VERDICT):
             if (flagged := (panel["flags"].values >> bit & 1).astype(bool)).any():
                 self.key.note_kind(self.key.kind_of(code))
