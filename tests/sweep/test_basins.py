@@ -59,8 +59,8 @@ def test_a_basin_map_resumes_and_refuses_another_sample(tmp_path):
     [
         ({"box": {}}, "box is empty"),
         ({"box": {"X": (0, 1)}}, "Did you mean 'x'"),
-        ({"box": {"x": (-1, 1)}}, "0 <= low <= high"),
-        ({"box": {"x": (2, 1)}}, "0 <= low <= high"),
+        ({"box": {"x": (-1, 1)}}, "0 <= low.*--signed"),
+        ({"box": {"x": (2, 1)}}, "low <= high"),
         ({"box": {"x": (0, np.inf)}}, "finite"),
         ({"samples": 0}, "samples"),
         ({"samples": 2.5}, "samples"),
