@@ -44,7 +44,7 @@ class Chart:
     def expressions(self, unknowns: Sequence[sympy.Symbol]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
         """`shown` and `units`, in symbols."""
         shown, units = list(unknowns), list(unknowns)
-        for j in np.flatnonzero(self.signed):
+        for j in np.flatnonzero(self.signed).tolist():
             half, z = sympy.Float(self.scale[j] / 2, 17), unknowns[j]
             shown[j], units[j] = half * (z - 1 / z), half * (z + 1 / z)
         return shown, units

@@ -63,7 +63,7 @@ def equilibria(
 
 
 def _rank(density: np.ndarray) -> tuple[float, ...]:
-    return (np.count_nonzero(density), *(density == 0), *density)
+    return (int(np.count_nonzero(density)), *(density == 0), *density)
 
 
 def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
