@@ -11,9 +11,10 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from benchmarks.models import models_folder
 from benchmarks.reference import reference_folder
 
-NAMES = ("stepping", "peers", "verdicts", "compiling", "thresholds", "scaling")
+NAMES = ("stepping", "peers", "verdicts", "models", "compiling", "thresholds", "scaling")
 PACKAGES = ("eco-scanner", "numba", "numpy", "scipy", "dask", "zarr", "heyoka", "diffrax", "jax")
 VECTOR_SETS = {"avx512f": "AVX-512", "avx2": "AVX2", "sve": "SVE", "neon": "NEON"}
 
@@ -49,6 +50,7 @@ def main(arguments: Sequence[str] = ()) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")
     parser.add_argument("--reference", type=reference_folder, metavar="FOLDER", help="passed to verdicts")
+    parser.add_argument("--models", type=models_folder, metavar="FOLDER", help="the reference of models")
     options = parser.parse_intermixed_args(arguments)
     if unknown := [name for name in options.names if name not in NAMES]:
         parser.error(f"there is no benchmark {unknown[0]!r}. The choices are: {', '.join(NAMES)}.")
@@ -58,8 +60,8 @@ def main(arguments: Sequence[str] = ()) -> int:
     for name in options.names or NAMES:
         print(f"\n== {name} ==", flush=True)
         command = [sys.executable, "-u", "-m", f"benchmarks.{name}"]
-        if name == "verdicts" and options.reference:
-            command += ["--reference", str(options.reference)]
+        if folder := {"verdicts": options.reference, "models": options.models}.get(name):
+            command += ["--reference", str(folder)]
         start = time.perf_counter()
         if subprocess.run(command, cwd=Path(__file__).parents[1]).returncode:
             broken.append(name)

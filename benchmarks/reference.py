@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 import scanner
@@ -75,17 +76,24 @@ def score_regimes(regime: NDArray[np.int8], rows: pd.DataFrame) -> Score:
     return Score(len(rows), int(right.sum()), int((confident & ~right).sum()))
 
 
+def kinds_agree(fates: xr.Dataset, rows: pd.DataFrame) -> NDArray[np.bool_]:
+    return np.where(
+        rows["attractor"] == "equilibrium",
+        fates.attractor.values == Attractor.EQUILIBRIUM,
+        np.isin(fates.attractor.values, [Attractor.CYCLE, Attractor.IRREGULAR]),
+    )
+
+
+def peaks_agree(fates: xr.Dataset, rows: pd.DataFrame, model: "scanner.Model") -> NDArray[np.bool_]:
+    expected = rows[[f"{state}_max" for state in model.states]].to_numpy(float)
+    return np.isclose(fates.density_max.values, expected, rtol=PEAK_TOLERANCE, atol=0).all(axis=1)
+
+
 def score_scan(model: "scanner.Model", rows: pd.DataFrame) -> FullScore:
     """`scan` with its default settings, on the rows' points."""
     points = rows[[name for name in model.parameters if name in rows]]
     fates = scanner.scan(model, points=points, workers=1, progress=False)
     right = fates.regime.values == expected_regimes(rows)
-    kind = np.where(
-        rows["attractor"] == "equilibrium",
-        fates.attractor.values == Attractor.EQUILIBRIUM,
-        np.isin(fates.attractor.values, [Attractor.CYCLE, Attractor.IRREGULAR]),
-    )
-    expected_peaks = rows[[f"{state}_max" for state in model.states]].to_numpy(float)
-    peaks = np.isclose(fates.density_max.values, expected_peaks, rtol=PEAK_TOLERANCE, atol=0).all(axis=1)
+    kind, peaks = kinds_agree(fates, rows), peaks_agree(fates, rows, model)
     regimes = score_regimes(fates.regime.values, rows)
     return FullScore(**vars(regimes), kind=int((right & kind).sum()), peaks=int((right & peaks).sum()))
