@@ -12,6 +12,7 @@ _HOMES = {
     "plot_bifurcation": "scanner.plot.dynamics.bifurcation",
     "plot_phase_portrait": "scanner.plot.dynamics.paths",
     "plot_time_series": "scanner.plot.dynamics.paths",
+    "audit": "scanner.auditing.report",
     "boundaries": "scanner.analysis.boundaries",
     "thresholds": "scanner.analysis.thresholds",
     "equilibria": "scanner.analysis.equilibria",
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from scanner.analysis.boundaries import boundaries
     from scanner.analysis.equilibria import equilibria
     from scanner.analysis.thresholds import thresholds
+    from scanner.auditing.report import audit
     from scanner.model import Model, builtin_models, load_model
     from scanner.plot.dynamics.bifurcation import plot_bifurcation
     from scanner.plot.dynamics.paths import plot_phase_portrait, plot_time_series
@@ -49,6 +51,7 @@ __all__ = [
     "Model",
     "ScannerError",
     "__version__",
+    "audit",
     "basins",
     "boundaries",
     "builtin_models",

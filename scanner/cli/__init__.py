@@ -18,7 +18,7 @@ _NOT_THE_USERS_MISTAKE = (errno.ENOSPC, errno.EDQUOT, errno.EIO)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status: 0, 2 for a mistake, 128 + the signal when stopped."""
+    """Run the command and return its exit status, which docs/command.md explains."""
     parser = build_parser()
     try:
         arguments = parser.parse_args(argv)
@@ -32,14 +32,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     with Interrupts(arguments, owns_process=argv is None) as interrupts, warnings.catch_warnings():
         warnings_as_lines()
         try:
-            getattr(import_module(f"scanner.cli.{module}"), function)(arguments)
+            status = getattr(import_module(f"scanner.cli.{module}"), function)(arguments)
             sys.stdout.flush()
         except KeyboardInterrupt:
             return interrupts.report()
         except Exception as error:
             # Libraries turn an interrupt into errors of their own.
             return interrupts.report() if interrupts.received else _explain(error)
-    return 0
+    return status or 0
 
 
 def _explain(error: Exception) -> int:

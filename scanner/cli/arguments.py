@@ -44,6 +44,7 @@ def build_parser() -> ArgumentParser:
     _model(run)
     _cells(run, "with neither, the model's standard map")
     _results(run, has_variables=True)
+    run.add_argument("--audit", action="store_true", help="then check a sample of cells, as `audit` does")
     _execution(run)
 
     rescan = command("rescan", "scans:rescan", "finish a stored scan, or run it again with changes")
@@ -63,6 +64,12 @@ def build_parser() -> ArgumentParser:
     info = command("info", "stores:info", "describe a store: its scan, how much is done, each regime's share")
     _store(info)
     _json(info)
+
+    audit = command("audit", "audits:audit", "check a sample of a store's cells by plain long integration")
+    _store(audit)
+    audit.add_argument("--samples", type=int, default=200, metavar="N", help="the most cells to check (200)")
+    audit.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the cells (0)")
+    _json(audit)
 
     _figure(command("plot", "figures:plot", "draw a store, finished or not"))
 
@@ -121,6 +128,9 @@ def _model(parser: ArgumentParser) -> None:
 def _model_file(group: Any) -> None:
     group.add_argument(
         "--role", action="append", metavar="ROLE=STATES", help="prey, infected or predator, as in prey=S,I"
+    )
+    group.add_argument(
+        "--signed", action="append", metavar="NAMES", help="states that may be negative, as in u,v"
     )
     group.add_argument("--encoding", metavar="NAME", help="the code page of your files, such as cp1251")
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import scanner
 from scanner import ScannerError
-from scanner.cli import figures, models, stores, values
+from scanner.cli import audits, figures, models, stores, values
 from scanner.cli.terminal import say, say_json
 
 if TYPE_CHECKING:
@@ -20,11 +20,13 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _MAX_CELLS_READ_BY_A_PART = 10**7
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> int:
+    if arguments.audit and arguments.part:
+        raise ScannerError("--audit checks a whole scan. Run `scanner audit STORE` once the parts are done.")
     options = _options(arguments)
     model = models.load(arguments)
     options |= models.fixed_values(arguments, model.states) | _cells(arguments, model)
-    _finish(arguments, partial(scanner.scan, model, **options))
+    return _finish(arguments, partial(scanner.scan, model, **options), audit=arguments.audit)
 
 
 def rescan(arguments: Namespace) -> None:
@@ -83,27 +85,32 @@ def _cells(arguments: Namespace, model: "scanner.Model") -> dict[str, Any]:
     return {"points": points}
 
 
-def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"]) -> None:
+def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"], audit: bool = False) -> int:
     began = time.perf_counter()
     with warnings.catch_warnings():
         if arguments.command == "run" and not arguments.keep:  # the summary says it, with counts
             warnings.simplefilter("ignore", scanner.HitZeroWarning)
         dataset = compute()
     seconds = time.perf_counter() - began
+    checked = scanner.audit(dataset) if audit else None
 
     if arguments.json:
-        say_json(stores.describe(dataset))
+        say_json(stores.describe(dataset) | ({} if checked is None else {"audit": audits.describe(checked)}))
     elif arguments.part and math.prod(stores.cell_sizes(dataset).values()) > _MAX_CELLS_READ_BY_A_PART:
         # If every member of a job array read the whole store, that could cost more than the scan.
         say(_account(dataset, seconds), "This part is done. `scanner info STORE` reports on the whole scan.")
     else:
         say(_account(dataset, seconds))
         stores.say_results(dataset)
+        if checked is not None:
+            say("")
+            audits.say_audit(checked)
     if arguments.plot is not None:
         figures.draw(dataset, arguments.plot)
     written = [path for path in (arguments.out, arguments.plot) if path is not None]
     if written and not arguments.json:
         say(f"Saved in {' and '.join(written)}.")
+    return 0 if checked is None else audits.status(checked)
 
 
 def _account(dataset: "xr.Dataset", seconds: float) -> str:

@@ -1,0 +1,1 @@
+"""A model as lists of instructions, which one compiled solver interprets."""
