@@ -7,10 +7,7 @@ from itertools import combinations
 import sympy as sp
 
 from scanner.facts.system import System
-
-# The kind of a watch is a sum of these.
-STAIR = 1  # it acts where it passes a whole number, and not only where it passes zero
-ONE_OFF = 2  # it does not come round with the waves
+from scanner.facts.watch_kinds import ONE_OFF, STAIR
 
 _TURNS = {sp.sin: 2 * sp.pi, sp.cos: 2 * sp.pi, sp.tan: sp.pi, sp.floor: 1, sp.ceiling: 1}
 _ROUNDINGS = (sp.floor, sp.ceiling)

@@ -1,4 +1,4 @@
-"""The equations that are actually stepped: a model with its clocks written as time, and perhaps no tallies."""
+"""The equations that are stepped: a model with its clocks written as time, and perhaps no tallies."""
 
 import json
 from dataclasses import dataclass, field

@@ -6,20 +6,16 @@ import ctypes
 import math
 import struct
 import threading
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scanner.kernel.compiling.native import Library
-from scanner.kernel.layout import BLOCK, BLOCKS, JOB, WIDTH
+from scanner.kernel.layout import BLOCK, BLOCKS, JOB, NOTE_ROWS, SCRATCH_ROWS, SMALL_MATRIX, WIDTH
 from scanner.settings import Settings
 
-if TYPE_CHECKING:
-    from scanner.model import Model
-
-Values = Mapping[str, ArrayLike]
 _ROW_BYTES = 8 * WIDTH
 _per_thread = threading.local()
 
@@ -35,7 +31,8 @@ def _workspace(size: int) -> int:
     return -(-_per_thread.memory.ctypes.data // _ROW_BYTES) * _ROW_BYTES
 
 
-def lapack_eigenvalues() -> int:
+@cache
+def _lapack_eigenvalues() -> int:
     """The address of LAPACK's dgeev."""
     from scipy.linalg import cython_lapack
 
@@ -49,26 +46,30 @@ def run_job(
     library: Library,
     entry: str,
     code: Library,
-    model: Model,
-    values: Values,
+    inputs: Sequence[ArrayLike],
     cells: int,
     settings: Settings,
     stop: NDArray[np.uint8] | None,
     fields: Mapping[str, NDArray | float],
 ) -> None:
-    """Call `entry` of `library` on the model's `code`. `fields` are further fields of the job."""
+    """Call `entry` of `library` on a system's `code`.
+
+    `inputs` are its parameters and then its starts, and `fields` are further fields of the job.
+    """
     stop = np.zeros(1, np.uint8) if stop is None else stop
-    columns = [
-        np.ascontiguousarray(values.get(name, default), np.float64)
-        for name, default in (*model.parameters.items(), *model.initial.items())
-    ]
+    columns = [np.ascontiguousarray(column, np.float64) for column in inputs]
     if any(column.shape not in ((1,), (cells,)) for column in columns):
         raise ValueError(f"Every column must hold one value or {cells}.")
-    block_bytes = (BLOCK["constant"].offset + code.facts["constants"]) * _ROW_BYTES
-    blocks = _workspace((BLOCKS + 1) * block_bytes)
+    block_bytes = (NOTE_ROWS + BLOCK["constant"].offset + code.facts["rows"]) * _ROW_BYTES
+    blocks = _workspace((BLOCKS + 1) * block_bytes + SCRATCH_ROWS * _ROW_BYTES) + NOTE_ROWS * _ROW_BYTES
+    facts, states = {name: fact for name, fact in code.facts.items() if name in JOB}, code.facts["states"]
     contents = {
-        **code.facts,
-        **{name: code.address(name) for name in ("derive_constants", "evaluate_rates", "evaluate_outputs")},
+        **{
+            name: np.array(fact, np.int64) if isinstance(fact, list) else fact for name, fact in facts.items()
+        },
+        **{name: code.address(name) for name in JOB if name.startswith(("derive_", "evaluate_"))},
+        "lapack_eigenvalues": _lapack_eigenvalues() if states > SMALL_MATRIX else 0,
+        "lapack_space": np.zeros(states * (states + 6) + 5),
         "dt": settings.dt or 0.0,
         "rtol": settings.rtol,
         "t_max": settings.t_max,
@@ -78,8 +79,7 @@ def run_job(
         "column_strides": np.array([len(column) > 1 for column in columns], np.int64),
         "block_bytes": block_bytes,
         "blocks": blocks,
-        "probe": blocks + BLOCKS * block_bytes,
-        "scratch": blocks + BLOCKS * block_bytes,
+        "probe": blocks + BLOCKS * block_bytes + SCRATCH_ROWS * _ROW_BYTES,
         "stop": stop,
         **fields,
     }

@@ -11,8 +11,10 @@ from scanner.codes import MAX_OUTPUTS, MAX_STATES
 WIDTH = 8
 BLOCKS = 4  # stepped in turn, so that one block's latency hides behind the others
 STAGES = 7
+SMALL_MATRIX = 3  # up to this size, eigenvalues have a closed form and need no LAPACK
 OUTPUT_ROOM = MAX_OUTPUTS + 2 * MAX_STATES  # a tally adds two
-NOTE_ROWS = 48_000  # before each block, for the parts' own notes: see simd/notes.py
+# Room for the parts' own fields (see simd/notes.py): before each block, and before the probe.
+NOTE_ROWS, SCRATCH_ROWS = 10_000, 64_000
 
 # A level is the natural logarithm of a density. This one stands for exactly zero.
 DEAD = -1e30

@@ -2,10 +2,10 @@
 
 import math
 
+from scanner.kernel.layout import SMALL_MATRIX
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Cell, Indices, Matrix, Vector, address_of, call, floats_at, integers_at
-
 
 _SINGULAR_PIVOT = 1e-100  # gives a huge answer along the null space, which tells more than NaN
 _KAHAN_FACTOR = 1.324718  # puts the first guess outside every root of a cubic
@@ -187,7 +187,7 @@ def eigenvalues(cell: Cell, matrix: Matrix, states: int) -> int:
     """Fill `eigen_real` and `eigen_imag` (without its sign) for a set of states. Returns their number."""
     own = Algebra(cell)
     count = list_members(cell, states)
-    if count > 3:
+    if count > SMALL_MATRIX:
         _lapack_eigenvalues(cell, matrix, count)
     elif count == 1:
         own.eigen_real[0], own.eigen_imag[0] = matrix[own.members[0], own.members[0]], 0.0
@@ -201,7 +201,5 @@ def eigenvalues(cell: Cell, matrix: Matrix, states: int) -> int:
         via_i, via_j = matrix[i, k] * matrix[k, i], matrix[j, k] * matrix[k, j]
         loops = matrix[i, j] * matrix[j, k] * matrix[k, i] + matrix[j, i] * matrix[i, k] * matrix[k, j]
         determinant = minor * matrix[k, k] + loops - matrix[j, j] * via_i - matrix[i, i] * via_j
-        _cubic_roots(
-            cell, -trace - matrix[k, k], minor + trace * matrix[k, k] - via_i - via_j, -determinant
-        )
+        _cubic_roots(cell, -trace - matrix[k, k], minor + trace * matrix[k, k] - via_i - via_j, -determinant)
     return count

@@ -1,82 +1,81 @@
-"""Arrays of cells in, arrays of fates or trajectories out."""
+"""Run a system's compiled code: arrays of cells in, arrays out."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scanner.codes import Attractor, Failure, Regime
+from scanner.facts.system import System
 from scanner.kernel.compiling.libraries import driver, model_code
-from scanner.kernel.job import Values, lapack_eigenvalues, run_job
+from scanner.kernel.job import run_job
 from scanner.kernel.layout import RETRY
-from scanner.kernel.results import Fates, Trajectories
 from scanner.settings import T_MAX, Settings
 
-if TYPE_CHECKING:
-    from scanner.model import Model
+Values = Mapping[str, ArrayLike]  # one value a name, or one a cell
+Arrays = dict[str, NDArray[Any]]  # the first axis of each runs over the cells
+Stop = NDArray[np.uint8] | None
 
-STEP_BUDGET = 1e6  # for one cell at the default t_max, and in proportion above it
-
-
-def prepare(model: Model) -> None:
-    """Compile, or load from the cache, what `classify` needs."""
-    driver("classify", model)
+STEP_BUDGET = 1e6  # for one cell's fate at the default t_max, and in proportion above it
 
 
-def classify(
-    model: Model, values: Values, cells: int, settings: Settings, stop: NDArray[np.uint8] | None = None
-) -> Fates:
-    """The fate of each cell. `values` maps parameters and states to one value, or to one a cell."""
-    n = len(model.states)
-    out: dict[str, Any] = {
+def of_cells(values: Values, cells: int, chosen: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    return {name: np.broadcast_to(value, cells)[chosen] for name, value in values.items()}
+
+
+def step_budget(settings: Settings) -> float:
+    return STEP_BUDGET * max(1.0, settings.t_max / T_MAX)
+
+
+def _inputs(system: System, values: Values) -> list[ArrayLike]:
+    return [values[name] for name in (*system.parameter_names, *system.state_names)]
+
+
+def find_fates(system: System, values: Values, cells: int, settings: Settings, stop: Stop) -> Arrays:
+    n = len(system.states)
+    out: Arrays = {
         **{name: np.empty((cells, n)) for name in ("density_mean", "density_min", "density_max", "growth")},
         **{name: np.empty(cells) for name in ("period", "stability", "time_simulated", "step_size")},
-        **{name: np.empty(cells, np.int64) for name in ("survivors", "hit_zero")},
-        **{name: np.empty(cells, np.int8) for name in ("attractor", "failure")},
+        **{name: np.empty(cells, np.int64) for name in ("survivors", "hit_zero", "unsettled_states")},
+        **{name: np.empty(cells, np.int8) for name in ("attractor", "failure", "undecided_reason")},
         "error_estimate": np.empty(cells),
         "step_count": np.empty(cells, np.int32),
+        "output_means": np.empty((cells, len(system.outputs))),
     }
-    outputs = np.empty((cells, len(model.outputs)))
-    fields = {**out, "output_means": outputs, "step_budget": STEP_BUDGET * max(1.0, settings.t_max / T_MAX)}
-    if n > 3:
-        fields |= {"lapack_eigenvalues": lapack_eigenvalues(), "lapack_space": np.zeros(n * (n + 6) + 5)}
-    run_job(
-        driver("classify", model), "classify", model_code(model), model, values, cells, settings, stop, fields
-    )
-    regime = model.regime_of(out["survivors"])
-    regime[out["attractor"] == Attractor.UNKNOWN.value] = Regime.UNDECIDED
-    regime[out["failure"] != Failure.NONE.value] = Regime.FAILED
-    out |= {"undecided_reason": (regime == Regime.UNDECIDED).astype(np.int8)}
-    out |= {"unsettled_states": np.zeros(cells, np.int64)}
-    return Fates(regime=regime, outputs=outputs, **out)
+    fields = {**out, "step_budget": step_budget(settings)}
+    library, code = driver("classify", system), model_code(system)
+    run_job(library, "classify", code, _inputs(system, values), cells, settings, stop, fields)
+    return out
 
 
-def trace(
-    model: Model,
+def find_paths(
+    system: System,
     values: Values,
-    cells: int,
-    times: ArrayLike,
+    times: NDArray[np.float64],
+    time_units: NDArray[np.float64],
     settings: Settings,
-    stop: NDArray[np.uint8] | None = None,
-) -> Trajectories:
-    """Each cell's densities at `times`, which increase from 0 or later."""
-    times = np.ascontiguousarray(times, np.float64)
+    budget: float,
+    stop: Stop,
+) -> Arrays:
+    """Each cell at `times` in its own time unit. It fails if it would need more than `budget` steps."""
 
-    def run(values: Values, cells: int, pinned: bool) -> Trajectories:
-        density = np.full((cells, len(times), len(model.states)), np.nan)
-        result = Trajectories(density, np.zeros(cells, np.int8), np.zeros(cells, np.int64))
-        library, entry = (model_code(model, pinned), "march") if pinned else (driver("trace", model), "trace")
-        fields = {**vars(result), "times": times, "time_count": len(times)}
-        run_job(library, entry, model_code(model, pinned), model, values, cells, settings, stop, fields)
-        return result
+    def run(values: Values, units: NDArray[np.float64], pinned: bool) -> Arrays:
+        cells, code = len(units), model_code(system, pinned)
+        out = {
+            "density": np.full((cells, len(times), len(system.states)), np.nan),
+            "failure": np.zeros(cells, np.int8),
+            "hit_zero": np.zeros(cells, np.int64),
+        }
+        library, entry = (code, "march") if pinned else (driver("trace", system), "trace")
+        fields = {**out, "times": times, "time_count": len(times), "time_units": units, "step_budget": budget}
+        run_job(library, entry, code, _inputs(system, values), cells, settings, stop, fields)
+        return out
 
-    result = run(values, cells, pinned=settings.dt is not None)
+    in_step = settings.dt is not None and bool((time_units == 1).all())
+    out = run(values, time_units, pinned=in_step and not model_code(system, True).facts["needs_levels"])
     # Plain densities are quicker, but a cell that leaves their safe range needs the levels.
-    again = np.flatnonzero(result.failure == RETRY)
+    again = np.flatnonzero(out["failure"] == RETRY)
     if len(again):
-        chosen = {name: np.broadcast_to(value, cells)[again] for name, value in values.items()}
-        for name, array in vars(run(chosen, len(again), pinned=False)).items():
-            getattr(result, name)[again] = array
-    return result
+        for name, array in run(of_cells(values, len(time_units), again), time_units[again], False).items():
+            out[name][again] = array
+    return out

@@ -9,12 +9,14 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from scanner.kernel.compiling.native import processor
 
-Compiled = tuple[bytes, dict[str, int]]  # an object file, and facts about it
+Compiled = tuple[bytes, dict[str, Any]]  # an object file, and facts about it
 _PACKAGE = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 32
+_COMPILED_IN = ("kernel/**/*.py", "facts/*.py", "model/*.py", "codes.py", "settings.py")
 
 
 @cache
@@ -22,9 +24,7 @@ def _environment() -> bytes:
     digest = hashlib.sha256(
         repr((processor(), [version(p) for p in ("numba", "llvmlite", "sympy")])).encode()
     )
-    for path in sorted(
-        [*_PACKAGE.glob("kernel/**/*.py"), *_PACKAGE.glob("model/*.py"), _PACKAGE / "codes.py"]
-    ):
+    for path in sorted(path for pattern in _COMPILED_IN for path in _PACKAGE.glob(pattern)):
         digest.update(path.read_bytes())
     return digest.digest()
 

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 from scanner.kernel.compiling.cache import Compiled, cached
 from scanner.kernel.compiling.native import Library, processor
 from scanner.kernel.compiling.stages import to_bitcode, to_machine_code
+from scanner.kernel.layout import FIXABLE
 
 if TYPE_CHECKING:
-    from scanner.model import Model
+    from scanner.facts.system import System
 
 _DRIVERS = {"classify": "scanner.kernel.verdict.driver", "trace": "scanner.kernel.stepping.trace"}
 _MOST_UNROLLED_STATES = 4
@@ -38,31 +39,31 @@ def driver_bitcode(name: str) -> bytes:
     return _bitcode[name]
 
 
-def driver(name: str, model: Model) -> Library:
+def driver(name: str, system: System) -> Library:
     """The "classify" or "trace" loop, which calls a model's code through pointers.
 
     numba compiles it once for all models. LLVM then makes a quicker copy for each small, common shape.
     """
     if name not in _bitcode:
         with ThreadPoolExecutor(1) as helper:  # on a new machine the model compiles meanwhile
-            helper.submit(model_code, model)
+            helper.submit(model_code, system)
             driver_bitcode(name)
-    facts = model_code(model).facts
-    states, additive = facts["states"], facts["additive"]
-    fixed = {"states": states, "additive": 0} if states <= _MOST_UNROLLED_STATES and not additive else {}
+    facts = model_code(system).facts
+    fixed = {name: facts[name] for name in FIXABLE}
+    if fixed["states"] > _MOST_UNROLLED_STATES or any(fixed[name] for name in FIXABLE if name != "states"):
+        fixed = {}
     return _library(
         json.dumps([name, fixed]), lambda: (to_machine_code(driver_bitcode(name), fixed, processor()), {})
     )
 
 
-def model_code(model: Model, pinned: bool = False) -> Library:
+def model_code(system: System, pinned: bool = False) -> Library:
     """A model's functions for the drivers or, if `pinned`, its own loop for steps of one length."""
 
     def build() -> Compiled:
         from scanner.kernel.symbolic.program import level_program, pinned_program
 
-        program = pinned_program(model) if pinned else level_program(model)
+        program = pinned_program(system) if pinned else level_program(system)
         return to_machine_code(to_bitcode(program.source, program.entries), {}, processor()), program.facts
 
-    texts = [list(part.items()) for part in (model.equations, model.definitions, model.outputs)]
-    return _library(json.dumps([pinned, texts, list(model.parameters)]), build)
+    return _library(json.dumps([pinned, system.key]), build)

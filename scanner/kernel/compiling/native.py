@@ -2,6 +2,7 @@
 
 import ctypes
 from functools import cache
+from typing import Any
 
 import llvmlite.binding as llvm
 
@@ -28,7 +29,7 @@ def target_machine(triple: str, cpu: str, features: str) -> llvm.TargetMachine:
 class Library:
     """The functions of one object file. Their addresses hold for as long as this object lives."""
 
-    def __init__(self, code: bytes, facts: dict[str, int]) -> None:
+    def __init__(self, code: bytes, facts: dict[str, Any]) -> None:
         self.facts = facts
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(*processor()))
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))

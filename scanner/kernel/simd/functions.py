@@ -85,6 +85,12 @@ def exp(x: Lanes) -> Lanes:
 
 
 @compiled
+def precise_density_of(level: Lanes) -> Lanes:
+    """As `density_of`, to the last place."""
+    return where(level < FLUSH_LEVEL, 0.0, exp(at_most(level, _TOP_LEVEL)))
+
+
+@compiled
 def expm1(x: Lanes) -> Lanes:
     k, p = _reduce_exp(at_least(x, -50.0), spread(0.0))
     half = _power_of_two(k - 1.0)

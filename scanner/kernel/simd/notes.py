@@ -17,7 +17,7 @@ import numpy as np
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from scanner.kernel.layout import NOTE_ROWS, WIDTH, Field
+from scanner.kernel.layout import NOTE_ROWS, SCRATCH_ROWS, WIDTH, Field
 from scanner.kernel.simd.views import Cell, ViewType, probe_of
 
 
@@ -26,15 +26,15 @@ class Notes:
 
     _fields: ClassVar[dict[str, Field]]
     _is_shared = False
-    _rows_taken = 0
+    _room: ClassVar[dict[str, int]] = {"taken": 0, "size": NOTE_ROWS}
 
     def __init_subclass__(cls) -> None:
         cls._fields = {}
         for name, annotation in get_annotations(cls).items():
             kind, shape = get_args(annotation)[1:] or (annotation.__name__, ())
-            Notes._rows_taken += prod(shape)
-            cls._fields[name] = Field(-Notes._rows_taken, kind, shape)
-        assert Notes._rows_taken <= NOTE_ROWS
+            cls._room["taken"] += prod(shape)
+            cls._fields[name] = Field(-cls._room["taken"], kind, shape)
+        assert cls._room["taken"] <= cls._room["size"]
         view = ViewType(f"{cls.__module__}.{cls.__name__}", cls._fields, 8 * WIDTH, types.float64)
         type_callable(cls)(lambda context: lambda cell: view)
 
@@ -54,3 +54,4 @@ class Scratch(Notes):
     """Fields that all cells share, so that they last only until the driver turns to another cell."""
 
     _is_shared = True
+    _room: ClassVar[dict[str, int]] = {"taken": 0, "size": SCRATCH_ROWS}

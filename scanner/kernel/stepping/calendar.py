@@ -2,7 +2,7 @@
 
 import math
 
-from scanner.facts.calendar import ONE_OFF, STAIR
+from scanner.facts.watch_kinds import ONE_OFF, STAIR
 from scanner.kernel.layout import WIDTH
 from scanner.kernel.simd.lanes import Lanes, at_least, at_most, floor, lane_numbers, lowest_bit, raised, where
 from scanner.kernel.simd.notes import Notes
@@ -56,7 +56,10 @@ def _narrow(cell: Cell, times: Lanes, wanted: int) -> tuple[float, float, float]
     lane, chosen = WIDTH, 0
     for k in range(job.watches):
         if job.watch_kinds[k] & wanted == wanted:
-            values, start = probe.constant[job.first_watch + k], cell_of(probe, 0).constant[job.first_watch + k]
+            values, start = (
+                probe.constant[job.first_watch + k],
+                cell_of(probe, 0).constant[job.first_watch + k],
+            )
             if job.watch_kinds[k] & STAIR:
                 acts = raised((floor(values) > start) | (floor(values) + 1.0 <= start))
             else:
@@ -67,7 +70,7 @@ def _narrow(cell: Cell, times: Lanes, wanted: int) -> tuple[float, float, float]
         return math.inf, math.inf, math.inf
     early, late = cell_of(probe, lane - 1), cell_of(probe, lane)
     first, last = early.constant[job.first_watch + chosen], late.constant[job.first_watch + chosen]
-    edge = math.floor(first) + float(last > first) if job.watch_kinds[chosen] & STAIR else 0.0
+    edge = math.floor(first) + 1.0 * (last > first) if job.watch_kinds[chosen] & STAIR else 0.0
     return early.stage_time, late.stage_time, (edge - first) / (last - first)
 
 

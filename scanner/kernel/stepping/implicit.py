@@ -122,8 +122,8 @@ def begin_implicit(block: Block) -> None:
     fastest = spread(0.0)
     for j in range(n + job.is_forced):
         for i in range(n):
-            block.seed[i] = where(block.level[i] == DEAD, 0.0, float(i == j))
-        block.seed_time = float(j == n)
+            block.seed[i] = where(block.level[i] == DEAD, 0.0, 1.0 * (i == j))
+        block.seed_time = 1.0 * (j == n)
         call(job.evaluate_tangent, (address_of(block), 1))
         for i in range(n):
             derivative = where(block.level[i] == DEAD, 0.0, block.tangent[i])
@@ -149,7 +149,9 @@ def place_implicit(block: Block, stage: int) -> None:
         right = block.slope[last, j] + per_time * _combined(block, _COUPLINGS, last, last, j)
         right += _TIME_WEIGHTS[last] * taken * block.time_slope[j]
         # What cannot leave zero may have any rate, which must not leak into the others.
-        block.increment[last, j] = right if job.additive >> j & 1 else where(block.level[j] == DEAD, 0.0, right)
+        block.increment[last, j] = (
+            right if job.additive >> j & 1 else where(block.level[j] == DEAD, 0.0, right)
+        )
     _solve(block, last)
     block.stage_time = where(block.implicit == 1.0, block.time + _NODES[stage] * taken, block.stage_time)
     for j in range(job.states):

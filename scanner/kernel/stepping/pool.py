@@ -6,7 +6,14 @@ from scanner.kernel.layout import BLOCKS, WIDTH
 from scanner.kernel.simd.lanes import lowest_bit, raised
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, Job, address_of, block_at, call, cell_of, job_at
-from scanner.kernel.stepping.implicit import EXPLICIT_STEPS, begin_implicit, choose_method, end_implicit, place_implicit, restore_rates
+from scanner.kernel.stepping.implicit import (
+    EXPLICIT_STEPS,
+    begin_implicit,
+    choose_method,
+    end_implicit,
+    place_implicit,
+    restore_rates,
+)
 from scanner.kernel.stepping.measure import measure_step
 from scanner.kernel.stepping.step import begin_step, end_step, explicit_error, place_stage
 from scanner.kernel.stepping.switches import keep_margins, review_crossings

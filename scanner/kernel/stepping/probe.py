@@ -95,7 +95,7 @@ def linearise(cell: Cell, level: Vector, rate: Vector, jacobian: Matrix) -> None
         probe.grip = _FIRM_GRIP / cell.step
     for first in range(0, n, WIDTH):
         for j in range(n):
-            probe.seed[j] = where(lane_numbers() == j - first, float(level[j] != DEAD), 0.0)
+            probe.seed[j] = where(lane_numbers() == j - first, 1.0 * (level[j] != DEAD), 0.0)
         evaluate_with(probe, job.evaluate_tangent)
         for i in range(n):
             rate[i] = cell_of(probe, 0).slope[0, i]

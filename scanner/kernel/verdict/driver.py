@@ -5,9 +5,25 @@ from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.alarms import FINE, NOT_FINITE, STIFF, Alarm, answer_alarm
 from scanner.kernel.stepping.cells import load_cell, pass_breaks, stop_at
 from scanner.kernel.stepping.pool import pool_driver
-from scanner.kernel.verdict.agenda import AVERAGING, INVADING, LEADING, SEEKING, WATCHING, Agenda, check_in, seek
+from scanner.kernel.verdict.agenda import (
+    AVERAGING,
+    INVADING,
+    LEADING,
+    SEEKING,
+    WATCHING,
+    Agenda,
+    check_in,
+    seek,
+)
 from scanner.kernel.verdict.cycles.returns import Returns, choose_marker
-from scanner.kernel.verdict.cycles.rounds import Rounds, keep_watching, on_return, retreat, start_rounds, watch
+from scanner.kernel.verdict.cycles.rounds import (
+    Rounds,
+    keep_watching,
+    on_return,
+    retreat,
+    start_rounds,
+    watch,
+)
 from scanner.kernel.verdict.dives import is_diving, start_dives
 from scanner.kernel.verdict.equilibria.continuum import rests
 from scanner.kernel.verdict.equilibria.isolated import settles
@@ -16,9 +32,30 @@ from scanner.kernel.verdict.equilibria.points import linearise_here
 from scanner.kernel.verdict.fate import Fate, find_nothing, record
 from scanner.kernel.verdict.invasion import begin_invasion, end_span
 from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment
-from scanner.kernel.verdict.irregular.windows import NO_AGREEMENT, close_window, open_window, start_windows, wants_window
-from scanner.kernel.verdict.moves import time_limit, follow_marker, move_to, reset_extremes, shrink_units, start_moves
-from scanner.kernel.verdict.reasons import NO_REASON, STEP_LIMIT, find_reason, is_crawling, is_hopeless, note_progress, start_progress
+from scanner.kernel.verdict.irregular.windows import (
+    NO_AGREEMENT,
+    close_window,
+    open_window,
+    start_windows,
+    wants_window,
+)
+from scanner.kernel.verdict.moves import (
+    follow_marker,
+    move_to,
+    reset_extremes,
+    shrink_units,
+    start_moves,
+    time_limit,
+)
+from scanner.kernel.verdict.reasons import (
+    NO_REASON,
+    STEP_LIMIT,
+    find_reason,
+    is_crawling,
+    is_hopeless,
+    note_progress,
+    start_progress,
+)
 from scanner.kernel.verdict.seasons import STEADY, Season, start_seasons, update_season
 from scanner.kernel.verdict.totals import note_totals
 

@@ -64,7 +64,9 @@ def end_span(cell: Cell) -> bool:
     for j in range(cell.job.states):
         if fate.unknown_growth >> j & 1:
             growth = (cell.level[j] - own.level[j]) / own.span
-            settled &= abs(growth - fate.growth[j]) <= _SETTLED * abs(growth) + _LEVEL_ERROR * cell.rtol / own.span
+            settled &= (
+                abs(growth - fate.growth[j]) <= _SETTLED * abs(growth) + _LEVEL_ERROR * cell.rtol / own.span
+            )
             set_growth(cell, j, growth)
     if settled or cell.steps > own.last_steps:
         return True

@@ -13,7 +13,9 @@ from scanner.kernel.verdict.moves import elapsed, never_lost, time_limit
 from scanner.kernel.verdict.seasons import CHANGING, Season
 from scanner.settings import T_MAX
 
-NO_REASON, TIME_LIMIT, STEP_LIMIT, STILL_CHANGING, GROWING, THRESHOLD, DEEPENING, CHATTER = map(int, Undecided)
+NO_REASON, TIME_LIMIT, STEP_LIMIT, STILL_CHANGING, GROWING, THRESHOLD, DEEPENING, CHATTER = map(
+    int, Undecided
+)
 
 _AGE_RATIO = 4.0  # between the times of two snapshots
 _OLD = 1e3  # the time, in units of the quickest motion, after which a trend is no transient

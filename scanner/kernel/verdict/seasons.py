@@ -141,12 +141,12 @@ def _common_period(cell: Cell, first: int, second: int) -> float:
     """The period that two waves share or, with `first` at -1, that all do. Infinity if there is none."""
     longest = 0.0
     for k in range(cell.job.periods):
-        if first < 0 or k == first or k == second:
+        if first < 0 or k in (first, second):
             longest = max(longest, wave_period(cell, k))
     for multiple in range(1, _LONGEST_COMMON_PERIOD + 1):
         shared = True
         for k in range(cell.job.periods):
-            if first < 0 or k == first or k == second:
+            if first < 0 or k in (first, second):
                 shared &= _is_multiple(multiple * longest, wave_period(cell, k))
         if shared:
             return multiple * longest
@@ -162,7 +162,9 @@ def _averages_last(cell: Cell, longest: float) -> bool:
         pair = floor(0.5 * lane_numbers())
         for sample in range(_SAMPLED_WAVES):
             times = cell.time + longest * GOLDEN * (sample + pair / (WIDTH // 2))
-            probe = _signals_at(cell, cell.level, times + _MOST_WAVES_AHEAD * longest * (lane_numbers() - 2.0 * pair))
+            probe = _signals_at(
+                cell, cell.level, times + _MOST_WAVES_AHEAD * longest * (lane_numbers() - 2.0 * pair)
+            )
             sums, sizes = sums + probe.constant[row], sizes + absolute(probe.constant[row])
         if _differ(sums, _SAME_AVERAGE * sizes) or _differ(sizes, _SAME_AVERAGE * sizes):
             return False

@@ -60,7 +60,9 @@ def find_constraints(cell: Cell, level: Vector) -> int:
             weight, value = _weight(cell, which, j), value_at(cell, j, level[j])
             direction[j] = weight * (cell.unit[j] if job.signed >> j & 1 else value)
             shortfall -= weight * value
-            holds &= weight == 0.0 or not (cell.stopped >> j & 1 or (job.additive >> j & 1 and cell.pinched[j]))
+            holds &= weight == 0.0 or not (
+                cell.stopped >> j & 1 or (job.additive >> j & 1 and cell.pinched[j])
+            )
         size = math.sqrt(_dot(direction, direction, n))
         for earlier in range(count):
             overlap = _dot(direction, own.direction[earlier], n)

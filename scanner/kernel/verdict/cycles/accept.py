@@ -39,7 +39,11 @@ def _find_growth(cell: Cell, survivors: int) -> None:
                 # Each row must sum to its own gain, as all the lost vanish together.
                 gain, rest = math.exp(min(lap.drift[i] - lap.drift[j], _WIDEST_GAP)), 1.0
                 for k in range(n):
-                    feeds = k != i and lost >> k & 1 and lap.response[i, k] > _LEAST_FEEDING * Stretch(cell).strongest
+                    feeds = (
+                        k != i
+                        and lost >> k & 1
+                        and lap.response[i, k] > _LEAST_FEEDING * Stretch(cell).strongest
+                    )
                     own.monodromy[i, k] = gain * lap.response[i, k] if feeds else 0.0
                     rest -= lap.response[i, k] if feeds else 0.0
                 own.monodromy[i, i] = gain * rest

@@ -5,7 +5,6 @@ Otherwise, say where the cell had best go next.
 
 import math
 
-from scanner.kernel.layout import DEAD
 from scanner.kernel.linear import Algebra, copy, eigenvalues, largest
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
@@ -16,7 +15,7 @@ from scanner.kernel.verdict.cycles.noise import error_bound, is_in_doubt, noise_
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
-from scanner.kernel.verdict.moves import Base, elapsed, never_lost
+from scanner.kernel.verdict.moves import Base, elapsed
 from scanner.kernel.verdict.stretch import Stretch, swing
 
 # What comes of a lap. A leap follows the motion, while a jump is a guess that is undone if it fails.
@@ -164,7 +163,11 @@ def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
         if lost >> j & 1:
             seen_on = survivors if is_tangled else lap.alive & ~(lost & job.additive)
             effect = influence(lap.response, j, seen_on, job.states) / stretch.strongest
-            peak, fall, surprise = stretch.effect[j] / stretch.strongest, -lap.drift[j], abs(forecast[j] - lap.drift[j])
+            peak, fall, surprise = (
+                stretch.effect[j] / stretch.strongest,
+                -lap.drift[j],
+                abs(forecast[j] - lap.drift[j]),
+            )
             fading &= fall > 0.0 and forecast[j] < 0.0 and effect < _FAINT and peak < _FAINT_AT_PEAK
             fading &= surprise < _FAINT * stretch.strongest + _FADING_FORETOLD * fall
             gone &= effect < _GONE and peak < _GONE_AT_PEAK and surprise < _GONE_FORETOLD * fall
@@ -178,7 +181,10 @@ def judge_lap(cell: Cell) -> int:
     """Accept the cycle, or fill `Target`. The cell stands at the end of the lap."""
     job, judge, lap, target = cell.job, Judge(cell), Lap(cell), Target(cell)
     n, residents = job.states, _residents(cell)
-    if is_in_doubt(cell, residents) and abs(_multiplier(cell, lap.response, residents)[0] - 1.0) <= _NEARLY_NEUTRAL:
+    if (
+        is_in_doubt(cell, residents)
+        and abs(_multiplier(cell, lap.response, residents)[0] - 1.0) <= _NEARLY_NEUTRAL
+    ):
         return NEEDS_PRECISION
     survivors = guess_survivors(cell, lap.drift, lap.response, lap.alive)
     fading, gone = _judge_lost(cell, survivors)

@@ -96,7 +96,11 @@ def plan_nudges(cell: Cell, is_precise: bool) -> None:
     knows_flow = Season(cell).period <= 0.0 and not Base(cell).implicit and not job.switches
     knows_flow &= stretch.present == own.alive
     for j in range(job.states):
-        if stretch.effect[j] < _NO_EFFECT * stretch.strongest and not job.has_ratios and not job.additive >> j & 1:
+        if (
+            stretch.effect[j] < _NO_EFFECT * stretch.strongest
+            and not job.has_ratios
+            and not job.additive >> j & 1
+        ):
             own.to_nudge &= ~(1 << j)
         # A derived column has the errors of all the others, which would swamp a rare state's.
         is_resident = abs(own.drift[j]) < _CAME_BACK * swing(cell, j) and stretch.effect[j] > 1.0

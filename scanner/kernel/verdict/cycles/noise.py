@@ -59,7 +59,7 @@ def begin_measuring_noise(cell: Cell) -> None:
 
 @compiled
 def is_settling(cell: Cell) -> bool:
-    """Whether this is the first fine lap, which still shows the coarse error. The second ends the measuring."""
+    """Whether this is the first fine lap, which still shows the coarse error. The second is compared."""
     own = Noise(cell)
     if own.stage == SETTLING:
         own.stage = COMPARING

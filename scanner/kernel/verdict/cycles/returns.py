@@ -71,7 +71,7 @@ def _locate_trough(cell: Cell) -> float:
     point, marker, taken = Returns(cell).point, int(cell.marker), cell.taken
     first, last = cell.slope[0, marker], cell.slope[SOLUTION, marker]
     is_smooth = first < 0.0 <= last and cell.level[marker] != DEAD and cell.level_before[marker] != DEAD
-    share = first / (first - last) if is_smooth else float(first < 0.0)
+    share = first / (first - last) if is_smooth else 1.0 * (first < 0.0)
     for _ in range(2 if is_smooth else 0):
         behind, ahead = part_way(cell, marker, share - _SPACING), part_way(cell, marker, share + _SPACING)
         bend = ahead - 2.0 * part_way(cell, marker, share) + behind
@@ -80,7 +80,9 @@ def _locate_trough(cell: Cell) -> float:
     # stiff cell the true rates magnify the quartic's error instead.
     probe = probe_in_step(cell, share + _DIFFERENCE * lane_numbers())
     here, next_to_it = cell_of(probe, 0), cell_of(probe, 1)
-    delay = _DIFFERENCE * taken * here.slope[0, marker] / (here.slope[0, marker] - next_to_it.slope[0, marker])
+    delay = (
+        _DIFFERENCE * taken * here.slope[0, marker] / (here.slope[0, marker] - next_to_it.slope[0, marker])
+    )
     if cell.implicit or not (is_smooth and abs(delay) < _LONGEST_CORRECTION * taken):
         delay = 0.0
     for j in range(cell.job.states):

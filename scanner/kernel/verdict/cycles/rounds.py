@@ -2,10 +2,9 @@
 
 import math
 
-from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Vector
+from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.measure import stop_sums, trim_sums
 from scanner.kernel.verdict.agenda import LAPPING, NUDGING, WATCHING, Agenda, check_in, enter, seek
 from scanner.kernel.verdict.cycles.judge import (
@@ -20,9 +19,31 @@ from scanner.kernel.verdict.cycles.judge import (
     judge_lap,
     start_judging,
 )
-from scanner.kernel.verdict.cycles.lap import Lap, begin_lap, close_lap, close_nudge, expect_lap, next_nudge, plan_nudges
-from scanner.kernel.verdict.cycles.noise import COARSE, SHARPENING, Noise, begin_measuring_noise, is_settling, start_noise
-from scanner.kernel.verdict.cycles.returns import LONGEST_LAG, Returns, find_lag, forget_returns, note_return, start_returns
+from scanner.kernel.verdict.cycles.lap import (
+    Lap,
+    begin_lap,
+    close_lap,
+    close_nudge,
+    expect_lap,
+    next_nudge,
+    plan_nudges,
+)
+from scanner.kernel.verdict.cycles.noise import (
+    COARSE,
+    SHARPENING,
+    Noise,
+    begin_measuring_noise,
+    is_settling,
+    start_noise,
+)
+from scanner.kernel.verdict.cycles.returns import (
+    LONGEST_LAG,
+    Returns,
+    find_lag,
+    forget_returns,
+    note_return,
+    start_returns,
+)
 from scanner.kernel.verdict.dives import dives_for_good
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.points import linearise_here

@@ -54,7 +54,10 @@ def _find_lost(cell: Cell, alive: int) -> int:
                 for k in range(n):
                     passing += here.jacobian[j, k] if lost >> k & 1 else 0.0
                 holds = abs(passing) < _LASTING_FALL * fall
-                if not (holds and influence(here.jacobian, j, alive & ~lost, n) < _SPENT * fall) and fall < slowest:
+                if (
+                    not (holds and influence(here.jacobian, j, alive & ~lost, n) < _SPENT * fall)
+                    and fall < slowest
+                ):
                     doubtful, slowest = 1 << j, fall
         if not doubtful:
             return lost

@@ -130,7 +130,10 @@ def _root_was_foretold(cell: Cell, survivors: int, distance: float) -> bool:
         if survivors >> j & 1:
             change = root[j] - cell.level[j]
             move = change if never_lost(job) >> j & 1 else math.exp(change) - 1.0
-            if not abs(move - _Guess(cell).move[j]) <= _ROOT_FORETOLD * max(abs(move), distance) + _MOVE_ROUNDING:
+            if (
+                not abs(move - _Guess(cell).move[j])
+                <= _ROOT_FORETOLD * max(abs(move), distance) + _MOVE_ROUNDING
+            ):
                 return False
             if not job.signed >> j & 1 and min(root[j], cell.level[j]) - _EXCURSION * distance < cell.cutoff:
                 return False
@@ -156,7 +159,9 @@ def _judge_lost(cell: Cell, survivors: int, lost: int, is_tangled: bool, is_poli
                 ceiling = _ROUNDING * scale + _OWN_ZERO * own.own_fall[j]
             if not invasions[j] < ceiling:
                 return _REJECTED
-    if would_fill(cell, invasions) or (is_tangled and not ratios_have_settled(cell, invasions, root.jacobian, lost)):
+    if would_fill(cell, invasions) or (
+        is_tangled and not ratios_have_settled(cell, invasions, root.jacobian, lost)
+    ):
         return _REJECTED
     return verdict
 
@@ -191,7 +196,10 @@ def settles(cell: Cell) -> bool:
     lost, is_tangled = alive & ~survivors, ratios_matter(job, ~survivors)
     _weigh(cell, survivors)
     distance = _weighted_size(cell, Newton(cell).move, alive)
-    if not (distance <= _REACH and _lost_keep_falling(cell, survivors, lost, lost if is_tangled else lost & job.additive)):
+    if not (
+        distance <= _REACH
+        and _lost_keep_falling(cell, survivors, lost, lost if is_tangled else lost & job.additive)
+    ):
         return False
     copy(_Guess(cell).move, Newton(cell).move, job.states)
     if not (_converge(cell, survivors) and _root_was_foretold(cell, survivors, distance)):

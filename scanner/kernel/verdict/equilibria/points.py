@@ -120,7 +120,9 @@ def is_clear_of_switches(cell: Cell, survivors: int, radius: float) -> bool:
         for first in range(0, job.states, WIDTH - 1):
             probe = probe_at(cell, Root(cell).level)
             for j in range(first, min(first + WIDTH - 1, job.states)):
-                probe.stage_level[j] += where(lane_numbers() == j - first + 1, radius * (survivors >> j & 1), 0.0)
+                probe.stage_level[j] += where(
+                    lane_numbers() == j - first + 1, radius * (survivors >> j & 1), 0.0
+                )
             margins_at(probe)
             centre = cell_of(probe, 0).margin[k]
             room += centre if first == 0 else 0.0

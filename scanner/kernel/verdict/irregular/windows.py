@@ -2,7 +2,6 @@
 
 import math
 
-from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
@@ -126,7 +125,12 @@ def close_window(cell: Cell) -> int:
         extend_stretch(cell, own.low, own.high, survivors)
         return survivors
     for j in range(cell.job.states):
-        own.low[j], own.high[j], own.mean[j], own.growth[j] = now.low[j], now.high[j], now.mean[j], now.growth[j]
+        own.low[j], own.high[j], own.mean[j], own.growth[j] = (
+            now.low[j],
+            now.high[j],
+            now.mean[j],
+            now.growth[j],
+        )
     own.due = (1.0 + _PAUSE) * cell.steps
     seek(cell)
     check_in(cell, 0.0)
