@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import cache
 
 import sympy as sp
-from sympy.codegen.cfunctions import expm1
 
+from scanner.kernel.symbolic.identities import simplified
 from scanner.kernel.symbolic.limits import NoLimit, Vanishing, without_poles
 from scanner.kernel.symbolic.nodes import BRANCHING, LogOnePlus, branches_of, with_branches
 
@@ -37,32 +37,23 @@ def without_cancellation(expressions: Collection[sp.Expr], densities: Collection
         elif new != old:
             node = node.func(*new, evaluate=node.is_Add or node.is_Mul or node.is_Pow)
         if node.is_Add:
-            node = _with_expm1(node)
+            node = simplified(node, densities)
             for gone in ways_to_vanish(node):
-                node = _cancelled(node, vanishing(gone), densities) if node.is_Add else node
+                node = _cancelled(node, vanishing(gone)) if node.is_Add else node
         elif isinstance(node, sp.log):
             whole = node.args[0]
             if sp.S.One in sp.Add.make_args(whole):
                 return LogOnePlus(whole - 1, whole)
             for gone in ways_to_vanish(whole):
                 with suppress(NoLimit):
-                    if vanishing(gone).limit(whole) == 1:
-                        return LogOnePlus(vanishing(gone).change(whole), whole)
+                    if vanishing(gone).limit(form := _with_a_limit(whole, vanishing(gone))) == 1:
+                        return LogOnePlus(vanishing(gone).change(form), whole)
         return node
 
     return list(map(rewritten, expressions))
 
 
-def _with_expm1(total: sp.Add) -> sp.Expr:
-    """c - c*exp(z), whatever makes z small."""
-    for term in total.args:
-        for factor in sp.Mul.make_args(term):
-            if isinstance(factor, sp.exp) and -term / factor in total.args:
-                return total - term + term / factor + term / factor * expm1(factor.args[0])
-    return total
-
-
-def _cancelled(total: sp.Add, vanishing: Vanishing, densities: Collection[sp.Symbol]) -> sp.Expr:
+def _cancelled(total: sp.Add, vanishing: Vanishing) -> sp.Expr:
     """The sum, with each term of a group whose limits cancel replaced by its distance from its limit."""
     forms, limits = {}, {}
     for term in total.args:
@@ -76,13 +67,10 @@ def _cancelled(total: sp.Add, vanishing: Vanishing, densities: Collection[sp.Sym
     for term, limit in limits.items():
         alike.setdefault(limit.as_coeff_Mul()[1], []).append(term)
     terms = {term: term for term in total.args}
-    for group in (list(limits), *alike.values()):
-        left = _what_is_left(sp.Add(*(limits[term] for term in group)), densities)
-        if left is not None:
-            with suppress(NoLimit):
-                terms |= {term: vanishing.change(forms[term]) for term in group}
-                if len(group) == len(limits) or left != 0:
-                    return sp.Add(left, *terms.values())
+    groups = [group for group in alike.values() if sp.Add(*(limits[term] for term in group)) == 0]
+    for group in [list(limits)] if _is_zero(sp.Add(*limits.values())) else groups:
+        with suppress(NoLimit):
+            terms |= {term: vanishing.change(forms[term]) for term in group}
     return sp.Add(*terms.values())
 
 
@@ -95,16 +83,5 @@ def _with_a_limit(term: sp.Expr, vanishing: Vanishing) -> sp.Expr:
     return term
 
 
-def _what_is_left(total: sp.Expr, densities: Collection[sp.Symbol]) -> sp.Expr | None:
-    """Zero if the terms cancel, and None if not. Those of b - sqrt(b^2) do unless b is negative."""
-    if total == 0 or not total.is_Add or sp.count_ops(total) > _MOST_OPERATIONS:
-        return total if total == 0 else None
-    roots = [power for power in total.atoms(sp.Pow) if not power.exp.is_Integer]
-    signs = set().union(*(node.free_symbols for node in (*roots, *total.atoms(sp.Abs, sp.log))))
-    positive = {symbol: sp.Dummy(positive=True) for symbol in signs}
-    if sp.expand(total.xreplace(positive), power_exp=False) != 0:
-        return None
-    tests = [sp.Ge(symbol, 0) for symbol in signs.difference(densities)]
-    if not tests or sp.expand_mul(total) == 0:
-        return sp.S.Zero
-    return sp.Piecewise((0, sp.And(*tests)), (total, True), evaluate=False)
+def _is_zero(total: sp.Expr) -> bool:
+    return total == 0 or (sp.count_ops(total) <= _MOST_OPERATIONS and sp.expand_mul(total) == 0)

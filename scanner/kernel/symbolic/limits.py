@@ -4,6 +4,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
 from scanner.kernel.symbolic.nodes import BRANCHING, LogOnePlus, branches_of, with_branches
+from scanner.kernel.symbolic.per_capita import order
 
 _LARGEST_SUMMED_POWER = 4
 
@@ -25,7 +26,7 @@ class Vanishing:
         return self._limits[node]
 
     def _limit(self, node: sp.Expr) -> sp.Expr:
-        if node.is_Symbol:
+        if node.is_Symbol or (node.is_Mul and any(order(node, x) > 0 for x in self.gone)):
             return sp.S.Zero
         if isinstance(node, BRANCHING):
             limits = [self.limit(branch) for branch in branches_of(node)]
@@ -58,7 +59,9 @@ class Vanishing:
         if node.is_Add:
             return sp.Add(*map(self.change, node.args))
         if node.is_Mul:
-            first, rest = node.as_two_terms()
+            # Divisors go last, or the two terms would grow without bound, and cancel, far from zero.
+            first, *others = sorted(node.args, key=lambda f: f.as_base_exp()[1].could_extract_minus_sign())
+            rest = sp.Mul(*others)
             return self.change(first) * rest + self.limit(first) * self.change(rest)
         if node.is_Pow:
             return self._of_power(node)

@@ -14,7 +14,9 @@ from scanner.kernel.symbolic.operations import FLUSH_LEVEL
 
 _FLUSH = mpmath.exp(FLUSH_LEVEL)
 _NUDGE = 1e-15  # as a share of an argument's gross size: it shows how much a function amplifies errors
-_LARGEST_BITS = 4000  # mpmath would work without end on the exponential of a larger number
+# mpmath is slow on the exponential of a huge number. Some functions have levelled off long before.
+_SLOW, _LARGEST_ARGUMENT = ("exp", "expm1", "sinh", "cosh", "sin", "cos", "tan", "power"), 1e20
+_LEVEL_OFF, _FAR = ("exp", "expm1", "tanh", "erf"), 1e5
 _NAMES = {"Abs": "fabs", "ceiling": "ceil", "Pow": "power"}
 _TESTS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 
@@ -68,7 +70,9 @@ class Precise:
 
     def _function(self, name: str, parts: list[tuple[Number, Number]]) -> tuple[Number, Number]:
         mp = self._mp
-        if name != "log" and mp.mag(parts[-1][1]) > _LARGEST_BITS:
+        if name in _LEVEL_OFF and abs(parts[0][0]) > _FAR and (parts[0][0] < 0 or "exp" not in name):
+            parts = [(mp.sign(parts[0][0]) * _FAR, mp.zero)]
+        if name in _SLOW and parts[-1][1] > _LARGEST_ARGUMENT:
             raise ArithmeticError
         function, values = getattr(mp, name), [value for value, _ in parts]
         value = function(*values)

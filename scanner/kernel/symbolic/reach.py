@@ -18,12 +18,6 @@ class Reach(NamedTuple):
     large: bool = False
 
 
-def _is_often_zero(constant: sp.Basic) -> bool:
-    if isinstance(constant, sp.Piecewise):
-        return any(map(_is_often_zero, branches_of(constant)))
-    return any(map(_is_often_zero, constant.args)) if constant.is_Mul else constant == 0
-
-
 class Reaches:
     """`densities` can be as small as they like and, if `thorough`, as large."""
 
@@ -72,7 +66,7 @@ class Reaches:
 
     def __call__(self, node: sp.Basic) -> Reach:
         if node not in self._found:
-            self._found[node] = self._reach(node) if self.symbols(node) else Reach(small=_is_often_zero(node))
+            self._found[node] = self._reach(node) if self.symbols(node) else Reach(small=node == 0)
         return self._found[node]
 
     def _reach(self, node: sp.Basic) -> Reach:

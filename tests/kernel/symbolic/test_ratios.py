@@ -32,12 +32,12 @@ RESPONSES = [
     "1/(1 + P/N)",
     "1 - (P/N)/(1 + P/N)",
     "1 - (P/N)^k/(b + (P/N)^k)",
-    "sqrt(1 + N/P) - 1",
+    "(1 + N/(N + P))^c - 1",
     "N/sqrt(N^2 + P^2)",
     "1 - 2^(-N/P)",
     "(exp(N/P) - 1)/(exp(N/P) + 1)",
     "2/(1 + exp(-N/P)) - 1",
-    "sinh(N/P)/cosh(N/P)",
+    "sinh(N/P)/(1 + sinh(N/P))",
     "1 - 1/cosh(N/P)",
     "tanh(N/P - b) + tanh(b)",
     "atan(N/P)*erf(N/P)",
@@ -81,7 +81,7 @@ def test_a_root_that_cancels_only_for_a_positive_parameter(half):
     assert_allclose(bench.slopes([-900, -900 if half < 0 else 0])[0], 1 + 2.6 if half < 0 else 0.5)
 
 
-@pytest.mark.parametrize("response", ["sqrt(N*P)/P", "exp(-N/P)", "max(N, b*P)/(N + P)", "(N/P)^(N/(N + P))"])
+@pytest.mark.parametrize("response", ["sqrt(N*P)/P", "sqrt(1 + N/P) - 1", "exp(-N/P)", "max(N, b*P)/(N + P)", "(N/P)^(N/(N + P))"])
 def test_a_response_that_outlasts_the_prey(response, unchecked):
     assert_right(Bench(predation(response)), 1)
 
@@ -95,7 +95,7 @@ def random_response(draw, depth):
         [
             *(f"{u}/(b + {u})", f"1 - b/(b + {u})", f"1/(1 + b/{u})", f"1 - (1/{u})/(1 + 1/{u})"),
             *(f"1 - exp(-{u})", f"1 - (1 + {u})^(-k)", f"log(1 + {u})", f"log(b + {u}) - log(b)"),
-            *(f"tanh({u})", f"{u}^k/(a^k + {u}^k)", f"sqrt(b^2 + {u}) - b", f"{u}^2", f"min({u}, b*{v})"),
+            *(f"tanh({u})", f"{u}^k/(a^k + {u}^k)", f"sqrt(b + {u}) - sqrt(b)", f"{u}^2", f"min({u}, b*{v})"),
             *(f"{u}*{v}", f"{u} + {v}", f"{u}*{v}/({u} + {v})", f"{u}/(1 + {v})", f"1 - exp(-{u})/(1 + {v})"),
         ]
     )
