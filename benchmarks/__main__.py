@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.models import models_folder
 from benchmarks.reference import reference_folder
 
-NAMES = ("stepping", "peers", "verdicts", "models", "compiling", "thresholds", "scaling")
+NAMES = ("stepping", "peers", "verdicts", "models", "generated", "compiling", "thresholds", "scaling")
 PACKAGES = ("eco-scanner", "numba", "numpy", "scipy", "dask", "zarr", "heyoka", "diffrax", "jax")
 VECTOR_SETS = {"avx512f": "AVX-512", "avx2": "AVX2", "sve": "SVE", "neon": "NEON"}
 
