@@ -9,7 +9,7 @@ import sympy as sp
 from scanner.facts.system import System
 
 _MOST_SETS = 64
-_MOST_TRIALS = 500
+_MOST_TRIALS, _MOST_GROUPS = 300, 4  # for each state
 _NO_CAP = sp.Float(1e300)
 _LIKE_IDENTITY = (sp.Abs, sp.sin, sp.tan, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.erf)
 
@@ -19,35 +19,33 @@ def _density_bits(system: System) -> dict[sp.Symbol, int]:
 
 
 def stage_groups(system: System) -> list[int]:
-    """For each state, as bits, the stages that are lost with it: E and I, or the patches of one species.
+    """Sets of stages, as bits, that can be lost together: E and I, or the patches of one species.
 
-    It is the smallest set that nothing else feeds. A state with no such set, or with one that is
-    singular, stands alone.
+    Nothing outside such a set feeds it. The smallest few around each state are listed, unless singular.
     """
     bits, singular = _density_bits(system), singular_sets(system)
     stoppers = [sorted(_zeroing_sets(rate, bits)) for rate in system.rates]
-    groups = [_smallest_closed_set(j, stoppers) for j in range(len(stoppers))]
-    return [
-        group if group and not any(group & one == one for one in singular) else 1 << j
-        for j, group in enumerate(groups)
-    ]
+    groups = {group for j in range(len(stoppers)) for group in _closed_sets(j, stoppers)}
+    smooth = (group for group in groups if not any(group & one == one for one in singular))
+    return sorted((group for group in smooth if group.bit_count() > 1), key=lambda g: (g.bit_count(), g))
 
 
-def _smallest_closed_set(first: int, stoppers: list[list[int]]) -> int:
+def _closed_sets(first: int, stoppers: list[list[int]]) -> list[int]:
     """`stoppers` lists, for each state, the sets whose loss stops its rate."""
-    unfed = sum(1 << j for j, sets in enumerate(stoppers) if 1 << j in sets)
-    waiting = [(0, 1, 1 << first)]  # hosts count most: E is lost with S too, but belongs with I
-    for _ in range(_MOST_TRIALS):
-        if not waiting:
-            break
-        group = heapq.heappop(waiting)[2]
+    found: list[int] = []
+    waiting, seen = [(1, 1 << first)], set()
+    while waiting and len(seen) < _MOST_TRIALS and len(found) < _MOST_GROUPS:
+        group = heapq.heappop(waiting)[1]
+        if group in seen or any(group & one == one for one in found):
+            continue
+        seen.add(group)
         members = (sets for j, sets in enumerate(stoppers) if group >> j & 1)
         fed = next((sets for sets in members if not any(group & one == one for one in sets)), None)
         if fed is None:
-            return group
-        for wider in {group | one for one in fed}:
-            heapq.heappush(waiting, ((wider & unfed).bit_count(), wider.bit_count(), wider))
-    return 0
+            found.append(group)
+        for one in fed or ():
+            heapq.heappush(waiting, ((group | one).bit_count(), group | one))
+    return found
 
 
 @lru_cache(maxsize=8)

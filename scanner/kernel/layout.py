@@ -51,7 +51,7 @@ JOB = _pack(
     # Sets of states, a bit for each. `additive` are those whose equation is not of the form x*g(x).
     ("int", (), "additive signed logarithms"),
     # See scanner/facts. A `first_` field is a row of `constant`, and a plural is a count.
-    ("int", (), "has_ratios has_jumps is_forced has_trend switches singular_count first_cap"),
+    ("int", (), "has_ratios has_jumps is_forced has_trend switches singular_count group_count first_cap"),
     ("int", (), "totals first_weight periods first_period watches first_watch signals first_signal"),
     ("int64*", (), "groups singular_sets watch_kinds"),
     # Functions.

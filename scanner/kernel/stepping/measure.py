@@ -2,16 +2,24 @@
 
 from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.functions import density_of
-from scanner.kernel.simd.lanes import absolute, at_least, at_most, lane_numbers, raised, spread, where
-from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.lanes import Lanes, at_least, at_most, lane_numbers, raised, spread, where
+from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
 from scanner.kernel.stepping.probe import probe_in_step
 from scanner.kernel.stepping.step import as_level, part_way, weighted
 from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
 
-_SPACING = 0.02  # of the step, between the three points that give an extreme's parabola
-_FARTHEST_VERTEX = 10.0  # spacings
+_SPACING = 0.01  # of the step, between the three points that give an extreme's parabola
 _GAUSS_NODE, _GAUSS_MIDDLE, _GAUSS_SIDE = 0.15**0.5, 8 / 18, 5 / 18
+
+
+@inlined
+def _toward_extreme(block: Block, j: int, share: Lanes) -> Lanes:
+    """One of Newton's steps to the share of the last step at which state j turned."""
+    behind, ahead = part_way(block, j, share - _SPACING), part_way(block, j, share + _SPACING)
+    bend = ahead - 2.0 * part_way(block, j, share) + behind
+    vertex = at_most(at_least(share - 0.5 * _SPACING * (ahead - behind) / bend, 0.0), 1.0)
+    return where(bend * block.slope[SOLUTION, j] > 0.0, vertex, share)
 
 
 @compiled
@@ -26,11 +34,9 @@ def measure_step(block: Block) -> None:
         turns = counted & (first * last < 0.0) & (before != DEAD)
         if raised(turns):
             share = first / (first - last)
-            here, ahead = part_way(block, j, share), part_way(block, j, share + _SPACING)
-            behind = part_way(block, j, share - _SPACING)
-            tilt, bend = 0.5 * (ahead - behind), ahead - 2.0 * here + behind
-            is_near = absolute(tilt) < _FARTHEST_VERTEX * absolute(bend)
-            extreme = before + as_level(block, j, where(is_near, here - 0.5 * tilt * tilt / bend, here))
+            for _ in range(2):
+                share = _toward_extreme(block, j, share)
+            extreme = before + as_level(block, j, part_way(block, j, share))
             block.low[j] = where(turns, at_most(block.low[j], extreme), block.low[j])
             block.high[j] = where(turns, at_least(block.high[j], extreme), block.high[j])
     for j in range(job.states):

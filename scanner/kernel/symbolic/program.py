@@ -114,7 +114,7 @@ def level_program(system: System) -> Program:
 
     constants = _Constants(equations)
     totals = conserved_totals(system.rates, system.states, system.parameters)
-    singular = singular_sets(system)
+    singular, groups = singular_sets(system), stage_groups(system)
     facts = {
         "additive": sum(1 << j for j, additive in enumerate(equations.additive) if additive),
         "logarithms": logarithms(system),
@@ -126,7 +126,8 @@ def level_program(system: System) -> Program:
         "periods": len(calendar.periods),
         "first_period": constants.append(calendar.periods),
         "first_cap": constants.append(signed_unit_caps(system)),
-        "groups": stage_groups(system),
+        "groups": groups,
+        "group_count": len(groups),
         "singular_sets": singular,
         "singular_count": len(singular),
         "is_forced": int(bool(calendar.signals)),

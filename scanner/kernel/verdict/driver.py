@@ -167,7 +167,7 @@ def _heed_alarm(cell: Cell) -> bool:
     """Returns whether the cell can go on."""
     stopped, failure = cell.stopped, answer_alarm(cell)
     if failure != FINE:
-        return _give_up(cell, failure, NO_REASON, Alarm(cell).culprits)
+        return retreat(cell) or _give_up(cell, failure, NO_REASON, Alarm(cell).culprits)
     has_rescaled = Alarm(cell).has_rescaled
     if has_rescaled:
         start_windows(cell)

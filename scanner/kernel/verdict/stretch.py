@@ -52,10 +52,10 @@ def end_stretch(cell: Cell, level: Vector, time: float) -> None:
     for k in range(job.outputs):
         own.output[k] = cell.output_sum[k] / own.span
     linearise(cell, own.high, peaks.rate, peaks.jacobian)
-    weigh_effects(cell, peaks.jacobian, own.present, own.span, own.effect)
+    weigh_effects(cell, own.high, peaks.jacobian, own.present, own.span, own.effect)
     strongest = 0.0
     for j in range(job.states):
-        if job.singular_count and own.high[j] < DEEP_LEVEL and not job.signed >> j & 1:
+        if job.has_ratios and own.high[j] < DEEP_LEVEL and not job.signed >> j & 1:
             own.effect[j] = 0.0  # what it does to others so deep, through a ratio, is no sign of life
         strongest = max(strongest, own.effect[j])
     own.strongest = min(strongest, 1.0) if strongest > _LEAST_EFFECT else 1.0

@@ -15,6 +15,7 @@ from scanner.kernel.verdict.cycles.noise import error_bound, is_in_doubt, noise_
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
+from scanner.kernel.verdict.local.stages import group_of
 from scanner.kernel.verdict.moves import Base, elapsed
 from scanner.kernel.verdict.stretch import Stretch, swing
 
@@ -147,7 +148,11 @@ def _leap(cell: Cell) -> int:
     if laps < _FEWEST_LAPS:
         return GAVE_UP
     for j in range(n):
-        Target(cell).level[j] = Base(cell).level[j] + path[j]
+        # Stages keep their ratio, which the errors of their separate drifts would not.
+        moved, group = path[j], 0 if active >> j & 1 else group_of(cell, j, lap.image) & lap.alive & ~active
+        for k in range(n):
+            moved = max(moved, path[k]) if group >> k & 1 else moved
+        Target(cell).level[j] = Base(cell).level[j] + moved
     Target(cell).laps = laps
     judge.stalls += largest(path, active, n) < _SHORT_LEAP * judge.trust * scale
     return LEAPT if multiplier > _SLOW or laps > _MANY_LAPS else JUMPED

@@ -50,16 +50,13 @@ def allow(cell: Cell, j: int, reach: float, noise: float) -> None:
 def find_dormant(cell: Cell, rate: Vector, jacobian: Matrix, unseen: Vector, in_stages: bool) -> int:
     """The states too rare to matter. They may fall freely, and rise until they begin to matter.
 
-    `unseen` is influence that `jacobian` may not show and, `in_stages`, stands for all of an additive
-    state's. Sets their bounds, and takes what little they do out of `rate` and `jacobian`.
+    `unseen` is influence that `jacobian` may not show and, `in_stages`, stands for all of that on additive
+    states. Sets their bounds, and takes what little they do out of `rate` and `jacobian`.
     """
     job, own, alive = cell.job, Flight(cell), living(cell)
     n, dormant = job.states, 0
     for j in range(n):
-        seen_on = alive
-        for i in range(n if in_stages and job.additive else 0):
-            seen_on &= ~(int(job.additive >> i & job.groups[i] >> j & 1) << i)
-        size = influence(jacobian, j, seen_on, n) + unseen[j]
+        size = influence(jacobian, j, alive & ~job.additive if in_stages else alive, n) + unseen[j]
         if not alive >> j & 1 or (size < _DORMANT * abs(rate[j]) and not never_lost(job) >> j & 1):
             dormant |= 1 << j
     for j in range(n):

@@ -6,6 +6,7 @@ from scanner.kernel.layout import DEAD
 from scanner.kernel.linear import largest
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, Matrix, Vector
+from scanner.kernel.verdict.local.stages import group_of
 from scanner.kernel.verdict.scales import DEEP_LEVEL, RATIO_GAP
 
 _LOCKED, _LOCKED_PER_RTOL = 1e-4, 10.0  # how far a ratio may be from where it would rest
@@ -46,7 +47,7 @@ def time_to_overtake(cell: Cell, rate: Vector, dormant: int) -> float:
         is_hidden = dormant >> i & 1 or cell.level[i] < DEEP_LEVEL + RATIO_GAP
         for j in range(job.states if is_hidden else 0):
             gap, closing = cell.level[i] - cell.level[j], rate[j] - rate[i]
-            is_stage = (job.groups[i] >> j | job.groups[j] >> i) & 1
+            is_stage = (group_of(cell, i, cell.level) >> j | group_of(cell, j, cell.level) >> i) & 1
             is_below = gap > 0.0 and cell.level[j] != DEAD and (dormant >> i | dormant >> j) & 1
             if is_below and not is_stage and closing > _SAME_RATE * abs(rate[i]):
                 soonest = min(soonest, (gap - RATIO_GAP) / closing)

@@ -8,7 +8,20 @@ from scanner.kernel.simd.views import Cell, Matrix, Vector
 
 
 @compiled
-def weigh_effects(cell: Cell, jacobian: Matrix, alive: int, span: float, effect: Vector) -> None:
+def group_of(cell: Cell, i: int, level: Vector) -> int:
+    """The stages that state i would be lost with: of the groups that hold it, the rarest."""
+    job, rarest, lowest = cell.job, 0, math.inf
+    for k in range(job.group_count if job.additive >> i & 1 else 0):
+        top = -math.inf if job.groups[k] >> i & 1 else math.inf
+        for j in range(job.states):
+            top = max(top, level[j]) if job.groups[k] >> j & 1 else top
+        if top < lowest:
+            rarest, lowest = job.groups[k], top
+    return rarest
+
+
+@compiled
+def weigh_effects(cell: Cell, level: Vector, jacobian: Matrix, alive: int, span: float, effect: Vector) -> None:
     """Fill `effect` with the most that each state can move any level in a `span` of time.
 
     Stages act on each other however rare they are. That counts only as far as the one that is fed matters.
@@ -18,19 +31,20 @@ def weigh_effects(cell: Cell, jacobian: Matrix, alive: int, span: float, effect:
     for j in range(n):
         effect[j] = 0.0
     for i in range(n):
-        group, together = job.groups[i] if job.additive >> i & 1 else 0, 0.0
+        group, together = group_of(cell, i, level), 0.0
         for j in range(n):
             together += jacobian[i, j] if group >> j & 1 else 0.0
         for j in range(n if alive >> i & 1 else 0):
             size = min(abs(together), abs(jacobian[i, j])) if group >> j & 1 else abs(jacobian[i, j])
             effect[j] = max(effect[j], span * size)
-    changed = job.additive != 0
+    changed = job.group_count != 0
     while changed:
         changed = False
         for i in range(n):
-            for j in range(n if (alive & job.additive) >> i & 1 else 0):
+            group = group_of(cell, i, level) if alive >> i & 1 else 0
+            for j in range(n):
                 passed_on = min(effect[i], span * abs(jacobian[i, j]))
-                if job.groups[i] >> j & 1 and passed_on > effect[j]:
+                if group >> j & 1 and passed_on > effect[j]:
                     effect[j], changed = passed_on, True
 
 

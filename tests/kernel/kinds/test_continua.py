@@ -1,0 +1,92 @@
+"""Continua of end states, and conserved totals."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
+from scipy.special import lambertw
+
+from scanner import Model
+from tests.kernel.systems import cell, cells, label, solve
+
+
+def test_an_outbreak_without_its_removed_class_spares_some():
+    model = Model(
+        {"S": "-b*S*I", "I": "b*S*I - g*I"},
+        {"b": 0.15, "g": 0.1},
+        {"S": 0.999, "I": 0.001},
+        roles={"prey": ["S"], "infected": ["I"]},
+    )
+    ratio = np.array([*np.linspace(0.1, 10, 100), 1, 30, 100])
+    fates = cells(model, b=0.1 * ratio)
+    assert set(label(fates.regime)) == {"disease_free"}
+    spared = -lambertw(-0.999 * ratio * np.exp(-ratio)).real / ratio
+    assert_allclose(fates.density_mean[:, 0], spared, rtol=3e-3)
+    assert_allclose(fates.growth[:, 1], 0.1 * (ratio * spared - 1), rtol=2e-2)
+
+
+def test_equal_competitors_keep_their_ratio():
+    model = Model(
+        {"x": "x*(r/(1 + x + y) - 1)", "y": "y*(r/(1 + x + y) - 1)"}, {"r": 3}, {"x": 0.1, "y": 0.3}
+    )
+    growth = np.linspace(1.1, 9, 50)
+    assert_allclose(cells(model, r=growth).density_mean, np.outer(growth - 1, [0.25, 0.75]), rtol=1e-3)
+
+
+def test_a_batch_culture_ends_with_its_yield():
+    model = Model(
+        {"R": "-v*R/(k + R)*B/Y", "B": "v*R/(k + R)*B"}, {"v": 1, "k": 0.5, "Y": 0.4}, {"R": 10, "B": 0.01}
+    )
+    yields = np.geomspace(1e-3, 1e6, 30)
+    fates = cells(model, Y=yields)
+    assert (fates.survivors == 0b10).all()
+    assert_allclose(fates.density_mean[:, 1], 0.01 + 10 * yields, rtol=1e-5)
+
+
+def test_a_total_with_parameters_as_weights_holds_on_cycles_too():
+    model = Model(
+        {"N": "-qP*U + qP*m*P + qZ*d*Z + (qP - e*qZ)*G", "P": "U - m*P - G", "Z": "e*G - d*Z"},
+        {"qP": 0.15, "qZ": 0.2, "m": 0.1, "d": 0.1, "e": 0.4},
+        {"N": 1, "P": 1, "Z": 0.5},
+        definitions={"U": "1.2*N/(0.3 + N)*P", "G": "P*Z/(6 + P)"},
+    )
+    random = np.random.default_rng(1)
+    start, death = random.uniform(0.3, 6, 300), random.uniform(0.02, 0.3, 300)
+    fates = cells(model, N=start, d=death)
+    assert set(label(fates.attractor)) == {"equilibrium", "cycle"}
+    assert_allclose(fates.density_mean.values @ [1, 0.15, 0.2], start + 0.25, rtol=2e-4)
+
+
+def test_totals_that_share_a_state():
+    model = Model(
+        {"A": "off*C - A*B", "B": "off*C - A*B", "C": "A*B - off*C"}, {"off": 1}, {"A": 3, "B": 1, "C": 0}
+    )
+    off = np.geomspace(1e-3, 1e3, 20)
+    bound = (4 + off - np.sqrt((4 + off) ** 2 - 12)) / 2
+    assert_allclose(cells(model, off=off).density_mean, np.c_[3 - bound, 1 - bound, bound], rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*through zero")
+@pytest.mark.parametrize("population", ["1e6", "(S + I + R + 0*V + 1e-9*V)"])
+def test_a_state_stopped_at_zero_breaks_its_total(population):
+    doses = "nu*heav(t - 100)*heav(400 - t)"
+    new = f"0.2*S*I/{population}"
+    model = Model(
+        {"S": f"-{new} - {doses}", "I": f"{new} - 0.08*I", "R": "0.08*I", "V": doses},
+        {"nu": 1e4},
+        {"S": 999000, "I": 1000, "R": 0, "V": 0},
+    )
+
+    def rates(time, y):
+        infected = 0.2 * y[0] * y[1] / (1e6 if population == "1e6" else y.sum())
+        return [-infected - 1e4 * (y[0] > 0) * (100 <= time <= 400), infected - 0.08 * y[1], 0.08 * y[1]]
+
+    removed = solve_ivp(rates, (0, 2000), [999000, 1000, 0], rtol=1e-10, atol=1e-6, max_step=5).y[2, -1]
+    assert_allclose(cell(model).density_mean, [0, 0, removed, 3e6], rtol=1e-3)
+
+
+def test_a_drift_along_a_line_of_near_equilibria_is_followed_to_its_end():
+    model = Model({"x": "x*(1 - x - y)", "y": "y*(1 + s - x - y)"}, {"s": 0}, {"x": 0.2, "y": 0.1})
+    fates = cells(model, s=[-1e-3, -1e-6, 0, 1e-6, 1e-3])
+    assert fates.survivors.values.tolist() == [0b01, 0b01, 0b11, 0b10, 0b10]
+    assert_allclose(fates.density_mean[2], solve(model, 50).y[:, -1], rtol=1e-4)

@@ -1,0 +1,121 @@
+"""Switches on a state, crossed or slid along."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scanner
+from scanner import Model
+from tests.kernel.systems import cell, cells, label, solve
+
+POLICY = Model(
+    {"x": "x*(1 - x) - catch"},
+    {"h": 0.8, "L": 0.5},
+    {"x": 0.9},
+    definitions={"catch": "h*x*heav(x - L)"},
+    outputs={"yield": "catch"},
+)
+
+
+@pytest.mark.parametrize("start", [0.01, 0.5, 0.9])
+def test_a_harvest_above_a_limit_takes_what_grows(start):
+    axes = {"h": np.linspace(0.05, 2, 40), "L": np.linspace(0.05, 0.95, 19)}
+    fates = scanner.scan(POLICY, axes, initial={"x": start})
+    stock = np.maximum(1 - fates.h, fates.L)
+    assert (fates.attractor == 0).all()
+    assert_allclose(fates.density_mean[..., 0], stock, rtol=1e-5)
+    assert_allclose(fates["yield"], stock * (1 - stock), rtol=1e-4)
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+def test_a_trajectory_reaches_the_limit_and_stays(dt):
+    path = scanner.integrate(POLICY, times=[1, 10, 100], dt=dt).density[:, 0]
+    assert_allclose(path, [0.2 / (1 + (0.2 / 0.9 - 1) * np.exp(-0.2)), 0.5, 0.5], rtol=1e-4 if dt else 1e-7)
+
+
+def test_the_share_of_time_in_lockdown():
+    model = Model(
+        {"S": "0.01*(1 - S - I) - B*S*I", "I": "B*S*I - 0.1*I"},
+        {"L": 0.02},
+        {"S": 0.999, "I": 0.001},
+        definitions={"B": "0.4/(1 + on*7/3)", "on": "I > L"},
+        outputs={"locked": "on"},
+    )
+    limit = np.linspace(0.016, 0.066, 26)
+    fates, hosts = cells(model, L=limit), 1 - 11 * limit
+    assert_allclose(fates.density_mean, np.c_[hosts, limit], rtol=1e-4)
+    assert_allclose(fates.locked, (1 - 0.25 / hosts) / 0.7, rtol=1e-3)
+
+
+def test_a_lockdown_that_acts_through_a_latent_stage_holds_the_limit_too():
+    model = Model(
+        {"S": "0.01*(1 - S - E - I) - B*S*I", "E": "B*S*I - E/2", "I": "E/2 - 0.1*I"},
+        {"L": 0.02},
+        {"S": 0.999, "E": 0, "I": 0.001},
+        definitions={"B": "0.4*(1 - 0.7*on)", "on": "I > L"},
+        outputs={"locked": "on"},
+    )
+    limit = np.array([0.02, 0.04, 0.06])
+    fates, hosts = cells(model, L=limit), 1 - 11.2 * limit
+    assert_allclose(fates.density_mean, np.c_[hosts, limit / 5, limit], rtol=5e-3)
+    assert_allclose(fates.locked, (1 - 0.25 / hosts) / 0.7, rtol=1e-2)
+
+
+def test_two_stocks_slide_at_once():
+    model = Model(
+        {"x": "x*(1 - x - y/2) - a - b/10", "y": "y*(1 - y - x/4) - b - a/5"},
+        {"Lx": 0.5, "Ly": 0.4},
+        {"x": 0.9, "y": 0.1},
+        definitions={"a": "if(x > Lx, 2*x, 0)", "b": "if(y <= Ly, 0, 3*y)"},
+        outputs={"first": "a", "second": "b"},
+    )
+    fate = cell(model)
+    assert_allclose(fate.density_mean, [0.5, 0.4], rtol=1e-5)
+    assert_allclose([fate.first, fate.second], np.linalg.solve([[1, 0.1], [0.2, 1]], [0.15, 0.19]), rtol=1e-4)
+
+
+def test_a_limit_that_follows_the_seasons():
+    model = Model(
+        {"x": "x*(1 - x) - catch"},
+        {},
+        {"x": 0.9},
+        definitions={"catch": "5*x*(x > 0.5 + 0.1*sin(t))"},
+        outputs={"yield": "catch"},
+    )
+    fate = cell(model)
+    assert_allclose([fate.density_min[0], fate.density_max[0], fate["yield"]], [0.4, 0.6, 0.245], rtol=1e-3)
+
+
+@pytest.mark.parametrize("harvest", [0.02, 0.2, 3])
+def test_a_cycle_through_a_switch_is_the_limit_of_steep_ramps(harvest):
+    def model(step):
+        return Model(
+            {"N": f"N*(1 - N/6) - N*P/(1 + N) - h*N*{step}", "P": "P*(N/(1 + N) - 0.4)"},
+            {"h": harvest},
+            {"N": 1, "P": 1},
+        )
+
+    times = np.arange(200, 300, 0.01)
+    late = solve(model("(1 + tanh((N - 3)*1e5))/2"), 300, t_eval=times, method="LSODA", rtol=1e-9).y
+    fate = cell(model("heav(N - 3)"))
+    assert label(fate.attractor) == "cycle" and fate.period > 0
+    assert_allclose(fate.density_max, late.max(axis=1), rtol=2e-3)
+    assert_allclose(fate.density_min, late.min(axis=1), rtol=5e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*through zero")
+def test_a_quota_that_stops_with_the_stock_takes_what_arrives():
+    model = Model({"x": "m - x - Q*(x > 0)"}, {"m": 1, "Q": 2}, {"x": 1}, outputs={"taken": "Q*(x > 0)"})
+    fates = cells(model, Q=[0.5, 2, 30])
+    assert_allclose(fates.density_mean[:, 0], [0.5, 0, 0], rtol=1e-5)
+    assert_allclose(fates.taken, [0.5, 1, 1], rtol=1e-4)
+
+
+def test_a_switch_that_repels_divides_two_fates():
+    model = Model({"x": "x*(if(x > L, 1, 0.2) - x)"}, {"L": 0.5}, {"x": 0.5})
+    assert_allclose(cells(model, x=[0.01, 0.499, 0.501, 3]).density_mean[:, 0], [0.2, 0.2, 1, 1], rtol=1e-5)
+
+
+def test_a_root_beyond_a_switch_is_not_the_fate():
+    model = Model({"x": "x*(if(x > L, 3, 1) - x)"}, {"L": 0.5}, {"x": 0.5})
+    assert_allclose(cells(model, L=[0.9, 0.99, 0.9999, 1.001]).density_mean[:, 0], [3, 3, 3, 1], rtol=1e-5)

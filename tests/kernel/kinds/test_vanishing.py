@@ -1,0 +1,132 @@
+"""Densities that vanish, alone, in stages or in a ratio, and that come back from very deep troughs."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
+
+import scanner
+from scanner import Model
+from tests.kernel.systems import cell, cells, label, solve
+
+
+@pytest.mark.parametrize(
+    "response", ["(N/P)^2/(1 + (N/P)^2)", "1 - 1/(1 + (N/P)^2)", "tanh(N/P)", "1 - exp(-N/P)", "min(N/P, 1)"]
+)
+def test_a_predator_that_cannot_live_on_full_rations_leaves_its_prey(response):
+    model = Model(
+        {"N": "r*N*(1 - N) - g*P", "P": "0.5*g*P - d*P"},
+        {"r": 2, "d": 0.6},
+        {"N": 1, "P": 0.5},
+        definitions={"g": response},
+    )
+    fates = scanner.scan(model, {"r": np.linspace(1.1, 3, 10), "d": np.linspace(0.51, 1.5, 10)})
+    assert (fates.survivors == 0b01).all()
+    assert_allclose(fates.density_mean[..., 0], 1, rtol=1e-5)
+    assert_allclose(fates.growth[..., 1], np.tile(0.5 - fates.d.values, (10, 1)), rtol=1e-4)
+
+
+def test_a_ratio_that_grows_without_bound_in_a_trajectory():
+    model = Model({"T": "-5*T", "C": "T - 0.1*C + T*(C/T)^3/(1 + (C/T)^3)"}, {}, {"T": 1, "C": 1})
+    times = np.array([10, 20, 40, 80, 160, 3000])
+    path = scanner.integrate(model, times=times).density.values[:, 1]
+    assert_allclose(path, solve(model, 10).y[1, -1] * np.exp(-0.1 * (times - 10)), rtol=1e-6)
+
+
+@pytest.mark.parametrize("seed", [0, 1e-3])
+def test_lost_stages_have_the_invasion_rate_of_their_group(seed):
+    model = Model(
+        {"S": "0.01*(1 - S) - b*S*I", "E": "b*S*I - 0.21*E", "I": "0.2*E - 0.11*I", "R": "0.1*I - R/2"},
+        {"b": 0.1},
+        {"S": 0.9, "E": 0, "I": seed, "R": 0},
+    )
+    contact = np.array([0.01, 0.1, 0.115, *([] if seed else [0.5])])
+    fates = cells(model, b=contact)
+    rate = -0.16 + np.sqrt(0.05**2 + 0.2 * contact)
+    assert (fates.survivors == 1).all()
+    assert_allclose(fates.growth[:, 1:], np.c_[rate, rate, rate], rtol=1e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 1e-3])
+def test_lost_stages_have_their_floquet_exponent_on_a_cycle(seed):
+    model = Model(
+        {
+            "S": "S*(1 - S/4) - S*P/(1 + S) - b*S*I",
+            "P": "P*(S/(1 + S) - 0.4)",
+            "E": "b*S*I - 1.1*E",
+            "I": "E - 0.8*I",
+        },
+        {"b": 0.3},
+        {"S": 1, "P": 1, "E": 0, "I": seed},
+    )
+    contact = [0.1, 0.5, *([] if seed else [2])]
+    for b, fate in zip(contact, cells(model, b=contact).growth.values, strict=True):
+
+        def rates(time, y, b=b):  # the last two are ln(E/I) and ln I
+            prey, predator, ratio = y[0], y[1], np.exp(y[2])
+            residents = [prey * (1 - prey / 4 - predator / (1 + prey)), predator * (prey / (1 + prey) - 0.4)]
+            return [*residents, b * prey / ratio - 0.3 - ratio, ratio - 0.8]
+
+        run = solve_ivp(rates, (0, 400), [1, 1, 0, 0], rtol=1e-9, atol=1e-12, events=lambda t, y: y[0] - 1)
+        rate = (run.y_events[0][-1, 3] - run.y_events[0][-3, 3]) / (run.t_events[0][-1] - run.t_events[0][-3])
+        assert_allclose(fate[2:], rate, rtol=3e-3)
+
+
+def test_a_disease_under_school_terms_is_lost_just_below_its_threshold():
+    model = Model(
+        {"S": "m*(1 - p - S) - B*S*I", "E": "B*S*I - (0.125 + m)*E", "I": "0.125*E - (1/14 + m)*I"},
+        {"m": 1 / 18250, "p": 0.96, "a": 0.25},
+        {"S": 0.06, "E": 4e-4, "I": 7e-4},
+        definitions={"B": "17/14*(1 + a*(2*heav(mod(t, 365) - 92) - 1))"},
+    )
+    fates = scanner.scan(model, {"p": np.linspace(0.955, 0.999, 8), "a": np.linspace(0.02, 0.3, 5)})
+    assert (fates.survivors == 1).all() and (fates.attractor == 0).all()
+    assert_allclose(fates.density_mean[..., 0].T, np.tile(1 - fates.p.values, (5, 1)), rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*through zero")
+def test_a_host_reaches_zero_under_its_parasite():
+    model = Model(
+        {
+            "H": "(0.75 - h)*H - 0.003*H^2 - 0.0008*P",
+            "P": "0.11*W*H - (2.0503 + h + 0.003*H)*P - 0.0006*P^2/H",
+            "W": "lam*P - 10*W - 0.11*W*H",
+        },
+        {"h": 0.2379, "lam": 16.4429},
+        {"H": 50, "P": 5000, "W": 1000},
+    )
+    fate = cell(model)
+    assert label(fate.regime) == "extinction" and fate.hit_zero & 1
+    assert_allclose(scanner.integrate(model, times=[1000]).density, 0, atol=1e-100)
+
+
+def test_neutral_cycles_with_deep_troughs_keep_their_period():
+    # By DOP853 on log densities, at a tolerance of 1e-12.
+    model = Model({"x": "0.1*x - 0.02*x*y", "y": "d*x*y - 3*y"}, {"d": 3}, {"x": 40, "y": 9})
+    assert_allclose(cells(model, d=[1.5, 2, 2.5, 3]).period, [202.675, 269.405, 336.127, 402.841], rtol=2e-3)
+    gains = np.linspace(0.2, 8, 100)
+    fates = cells(model, d=gains)
+    peak = fates.density_max.values[:, 0]  # reached where y = 5
+    first_integral = 40 * gains - 3 * np.log(40) + 0.18 - 0.1 * np.log(9)
+    assert_allclose(gains * peak - 3 * np.log(peak) + 0.1 - 0.1 * np.log(5), first_integral, rtol=3e-3)
+
+
+def test_a_tumour_returns_from_27000_levels_down():
+    # The peak is by brute force on log densities.
+    model = Model(
+        {
+            "E": "0.00785579*T - 0.03*E + 0.1245*E*L/(2e7 + L) + 218.372",
+            "T": "0.18*T*(1 - 1e-9*T) - E*T/(1e5 + T)",
+            "L": "5*E*T/(1000 + T) - 10*L",
+        },
+        {},
+        {"E": 1e4, "T": 1e4, "L": 1e3},
+    )
+    fate = cell(model)
+    assert (label(fate.regime), label(fate.attractor)) == ("coexistence", "cycle")
+    assert_allclose(fate.density_max[1], 2.9163e8, rtol=2e-3)
+
+
+def test_an_inflow_revives_a_state_from_any_depth():
+    model = Model({"x": "heav(t - t1) - x", "y": "x - y"}, {"t1": 1}, {"x": 1, "y": 1})
+    assert_allclose(cells(model, t1=[10, 200, 1e3, 1e5]).density_mean, 1, rtol=1e-5)
