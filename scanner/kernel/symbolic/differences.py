@@ -40,6 +40,9 @@ def without_cancellation(expressions: Collection[sp.Expr], densities: Collection
             node = simplified(node, densities)
             for gone in ways_to_vanish(node):
                 node = _cancelled(node, vanishing(gone)) if node.is_Add else node
+        elif isinstance(node, sp.atan2) and node.has_free(*densities):
+            near = sp.atan(node.args[0] / node.args[1], evaluate=False)  # it is tiny if the quotient is
+            return sp.Piecewise((near, sp.Gt(node.args[1], 0, evaluate=False)), (node, True), evaluate=False)
         elif isinstance(node, sp.log):
             whole = node.args[0]
             if sp.S.One in sp.Add.make_args(whole):

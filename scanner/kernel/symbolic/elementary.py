@@ -59,7 +59,7 @@ def scaled(code: Translator, node: sp.Expr) -> Scaled:
         return abs(code.scaled(first))
     if isinstance(node, sp.exp):
         return Scaled(code.tape.number(1), _exponent(code, first))
-    if isinstance(node, sp.cosh):
+    if isinstance(node, sp.cosh | sp.floor):
         return _far(code, node)
     function = first if isinstance(node, Quotient) else node
     argument = function.args[0]

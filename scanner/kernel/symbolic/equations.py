@@ -93,7 +93,10 @@ class Equations:
             slope = self.quick_slope(j)
             misses = check.misses(j, slope)
             for rate in dict.fromkeys((self.rates[j], self.written[j])):
-                if misses and (fewer := check.misses(j, plainer := self._over_unit(thorough, rate, j))) < misses:
+                if (
+                    misses
+                    and (fewer := check.misses(j, plainer := self._over_unit(thorough, rate, j))) < misses
+                ):
                     slope, misses = plainer, fewer
                     self._found_ratio |= thorough.math.scales.found_ratio
             slopes.append(slope)
@@ -113,9 +116,13 @@ class Equations:
     def has_ratios(self, surfaces: Sequence[sp.Expr]) -> bool:
         """Whether the slopes, once built, or the side of a switch depend on a difference of levels."""
         reach = self.code.reach
-        return self._found_ratio or self.code.math.scales.found_ratio or any(
-            any(reach(surface)) and len(reach.symbols(surface).intersection(self.densities)) > 1
-            for surface in surfaces
+        return (
+            self._found_ratio
+            or self.code.math.scales.found_ratio
+            or any(
+                any(reach(surface)) and len(reach.symbols(surface).intersection(self.densities)) > 1
+                for surface in surfaces
+            )
         )
 
     def rate_from(self, j: int, slope: Node) -> Scaled:

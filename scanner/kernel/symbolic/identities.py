@@ -21,7 +21,9 @@ def simplified(total: sp.Expr, densities: Collection[sp.Symbol]) -> sp.Expr:
     return total
 
 
-def _rules(total: sp.Add, term: sp.Expr, factor: sp.Expr, densities: Collection[sp.Symbol]) -> Iterator[sp.Expr]:
+def _rules(
+    total: sp.Add, term: sp.Expr, factor: sp.Expr, densities: Collection[sp.Symbol]
+) -> Iterator[sp.Expr]:
     if not (factor.is_Pow or isinstance(factor, sp.exp)):
         return
     weight = sp.Mul(*(other for other in sp.Mul.make_args(term) if other != factor))
@@ -57,5 +59,7 @@ def _by_the_conjugate(
             if all(-part in others for part in cancelling):
                 better = (root.base - square) / (root + r)
                 if not r.xreplace({x: sp.Dummy(positive=True) for x in densities}).is_positive:
-                    better = sp.Piecewise((better, sp.Gt(r, 0, evaluate=False)), (root - r, True), evaluate=False)
+                    better = sp.Piecewise(
+                        (better, sp.Gt(r, 0, evaluate=False)), (root - r, True), evaluate=False
+                    )
                 yield sp.Add(*others, *cancelling, weight * better)

@@ -12,6 +12,11 @@ TOP_LEVEL = 500.0
 
 Place = tuple[str, int]  # a field of the block and a row of it, at the current stage if it has stages
 
+
+def _density_of(level: Any) -> Any:
+    return np.where(level < FLUSH_LEVEL, 0.0, np.exp(np.minimum(level, TOP_LEVEL)))
+
+
 _SAME_NAME = ("absolute", "sqrt", "floor", "exp", "expm1", "log", "log1p", "power")
 _WAVES = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 TESTS: dict[str, Callable[..., Any]] = {
@@ -35,7 +40,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "neg": np.negative,
     "where": np.where,
     "erf": np.vectorize(math.erf, otypes=[float]),
-    "density_of": lambda level: np.where(level < FLUSH_LEVEL, 0.0, np.exp(np.minimum(level, TOP_LEVEL))),
+    "density_of": _density_of,
+    "exact_density_of": _density_of,
 }
 
 

@@ -99,7 +99,9 @@ def level_program(system: System) -> Program:
     has_ratios = equations.has_ratios(switching.surfaces)
     switches = Switches(equations, switching.surfaces, at_sides)
     slopes = switches.slopes(at_sides)
-    outputs = list(map(equations.for_outputs().plain, without_cancellation(switching.outputs, equations.densities)))
+    outputs = list(
+        map(equations.for_outputs().plain, without_cancellation(switching.outputs, equations.densities))
+    )
     functions = {
         "evaluate_rates": _rows("slope", slopes),
         "evaluate_tangent": _rows("slope", slopes) | _rows("tangent", tangents(slopes, equations.seeds())),
@@ -148,7 +150,8 @@ def pinned_program(system: System) -> Program:
     for x, rate, additive in zip(system.states, equations.rates, equations.additive, strict=True):
         slopes.append(code.rate(rate if additive or x in equations.signed else x * divide(rate, x, x)))
     may_shift = not (system.signed or any(equations.additive)) and not any(
-        node.name == "load" and node.data[0] == "stage_level" for node in needed_for(map(equations.quick_slope, range(len(slopes))))
+        node.name == "load" and node.data[0] == "stage_level"
+        for node in needed_for(map(equations.quick_slope, range(len(slopes))))
     )
     constants = _Constants(equations)
     constants.hoist(slopes)

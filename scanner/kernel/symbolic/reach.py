@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
+from scanner.facts.switches import Blend
 from scanner.kernel.symbolic.nodes import BRANCHING, LIKE_IDENTITY, LogOnePlus, Quotient, branches_of
 
 _KEEP_SIGN = (expm1, LogOnePlus, sp.sinh, sp.tanh, sp.atan, sp.erf)
@@ -81,7 +82,8 @@ class Reaches:
                 for part in (branches_of(node) if isinstance(node, BRANCHING) else node.args)
                 if part != 0
             ]
-            return Reach(any(part.small for part in parts), any(part.large for part in parts))
+            is_off = isinstance(node, sp.Piecewise | Blend) and 0 in branches_of(node)
+            return Reach(is_off or any(part.small for part in parts), any(part.large for part in parts))
         if node.is_Pow:
             base = self(node.base)
             if not node.exp.is_number:
@@ -90,9 +92,8 @@ class Reaches:
         if isinstance(node, sp.exp):
             sign = self.usual_sign(node.args[0])
             return Reach(sign <= 0, sign >= 0)
-        if isinstance(node, Quotient):
+        if node.func is Quotient:
             return Reach(self(node.args[1]).large, self(node.args[0]).large)
-        grows = isinstance(node, sp.sinh | sp.cosh) or (
-            isinstance(node, expm1) and self.usual_sign(node.args[0]) >= 0
-        )
-        return Reach(isinstance(node, LIKE_IDENTITY) and self(node.args[0]).small, grows)
+        first = node.args[0]
+        grows = node.func in (sp.sinh, sp.cosh) or (node.func is expm1 and self.usual_sign(first) >= 0)
+        return Reach(node.func in (sp.floor, *LIKE_IDENTITY) and self(first).small, grows)

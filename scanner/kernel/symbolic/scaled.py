@@ -6,7 +6,7 @@ from functools import reduce
 
 import sympy as sp
 
-from scanner.kernel.symbolic.operations import FLUSH_LEVEL, TOP_LEVEL
+from scanner.kernel.symbolic.operations import FLUSH_LEVEL
 from scanner.kernel.symbolic.scales import NEARLY_DEAD, Scale, Scales
 from scanner.kernel.symbolic.tape import Node, Tape
 
@@ -42,9 +42,7 @@ class Arithmetic:
         return product
 
     def exp(self, level: Node) -> Node:
-        if self.lenient:
-            return level.apply("exp")
-        return (level < FLUSH_LEVEL).where(0.0, (level > TOP_LEVEL).where(TOP_LEVEL, level).apply("exp"))
+        return level.apply("exp" if self.lenient else "exact_density_of")
 
     def lift(self, scale: Scale) -> Node:
         level = self.scales.node(scale)
@@ -77,7 +75,8 @@ class Arithmetic:
             empty[term.scale] = empty.get(term.scale, self.tape.flag(True)) & term.value.is_zero()
         (top, all_empty), *rest = empty.items()
         for scale, is_empty in rest:
-            top = self.scales.choose(all_empty | (~is_empty & self.scales.exceeds(scale, top)), scale, top)
+            wins = all_empty | (~is_empty & self.scales.exceeds(scale, top))
+            top = self.scales.choose(wins, scale, top, is_larger=True)
             all_empty &= is_empty
         return [self.plain(Scaled(term.value, term.scale - top)) for term in terms], top
 

@@ -66,7 +66,7 @@ class Scales:
 
     def __init__(self, tape: Tape, constant: Callable[[sp.Expr], Node]) -> None:
         self._tape, self._constant = tape, constant
-        self._states: dict[Node, frozenset[int]] = {}  # for each level, the states whose level it may be
+        self._states: dict[Node | Choice, frozenset[int]] = {}  # for each level, the states it follows down
         self._nodes: dict[Scale, Node] = {}
         self._choices: dict[tuple, Choice] = {}
         self.found_ratio = False
@@ -90,21 +90,25 @@ class Scales:
     def _is_constant(self, scale: Scale) -> bool:
         return all(isinstance(atom, Node) and atom.kind != VARYING for atom, _ in scale.terms)
 
+    def _states_in(self, scale: Scale) -> frozenset[int]:
+        return frozenset().union(*(self._states.get(atom, ()) for atom, _ in scale.terms))
+
     def exceeds(self, first: Scale, second: Scale) -> Node:
-        if self._is_one_level(first) and self._is_one_level(second):
+        if all(self._is_one_level(side) or self._is_constant(side) for side in (first, second)):
             self._note_ratio(first - second)
             return self.node(first) > self.node(second)
         return self.node(first - second) > 0.0
 
-    def choose(self, flag: Node, then: Scale, otherwise: Scale) -> Scale:
+    def choose(self, flag: Node, then: Scale, otherwise: Scale, is_larger: bool = False) -> Scale:
+        """`is_larger` says that the flag picks the larger, which a constant then keeps from vanishing."""
         if flag.name == "flag" or then == otherwise:
             return then if flag.data else otherwise
         common = Scale(tuple(term for term in then.terms if term in otherwise.terms))
         then, otherwise = then - common, otherwise - common
         if all(self._is_one_level(side) or self._is_constant(side) for side in (then, otherwise)):
             level = flag.where(self.node(then), self.node(otherwise))
-            atoms = [atom for atom, _ in (*then.terms, *otherwise.terms) if isinstance(atom, Node)]
-            self._states[level] = frozenset().union(*(self._states.get(atom, ()) for atom in atoms))
+            one, other = (self._states_in(side) for side in (then, otherwise))
+            self._states[level] = frozenset() if is_larger and not (one and other) else one | other
             return common + Scale.of(level)
         index = len(self._choices) + 0.5  # an order of their own, with no ties with the nodes
         choice = Choice(index, flag, then, otherwise, then.cases + otherwise.cases)
@@ -127,9 +131,8 @@ class Scales:
         )
 
     def _note_ratio(self, scale: Scale) -> None:
-        levels = [(self._states[atom], weight) for atom, weight in scale.terms if atom in self._states]
-        states = frozenset().union(*(states for states, _ in levels))
-        self.found_ratio |= len(states) > 1 and not all(weight.is_positive for _, weight in levels)
+        weights = [weight for atom, weight in scale.terms if self._states.get(atom)]
+        self.found_ratio |= len(self._states_in(scale)) > 1 and not all(w.is_positive for w in weights)
 
     def _sum(self, scale: Scale) -> Node:
         self._note_ratio(scale)
@@ -140,7 +143,7 @@ class Scales:
             node = self.node(Scale.of(atom)) if isinstance(atom, Choice) else atom
             # A fused product would leave DEAD's rounding error behind, where it should cancel.
             term = node.apply("rounded_product", self._constant(weight))
-            (levels if isinstance(atom, Choice) or atom in self._states else others).append(term)
+            (levels if isinstance(atom, Choice) or self._states.get(atom) else others).append(term)
         rest = sum(sorted(others, key=lambda node: node.kind), zero)
         if len(levels) < 3:
             return sum(levels, zero) + rest

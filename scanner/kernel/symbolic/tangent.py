@@ -13,6 +13,7 @@ _PARTIALS: dict[str, tuple[Callable[..., Node], ...]] = {
     "absolute": (lambda f, x: x.sign(),),
     "sqrt": (lambda f, x: 0.5 / f,),
     "density_of": (lambda f, x: f,),
+    "exact_density_of": (lambda f, x: f,),
     "exp": (lambda f, x: f,),
     "expm1": (lambda f, x: (f > -0.5).where(f + 1.0, x.apply("exp")),),
     "log": (lambda f, x: 1.0 / x,),

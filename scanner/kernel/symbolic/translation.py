@@ -50,9 +50,7 @@ class Translator:
 
     def plain(self, node: sp.Basic) -> Node:
         if node not in self._floats:
-            self._floats[node] = (
-                self.math.plain(self.scaled(node)) if self._needs_scale(node) else self._plain(node)
-            )
+            self._floats[node] = self._lifted(node) if self._needs_scale(node) else self._plain(node)
         return self._floats[node]
 
     def scaled(self, node: sp.Expr) -> Scaled:
@@ -64,6 +62,20 @@ class Translator:
     def rate(self, node: sp.Expr) -> Node:
         """As `plain`, for a sum that nothing is done to: if a term is past the cap, so be it."""
         return self._sum(node.args) if node.is_Add and not self._thorough else self.plain(node)
+
+    def _is_sum_of_densities(self, node: sp.Expr) -> bool:
+        """With no minus sign, as terms that are lifted past the cap could cancel."""
+        is_small = node.is_Add and self.reach(node).small and self.reach.symbols(node) != self._time
+        return is_small and self.reach.usual_sign(node) != 0
+
+    def _lifted(self, node: sp.Expr) -> Node:
+        """The terms of (u + v)/(1 + u + v) are lifted one by one, as the divisor has done that already."""
+        sums = [part for part in node.args if node.is_Mul and self._is_sum_of_densities(part)]
+        if len(sums) != 1 or self.math.lenient:
+            return self.math.plain(self.scaled(node))
+        rest = self._part(sp.Mul(*(part for part in node.args if part != sums[0])), node)
+        terms = [self.math.product([rest, term]) for term in self._parts(sums[0])]
+        return sum(map(self.math.plain, terms), self.tape.number(0))
 
     def _needs_scale(self, node: sp.Basic) -> bool:
         if not isinstance(node, sp.Expr) or not self.reach.symbols(node) or not any(self.reach(node)):

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 from scanner import Model
 from scanner.facts.system import core_system
 from scanner.kernel.layout import DEAD, WIDTH
+from scanner.kernel.simd import functions
+from scanner.kernel.symbolic import operations
 from scanner.kernel.symbolic.program import level_program, pinned_program
 from tests.kernel.symbolic.harness import Bench, system_of
 
@@ -38,6 +40,25 @@ def test_the_machine_code_agrees_with_numpy():
 def test_no_name_of_the_users_reaches_the_source(program):
     model = Model({"hare": "fecund*hare"}, {"fecund": 1}, {"hare": 1}, outputs={"bag": "hare"}, name="moor")
     assert not any(name in program(core_system(model)).source for name in ("hare", "fecund", "bag", "moor"))
+
+
+def test_the_tapes_limits_are_those_of_the_vector_code():
+    assert (operations.FLUSH_LEVEL, operations.TOP_LEVEL) == (functions.FLUSH_LEVEL, functions._TOP_LEVEL)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tangent_agrees_with_differences(seed):
+    bench, random, nudge = Bench(EVERYTHING, signed=["z"]), np.random.default_rng(seed), 1e-6
+    levels, direction = 0.5 * random.normal(size=(2, 3, WIDTH))
+    mantissas = [1.7 if bench.facts["additive"] >> j & 1 else 1.0 for j in range(3)]
+    bench.set("side", random.choice([0, 0.5, 1], (2, WIDTH)))
+    bench.set("seed", direction)
+    bench.set("seed_time", [0.3])
+    ahead, behind, _ = (
+        bench.slopes(levels + h * direction, mantissas, 1.2 + 0.3 * h) for h in (nudge, -nudge, 0)
+    )
+    tangent = bench.run("evaluate_tangent").get("tangent")
+    assert_allclose(tangent, (ahead - behind) / (2 * nudge), rtol=1e-5, atol=1e-6)
 
 
 def test_a_signed_state_is_plain_and_its_slope_is_in_units():

@@ -43,6 +43,7 @@ RESPONSES = [
     "atan(N/P)*erf(N/P)",
     "exp(-a*N) - exp(-b*N)",
     "(N + P - sqrt((N + P)^2 - N*P))/P",
+    "(N^k + N*P)/(b^k + N^k + N*P)",
     "1 - cos(N/(N + P))",
 ]
 
@@ -81,7 +82,17 @@ def test_a_root_that_cancels_only_for_a_positive_parameter(half):
     assert_allclose(bench.slopes([-900, -900 if half < 0 else 0])[0], 1 + 2.6 if half < 0 else 0.5)
 
 
-@pytest.mark.parametrize("response", ["sqrt(N*P)/P", "sqrt(1 + N/P) - 1", "exp(-N/P)", "max(N, b*P)/(N + P)", "(N/P)^(N/(N + P))"])
+@pytest.mark.parametrize(
+    "response",
+    [
+        "sqrt(N*P)/P",
+        "atan2(N, P)",
+        "sqrt(1 + N/P) - 1",
+        "exp(-N/P)",
+        "max(N, b*P)/(N + P)",
+        "(N/P)^(N/(N + P))",
+    ],
+)
 def test_a_response_that_outlasts_the_prey(response, unchecked):
     assert_right(Bench(predation(response)), 1)
 
@@ -159,6 +170,11 @@ def test_a_fading_inflow_ends(inflow):
     bench = Bench({"N": f"{inflow} - N"})
     assert np.all(bench.slopes([-300], time=200) > 1)
     assert np.all(bench.slopes([-300], time=210) == -1)
+
+
+def test_a_sum_whose_constant_is_switched_off_is_a_sum_of_densities(unchecked):
+    bench = Bench({"N": "N*P/(a*heav(t - 5) + N + P)", "P": "-P*N"})
+    assert_allclose([bench.slopes([-900, -900], time=time)[0, 0] for time in (1, 9)], [0.5, 0])
 
 
 def test_an_inflow_is_exact_to_rounding():
