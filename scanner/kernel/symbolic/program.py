@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from scanner.facts.calendar import calendar_of
-from scanner.facts.stages import signed_unit_caps, singular_sets, stage_groups
+from scanner.facts.stages import logarithms, signed_unit_caps, singular_sets, stage_groups
 from scanner.facts.switches import switching_of
 from scanner.facts.system import System
 from scanner.facts.totals import conserved_totals
@@ -117,6 +117,7 @@ def level_program(system: System) -> Program:
     singular = singular_sets(system)
     facts = {
         "additive": sum(1 << j for j, additive in enumerate(equations.additive) if additive),
+        "logarithms": logarithms(system),
         "has_ratios": int(has_ratios),
         "has_jumps": int(switching.has_other_jumps),
         "switches": len(switching.surfaces),
