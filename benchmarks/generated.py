@@ -6,7 +6,7 @@ import sys
 import time
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -69,7 +69,12 @@ def _note(case: Generated, point: int, fate: xr.Dataset, audit: xr.Dataset) -> s
     failure = Failure(int(fate.failure)).name.lower() if fate.failure else ""
     about = "; ".join(filter(None, [audit["differs"].item(), failure or audit["reason"].item()]))
     effort = f"{int(fate.step_count):,} steps to t = {float(fate.time_simulated):.3g}"
-    return f"point {point}, {where}: {about}\n      scan:  {side('stored')} ({effort})\n      audit: {side('found')}"
+    lines = (
+        f"point {point}, {where}: {about}",
+        f"scan:  {side('stored')} ({effort})",
+        f"audit: {side('found')}",
+    )
+    return "\n      ".join(lines)
 
 
 def report(checked: Checked, shown: int) -> None:
@@ -80,6 +85,14 @@ def report(checked: Checked, shown: int) -> None:
             for note in notes[:shown]:
                 print(f"    {kind}: {note}")
         sys.stdout.flush()
+
+
+def _each(run: Callable[[int], Checked], numbers: Sequence[int], processes: int) -> Iterator[Checked]:
+    if processes == 1:
+        yield from map(run, numbers)
+    else:
+        with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
+            yield from pool.map(run, numbers)
 
 
 def _count(text: str, least: int = 0) -> int:
@@ -106,16 +119,17 @@ def main(arguments: Sequence[str] = ()) -> int:
     numbers, run = options.only or range(options.models), partial(check, options.seed, options.points)
     counts: Counter[str] = Counter()
     seconds: Counter[str] = Counter()
-    with ProcessPoolExecutor(options.processes, multiprocessing.get_context("spawn")) as pool:
-        for checked in (pool.map if options.processes > 1 else map)(run, numbers):
-            report(checked, options.show)
-            counts += checked.counts
-            seconds += checked.seconds
+    for checked in _each(run, numbers, options.processes):
+        report(checked, options.show)
+        counts += checked.counts
+        seconds += checked.seconds
     cells = counts.total()
     print(f"\n{len(numbers)} models of seed {options.seed}, {cells:,} cells")
     for kind in KINDS:
         print(f"{kind:16}{counts[kind]:8,}{counts[kind] / cells:9.2%}")
-    print(f"Processor time without compiling: scans {seconds['scan']:.0f} s, audits {seconds['audit']:.0f} s")
+    print(
+        f"Processor time, without the compiler's: scans {seconds['scan']:.0f} s, audits {seconds['audit']:.0f} s"
+    )
     return 1 if counts["contradicted"] else 0
 
 

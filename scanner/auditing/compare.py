@@ -62,6 +62,7 @@ def _numbers(model: Model, claimed: np.ndarray, found: np.ndarray) -> dict[str, 
         & (~is_irregular & (abs(low) > _DEEPEST)),
     }
     outputs = _apart(claimed["outputs"], found["outputs"], tolerance, OUTPUT_NOTHING * found["output_size"])
+    outputs &= ~((claimed["outputs"] == 0) & _reads_only_the_lost(model, found["survivors"]))
     return {
         **{
             f"{name} of {state}": apart[:, j]
@@ -70,6 +71,15 @@ def _numbers(model: Model, claimed: np.ndarray, found: np.ndarray) -> dict[str, 
         },
         **{f"output {name}": outputs[:, k] for k, name in enumerate(model.outputs)},
     }
+
+
+def _reads_only_the_lost(model: Model, survivors: np.ndarray) -> Flags:
+    """A share among the lost, such as their prevalence, has a limit, but a scan may store it as zero."""
+    read = [
+        sum(1 << j for j, state in enumerate(model.state_symbols) if output.has(state))
+        for output in model.output_expressions.values()
+    ]
+    return (survivors[:, None] & np.array(read, np.int64) == 0) & (np.array(read) != 0)
 
 
 def _apart(a: Floats, b: Floats, levels: Floats, nothing: Floats) -> Flags:

@@ -21,7 +21,8 @@ _SLOW_FALL = 0.2  # 1/t falls by 0.69 in each window, and 1/sqrt(t) by 0.35
 _SPEEDING_UP, _NOT_SLOWING = 1.5, 0.95  # of a fall, from window to window; at a steady rate it doubles
 _STEADY = 0.02  # change of a peak or a mean, and as much again for each level of swing,
 _SPIKY = 4.0  # up to this swing, as the means of spiky chaos converge slowly
-_STEADY_SWING = 0.15  # on a Hopf point the swing shrinks by 0.35 in each window
+_HOPF_SHRINKING, _HOPF_MARGIN = np.log(2) / 2, 0.02  # of the swing's logarithm in each window
+_STEADY_SWING = 0.15  # well under that
 _DOUBLING = (1.6, 2.6)  # a drift that is slow beside the window doubles with it
 _REGULAR = 1e-3  # after a change this small, a larger one is a departure and not chaos
 _SWING_NOISE = 3e-3  # from finding the extremes within steps
@@ -51,21 +52,22 @@ class Evidence:
         return (earlier > _SLOW_FALL) & (later > _NOT_SLOWING * earlier)
 
     def is_still(self, noise: Floats) -> Flags:
-        return (self.swing[-1] < STILL) & (self.swing[-1] <= np.maximum(self.swing[-2], noise))
-
-    def is_swinging(self) -> Flags:
-        """Or as good as: a swing that is small but keeps its size."""
-        return abs(np.log(self.swing[-1] / self.swing[-2])) < _STEADY_SWING
+        before, swing = self.swing[-2:]
+        return (before < _STEADY) & (swing < STILL) & (swing <= np.maximum(before, noise))
 
     def is_steady(self, noise: Floats) -> Flags:
         """The same peak, mean and swing in each window, and no sign of a slow drift."""
-        swing = np.log(np.maximum(self.swing, STILL))
+        swing = np.log(self.swing)
         return (
             (self.unrest() < _STEADY * (1 + np.minimum(self.swing[-1], _SPIKY)))
             & (abs(np.diff(swing, axis=0)).max(axis=0) < _STEADY_SWING)
             & ~_drifts(self.mean, noise)
             & ~_drifts(swing, _SWING_NOISE)
         )
+
+    def is_on_a_hopf_point(self) -> Flags:
+        """The swing shrinks as 1/sqrt(t), which no run can see to its end."""
+        return (abs(np.diff(np.log(self.swing), axis=0) + _HOPF_SHRINKING) < _HOPF_MARGIN).all(axis=0)
 
     def unrest(self) -> Floats:
         """The largest change of a peak or a mean."""

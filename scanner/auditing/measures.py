@@ -50,7 +50,7 @@ def fates_of(
     fates["survivors"] = ~lost @ (1 << np.arange(count))
     fates["regime"] = model.regime_of(fates["survivors"])
     fates["swing"] = np.where(judged, evidence.swing[-1], 0).max(axis=1)
-    fates["unrest"] = np.where(judged, evidence.unrest(), 0).max(axis=1)
+    fates["unrest"] = np.where(judged & (evidence.swing[-1] > STILL), evidence.unrest(), 0).max(axis=1)
     fates["attractor"] = np.where(fates["swing"] < STILL, Attractor.EQUILIBRIUM, Attractor.CYCLE)
     fates["time_simulated"] = cells["time"]
     fates["state_size"] = np.where(signed, cells["peak"][:, :count], 0)

@@ -54,9 +54,9 @@ def audit(dataset_or_store: xr.Dataset | StorePath, *, samples: int = 200, seed:
     variables |= _fates("stored", stored, {each: each.name.lower() for each in Attractor})
     variables |= _fates("found", findings.fates, _FOUND_ATTRACTORS)
     coordinates: dict[Any, Any] = {"species": list(model.states), "output": list(model.outputs)}
-    for name, coordinate in chosen.coords.items():
-        if name != "species":
-            shown = f"{name}_" if name in variables or name in coordinates else name
+    for column, coordinate in chosen.coords.items():
+        if column != "species":
+            shown = f"{column}_" if column in variables or column in coordinates else column
             coordinates[shown] = (
                 "point",
                 np.broadcast_to(coordinate.values, cells.shape).copy(),

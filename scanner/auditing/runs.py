@@ -20,6 +20,7 @@ _SHARE_OF_CALM = 1 / 8  # the first window after a one-off event, beside the wai
 _KICK = 1e-4  # levels: long implicit steps can hold a cell on an unstable equilibrium
 _RESTS_BEFORE_KICK = 3
 _STEP_AFTER_KICK = 1e-9  # of the last, so that any growing oscillation is resolved
+_PATIENCE = 5  # times the usual window, after which a cell on a Hopf point is given up
 _JITTER = 10  # tolerances
 _ROUNDING = 1e-14  # of the fastest rate: a slower drift is no part of the equations
 _STEP_DRIFT = 0.1  # tolerances a step, by which a conserved quantity may drift
@@ -32,7 +33,7 @@ class Effort:
     width: float = 1e-4  # of a switch's ramp: wide beside the tolerance, narrow beside what is compared
     most_steps: int = 400_000
     window_steps: int = 2_000  # the fewest in the last window of a cell that keeps moving
-    rests: int = 16  # windows in a row at rest; twice as many if a state only fades
+    rests: int = 16  # windows in a row at rest
     depth: float = 10.0  # levels that a lost state must have fallen, beside survivors that keep moving
     kicks: bool = True
 
@@ -95,7 +96,7 @@ class _Run:
         last["mean"][active] = totals / self.cells["weight"][active, None]
 
     def _settle(self, active: np.ndarray, steps: np.ndarray) -> Flags:
-        """Record the fates that are plain by now.
+        """Record the fates that are plain by now, and tell which cells need no more windows.
 
         Steps at rest are long, so a resting cell is followed for many doublings. One that keeps moving
         must show steady windows.
@@ -112,17 +113,22 @@ class _Run:
         noise = _JITTER * effort.tolerance + _ROUNDING * (cells["time"] * cells["fastest"])[active, None]
         still = evidence.is_still(noise) & ~tallies
         self.rests[active] = rests = (self.rests[active] + 1) * (done | fading | still).all(axis=1)
-        has_rested = rests >= effort.rests * (1 + fading.any(axis=1))
+        is_costly = steps >= effort.window_steps
+        # A fall to a very low equilibrium looks like fading, so that is followed as far as rounding allows.
+        has_rested = rests >= effort.rests * (1 + (fading.any(axis=1) & ~is_costly))
         drift = np.maximum(_STEP_DRIFT * effort.tolerance * steps[:, None], _MEAN_NOISE)
-        steady = evidence.is_steady(drift) & ~tallies & (still | evidence.is_swinging())
-        settled = has_rested | ((done | steady).all(axis=1) & (steps >= effort.window_steps))
+        steady = evidence.is_steady(drift) & ~tallies
+        settled = has_rested | ((done | still | steady).all(axis=1) & is_costly)
+        is_endless = (done | evidence.is_on_a_hopf_point()).all(axis=1) & (
+            steps > _PATIENCE * effort.window_steps
+        )
 
         lost = (zero | falling | (fading & has_rested[:, None]))[settled]
         self.fates[active[settled]] = fates_of(
             self.model, self.program, cells[active[settled]], windows[:, settled], lost
         )
         self._kick(active[(rests == _RESTS_BEFORE_KICK) & ~self.is_kicked[active]])
-        return settled
+        return settled | is_endless
 
     def _kick(self, which: np.ndarray) -> None:
         """Downward, to stay within any bound, and unequally, to break any symmetry."""

@@ -80,4 +80,4 @@ def _is_known(fates: np.ndarray) -> Flags:
 def _lives_under(fates: np.ndarray, limit: float | None) -> Flags:
     """Whether such a state is ever cut depends on the length of the steps."""
     peaks = np.where(fates["state_size"] > 0, np.nan, fates["density_max"])
-    return ((peaks > 0) & (peaks < (limit or 0))).any(axis=1)
+    return np.any((peaks > 0) & (peaks < (limit or 0)), axis=1)

@@ -1,6 +1,7 @@
 """Run a list of instructions on wide numbers."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from scanner.auditing.solver.jit import Memory, Table, Work, compiled, floats_at
 from scanner.auditing.solver.wide import Wide
 from scanner.auditing.tape import opcodes as op
 
+_UNDERFLOW = math.log(sys.float_info.min)
 _ERF_SLOPE = 2 / math.sqrt(math.pi)
 
 
@@ -49,7 +51,9 @@ def _function(code: int, a: Wide, b: Wide) -> Wide:
     x, is_tiny, is_huge = wide.plain(a), a[1] < 0, a[1] > 0
     if code == op.POWER:
         return wide.power(a, wide.plain(b))
-    if code == op.EXP:
+    if code == op.PULSE and x < _UNDERFLOW:
+        return 0.0, 0.0
+    if code == op.EXP or code == op.PULSE:
         return wide.exp(x)
     if code == op.LOG or (code == op.LOG1P and is_huge):
         return wide.of(wide.log(a))

@@ -8,7 +8,12 @@ from numba.extending import intrinsic, register_jitable
 
 from scanner.auditing.solver.records import CELL, WORK
 
-Cell = Work = Table = Memory = Any  # numba's records and pointers, which have no Python type
+# numba's records and pointers, which have no Python type.
+Cell = Any
+Work = Any
+Table = Any
+Memory = Any
+
 _NEVER_RAISES = {"error_model": "numpy", "_nrt": False, "no_rewrites": True, "no_cfunc_wrapper": True}
 compiled = register_jitable(**_NEVER_RAISES)
 inlined = register_jitable(**_NEVER_RAISES, forceinline=True)

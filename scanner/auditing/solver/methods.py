@@ -11,7 +11,7 @@ def _square(*rows: list[float]) -> np.ndarray:
     return np.array([row + [0.0] * (STAGES - len(row)) for row in rows])
 
 
-# Cash and Karp's 5(4) pair, so that not even a coefficient is shared with the kernel. The last row is the end.
+# Cash and Karp's 5(4) pair, so that no coefficient is shared with the kernel. The last row is the end.
 MIX = _square(
     [],
     [1 / 5],

@@ -121,6 +121,8 @@ class Graph:
                 return multiply(node, add(multiply(b, divide(da, a)), multiply(db, self.apply(op.LOG, a))))
             case op.EXP | op.EXPM1:
                 return multiply(self.apply(op.EXP, a), da)
+            case op.PULSE:
+                return multiply(node, da)
             case op.LOG:
                 return divide(da, a)
             case op.LOG1P:

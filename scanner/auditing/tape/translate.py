@@ -106,6 +106,8 @@ class Translator:
     def _function(self, function: type, args: list[int]) -> int:
         graph, a, one = self.graph, args[0], self.graph.one
         apply, add, subtract, times = graph.apply, graph.add, graph.subtract, graph.times
+        if function is sympy.exp and graph.varies[a] in (Varies.ONCE, Varies.SEASONALLY):
+            return apply(op.PULSE, a)
         if function in _DIRECT:
             return apply(_DIRECT[function], *args)
         match function:
