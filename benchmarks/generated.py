@@ -127,9 +127,7 @@ def main(arguments: Sequence[str] = ()) -> int:
     print(f"\n{len(numbers)} models of seed {options.seed}, {cells:,} cells")
     for kind in KINDS:
         print(f"{kind:16}{counts[kind]:8,}{counts[kind] / cells:9.2%}")
-    print(
-        f"Processor time, without the compiler's: scans {seconds['scan']:.0f} s, audits {seconds['audit']:.0f} s"
-    )
+    print(f"Processor time: scans {seconds['scan']:.0f} s, audits {seconds['audit']:.0f} s")
     return 1 if counts["contradicted"] else 0
 
 
