@@ -7,10 +7,7 @@ from itertools import combinations
 import sympy as sp
 
 from scanner.facts.system import System
-
-# The kind of a watch is a sum of these.
-STAIR = 1  # it acts where it passes a whole number, and not only where it passes zero
-ONE_OFF = 2  # it does not come round with the waves
+from scanner.facts.watch_kinds import ONE_OFF, STAIR
 
 _TURNS = {sp.sin: 2 * sp.pi, sp.cos: 2 * sp.pi, sp.tan: sp.pi, sp.floor: 1, sp.ceiling: 1}
 _ROUNDINGS = (sp.floor, sp.ceiling)
@@ -39,7 +36,12 @@ def calendar_of(system: System) -> Calendar:
     signals = dict.fromkeys(
         signal for part in (*system.rates, *system.outputs) for signal in reader.signals(part)
     )
-    watches = dict(watch for signal in signals for watch in reader.watches(signal, sharpened=False))
+    # Beside a state in one of these, a wave may matter near its crest alone.
+    selective = [node for rate in system.rates for node in rate.atoms(sp.Rel, sp.Min, sp.Max, sp.exp)]
+    watches: dict[sp.Expr, int] = {}
+    for signal in signals:
+        waves = signal.atoms(sp.sin, sp.cos)
+        watches.update(reader.watches(signal, sharpened=any(node.has(*waves) for node in selective)))
     periods = {period for signal in signals for period in reader.periods(signal)}
     return Calendar(
         tuple(signals),
