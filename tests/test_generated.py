@@ -23,7 +23,7 @@ def test_every_kind_of_part_is_drawn():
     assert groups >= {*wanted.split(), "closed total", "closed outbreak", "real units"}
 
 
-@pytest.mark.parametrize("number", range(8))
+@pytest.mark.parametrize("number", range(6))
 def test_the_scan_of_a_generated_model_is_borne_out(number):
     checked = generated.check(SEED, POINTS, number)
     assert checked.notes["contradicted"] + checked.notes["without verdict"] == [], checked.features

@@ -17,7 +17,7 @@ _BATCH = 512  # cells in memory at once
 _MOST_WINDOWS = 150
 _SEASONS_IN_FIRST_WINDOW = 2
 _SHARE_OF_CALM = 1 / 8  # the first window after a one-off event, beside the wait for it
-_KICK = 1e-4  # levels: long implicit steps can hold a cell on an unstable equilibrium
+_KICK = 1000  # tolerances: long implicit steps can hold a cell on an unstable equilibrium
 _RESTS_BEFORE_KICK = 3
 _STEP_AFTER_KICK = 1e-9  # of the last, so that any growing oscillation is resolved
 _PATIENCE = 5  # times the usual window, after which a cell on a Hopf point is given up
@@ -134,7 +134,8 @@ class _Run:
         """Downward, to stay within any bound, and unequally, to break any symmetry."""
         signed, count = self.program.signed, self.count
         unit = np.where(signed, self.cells["peak"][which, :count], 1) * ~self.program.tallies
-        levels = self.cells["level"][which, :count] - _KICK * np.linspace(1, 0.5, count) * unit
+        kick = _KICK * self.effort.tolerance * np.linspace(1, 0.5, count)
+        levels = self.cells["level"][which, :count] - kick * unit
         self.cells["level"][which, :count] = np.where(signed, levels, np.maximum(levels, ZERO_LEVEL))
         self.cells["step"][which] *= _STEP_AFTER_KICK
         self.cells["pace"][which] = self.cells["step"][which]

@@ -9,17 +9,19 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
+from benchmarks.generator import generate
 from scanner import Model, load_model
-from scanner.auditing.runs import Effort, find_fates
+from scanner.auditing.runs import find_fates
+from scanner.auditing.trial import FIRST, STRICT
 from scanner.codes import Attractor, Regime
 from scanner.model.operations import FUNCTIONS
 
 TEXTBOOK = Path(__file__).parents[1] / "kernel" / "textbook"
 
 
-def fates(model, points, extinct_below=None):
+def fates(model, points, extinct_below=None, effort=FIRST):
     defaults = pd.DataFrame([model.resolve()] * len(points))
-    return find_fates(model, defaults.assign(**points).to_numpy(), extinct_below, Effort())
+    return find_fates(model, defaults.assign(**points).to_numpy(), extinct_below, effort)
 
 
 def fate(equations, initial, extinct_below=None, **more):
@@ -148,6 +150,12 @@ def test_an_equilibrium_that_loses_its_stability_is_left():
     equations = {name: text.replace("u^2 - v^2", "(u - 1)^2 - v^2") for name, text in equations.items()}
     found = fate(equations, [1, 1.5, 0], signed=["u", "v"])
     assert [found["density_min"][2], found["density_max"][2]] == pytest.approx([-1, 1], 1e-3)
+
+
+@pytest.mark.parametrize("number", [11, 76, 126, 134])
+def test_a_tight_run_settles_with_a_tally_on_a_switch_or_a_jitter_at_rest(number):
+    case = generate(4, number, 6)
+    assert (fates(case.model, case.points, effort=STRICT)["regime"] < Regime.UNDECIDED).all()
 
 
 def test_extinct_below_ends_a_trough():

@@ -8,17 +8,21 @@ from scanner.auditing.solver.jit import Cell, Work, cell_at, compiled, work_at
 from scanner.auditing.solver.methods import explicit_step, implicit_step
 from scanner.auditing.solver.records import BLOWN_UP, END, OUT_OF_STEPS, RUNNING, STUCK, ZERO_LEVEL
 from scanner.auditing.solver.window import longest_step, open_window, record_step
-from scanner.auditing.solver.zeros import cross, cut_the_rare, is_sudden
+from scanner.auditing.solver.zeros import cross, cut_the_rare, is_negligible, is_sudden
 
 _ROUNDING = 1e-15  # of a level or a time
+_ROUNDINGS_IN_A_STEP = 100
 _MARK_GAP = 1e-13  # of the time: a step ends this far before a mark, and the next starts as far after it
 _INSTANT = 1e-13  # of the recent steps: far shorter than a process that is 1e8 times faster than they
 _PACE_MEMORY = 0.99  # fades more slowly than the steps shrink on the way to zero
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.85, 0.2, 5.0
 _STIFF_TRIAL_EVERY = 50  # steps
+# Explicit steps jitter about an equilibrium, enough to fail a trial. A few implicit ones calm that.
+_CALMING_EVERY, _CALMING_STEPS = 500, 20
 _STIFF_GAIN = 3.0  # an implicit step costs this many explicit ones
 _STABLE = 1.0  # an explicit step is stable while it times the fastest rate is under this
 _MOST_CROSSINGS = 1000  # in a row; filling a chain of all states takes fewer
+_FILLING = 10.0  # a density that has just left zero grows as a power of the time since, up to this one
 _BLOW_UP = 1e100
 
 
@@ -53,6 +57,7 @@ def advance(work_address: int, cell_address: int) -> None:
             evaluate_start(work, cell)
         elif is_blocked or is_sudden(work, instant):
             crossings += 1
+            instant = max(instant, cell.step / _LEAST_FACTOR if is_blocked else 0.0)
             if not cross(work, cell, instant) or crossings > _MOST_CROSSINGS:
                 cell.status = STUCK
             cell.step, is_blocked = instant, False
@@ -61,14 +66,16 @@ def advance(work_address: int, cell_address: int) -> None:
         ):
             crossings = 0
         else:
-            is_blocked = cell.step < _LEAST_FACTOR * instant
+            is_blocked = cell.step < _LEAST_FACTOR * instant or is_negligible(work, cell)
 
 
 @compiled
 def _try_step(work: Work, cell: Cell, room: float) -> bool:
     """Now and then a longer, implicit step is tried. The cell keeps that method while it needs it."""
-    is_trial = not cell.is_stiff and cell.steps % _STIFF_TRIAL_EVERY == 0
-    is_stiff = is_trial or cell.is_stiff != 0
+    if cell.steps % _CALMING_EVERY == 0:
+        cell.stiff_steps = _CALMING_STEPS
+    is_trial = cell.stiff_steps == 0 and cell.steps % _STIFF_TRIAL_EVERY == 0
+    is_stiff = is_trial or cell.stiff_steps > 0
     wanted = cell.step * (_STIFF_GAIN if is_trial else 1.0)
     step = min(wanted, room, longest_step(work, cell, is_stiff))
     if is_stiff:
@@ -82,7 +89,7 @@ def _try_step(work: Work, cell: Cell, room: float) -> bool:
             cell.step = step * factor
         return False
     cell.step = max(step * factor, cell.step if step < wanted and factor > 1 else 0.0)
-    cell.is_stiff = is_stiff and step * factor * cell.fastest > _STABLE
+    cell.stiff_steps = max(cell.stiff_steps - 1, int(is_stiff and cell.step * cell.fastest > _STABLE))
     record_step(work, cell, step, is_stiff)
     _move(work, cell, step)
     return True
@@ -98,7 +105,9 @@ def _error(work: Work, cell: Cell) -> float:
         if work.error[j] != 0:
             size = abs(work.trial[j])
             allowed = cell.tolerance * max(unit(work, cell, j), size if work.signed[j] else 0.0)
-            worst = max(worst, abs(work.error[j]) / (allowed + 100 * _ROUNDING * size))
+            if not work.signed[j] and abs(work.rate[0, j]) * (cell.time - cell.crossed) < _FILLING:
+                size += abs(work.rate[0, j]) * cell.time  # the moment that it left zero is rounded too
+            worst = max(worst, abs(work.error[j]) / (allowed + _ROUNDINGS_IN_A_STEP * _ROUNDING * size))
     return worst
 
 

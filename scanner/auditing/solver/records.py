@@ -64,7 +64,8 @@ CELL = np.dtype(
         ("pace", "f8"),  # the longest of the recent steps
         ("fastest", "f8"),  # a bound on the fastest rate, when last seen
         ("steps", "i8"),
-        ("is_stiff", "i8"),
+        ("stiff_steps", "i8"),  # the next steps that are implicit in any case
+        ("crossed", "f8"),  # when a density last left zero or reached it
         ("level", "f8", _STATES),
         ("peak", "f8", _STATES),  # the highest level so far, or a signed state's largest size
         ("largest", "f8", _MEASURES),  # the largest size so far

@@ -5,6 +5,18 @@ from scanner.auditing.solver.equations import density, evaluate_start, result
 from scanner.auditing.solver.jit import Cell, Work, compiled
 from scanner.auditing.solver.records import ZERO_LEVEL
 
+# Errors far under any tolerance, in steps that are still long enough to move a level past its rounding.
+_NEGLIGIBLE_TIME, _NEGLIGIBLE_CHANGE = 1e-11, 1e-11
+
+
+@compiled
+def is_negligible(work: Work, cell: Cell) -> bool:
+    """Whether the next step is too short to matter. If even that is refused, the cell is at a jump."""
+    negligible = cell.step < _NEGLIGIBLE_TIME * cell.time
+    for j in range(work.states):
+        negligible &= abs(work.rate[0, j]) * cell.step <= _NEGLIGIBLE_CHANGE * (1 + abs(cell.level[j]))
+    return negligible
+
 
 @compiled
 def is_sudden(work: Work, instant: float) -> bool:
@@ -29,7 +41,7 @@ def cross(work: Work, cell: Cell, instant: float) -> bool:
         else:
             cell.level[j] = wide.log(after) if wide.is_positive(after) else ZERO_LEVEL
             cell.bottom[j] = min(cell.bottom[j], cell.level[j])
-    cell.time += instant
+    cell.crossed = cell.time = cell.time + instant
     evaluate_start(work, cell)
     return True
 
