@@ -18,6 +18,8 @@ NOTE_ROWS, SCRATCH_ROWS = 10_000, 64_000
 
 # A level is the natural logarithm of a density. This one stands for exactly zero.
 DEAD = -1e30
+# Under 1e-90 a density is zero to the equations, which keeps products of three off subnormal numbers.
+FLUSH_LEVEL, TOP_LEVEL = -207.0, 500.0
 RETRY = -1  # in place of a failure: the cell needs the stepper that works on levels
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from scanner.kernel.layout import FLUSH_LEVEL, TOP_LEVEL
 from scanner.kernel.simd.lanes import (
     Lanes,
     absolute,
@@ -30,6 +31,7 @@ _ONE_BITS = 0x3FF << 52
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 _EXP_TAIL = tuple(1 / math.factorial(k) for k in range(2, 14))
+_EXP_EVEN, _EXP_ODD = _EXP_TAIL[::2], _EXP_TAIL[1::2]
 _ATANH_TAIL = tuple(2 / (2 * k + 1) for k in range(1, 12))
 _SINE_TAIL = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10))
@@ -42,15 +44,11 @@ _QUICK = np.linalg.solve(
 _QUICK = np.array([1.0, *(_QUICK / (_LN2 / 2) ** np.arange(8))])
 _QUICK_EVEN, _QUICK_ODD = tuple(map(float, _QUICK[::2])), tuple(map(float, _QUICK[1::2]))
 
-# Under 1e-90 a density is zero to the equations, which keeps products of three off subnormal numbers.
-FLUSH_LEVEL = -207.0
-_TOP_LEVEL = 500.0
-
 
 @inlined
 def density_of(level: Lanes) -> Lanes:
     """exp(level) to 2e-12, at half the cost of `exp`. Zero under FLUSH_LEVEL, and never infinite."""
-    x = at_most(level, _TOP_LEVEL)
+    x = at_most(level, TOP_LEVEL)
     shifted = x * _LOG2_E + _ROUNDER
     r = x - (shifted - _ROUNDER) * _LN2
     square = r * r
@@ -84,10 +82,17 @@ def exp(x: Lanes) -> Lanes:
     return _exp_of_sum(x, spread(0.0))
 
 
-@compiled
-def precise_density_of(level: Lanes) -> Lanes:
-    """As `density_of`, to the last place."""
-    return where(level < FLUSH_LEVEL, 0.0, exp(at_most(level, _TOP_LEVEL)))
+@inlined
+def exact_density_of(level: Lanes) -> Lanes:
+    """`density_of` to the last digit or two. Its narrow range makes it much quicker than `exp`."""
+    x = at_most(level, TOP_LEVEL)
+    shifted = x * _LOG2_E + _ROUNDER
+    whole = shifted - _ROUNDER
+    r = (x - whole * _LN2_HIGH) - whole * _LN2_LOW
+    square = r * r
+    value = 1.0 + (r + square * (polynomial(square, _EXP_EVEN) + r * polynomial(square, _EXP_ODD)))
+    scaled = from_bits(to_bits(value) + (to_bits(shifted) << 52))
+    return where(level < FLUSH_LEVEL, 0.0, where(level == level, scaled, level))
 
 
 @compiled

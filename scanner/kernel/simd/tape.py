@@ -1,6 +1,5 @@
 """Lower a whole tape (see `symbolic.tape`) as one intrinsic, so that numba's work does not grow with it."""
 
-import math
 import operator
 from typing import Any
 
@@ -12,24 +11,7 @@ from numba.extending import intrinsic
 from scanner.codes import MAX_STATES
 from scanner.kernel.layout import BLOCK, WIDTH
 from scanner.kernel.simd import functions, lanes
-from scanner.kernel.simd.lanes import FLAGS, FLOATS, Lanes
-from scanner.kernel.simd.options import inlined
-
-_EVEN, _ODD = (tuple(1 / math.factorial(k) for k in range(first, 14, 2)) for first in (2, 3))
-
-
-@inlined
-def exact_density_of(level: Lanes) -> Lanes:
-    """`density_of` to the last digit or two. Its narrow range makes it much quicker than `exp`."""
-    x = lanes.at_most(level, functions._TOP_LEVEL)
-    shifted = x * functions._LOG2_E + functions._ROUNDER
-    whole = shifted - functions._ROUNDER
-    r = (x - whole * functions._LN2_HIGH) - whole * functions._LN2_LOW
-    square = r * r
-    value = 1.0 + (r + square * (lanes.polynomial(square, _EVEN) + r * lanes.polynomial(square, _ODD)))
-    scaled = lanes.from_bits(lanes.to_bits(value) + (lanes.to_bits(shifted) << 52))
-    return lanes.where(level < functions.FLUSH_LEVEL, 0.0, lanes.where(level == level, scaled, level))
-
+from scanner.kernel.simd.lanes import FLAGS, FLOATS
 
 _OPERATORS = ("add", "sub", "mul", "truediv", "neg", "lt", "le", "eq", "ne", "and_", "or_", "invert")
 _PRIMITIVES = ("where", "absolute", "sqrt", "floor", "rounded_product")
@@ -51,7 +33,7 @@ _FUNCTIONS = {
     name: getattr(module, name)
     for module, names in ((operator, _OPERATORS), (lanes, _PRIMITIVES), (functions, _VECTORISED))
     for name in names
-} | {"exact_density_of": exact_density_of}
+} | {"exact_density_of": functions.exact_density_of}
 _SLOT = ir.IntType(64)
 
 

@@ -6,7 +6,7 @@ leaves its slopes as an explicit one would, so that whatever reads them need not
 
 from scanner.kernel import rosenbrock
 from scanner.kernel.layout import DEAD, STAGES
-from scanner.kernel.simd.functions import precise_density_of
+from scanner.kernel.simd.functions import exact_density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, address_of, call
@@ -62,7 +62,7 @@ def choose_method(block: Block) -> int:
 def _place(block: Block, stage: int, j: int, moved: Lanes) -> None:
     job, chosen = block.job, block.implicit == 1.0
     level, mantissa = position(block, j, moved)
-    density = level * block.unit[j] if job.signed >> j & 1 else mantissa * precise_density_of(level)
+    density = level * block.unit[j] if job.signed >> j & 1 else mantissa * exact_density_of(level)
     block.stage_level[j] = where(chosen, level, block.stage_level[j])
     block.mantissa[j] = where(chosen, mantissa, block.mantissa[j])
     block.stage_density[stage, j] = where(chosen, density, block.stage_density[stage, j])

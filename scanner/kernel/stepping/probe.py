@@ -3,7 +3,7 @@
 import math
 
 from scanner.kernel.layout import DEAD, WIDTH
-from scanner.kernel.simd.functions import density_of, precise_density_of
+from scanner.kernel.simd.functions import density_of, exact_density_of
 from scanner.kernel.simd.lanes import Lanes, lane_numbers, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, call, cell_of
@@ -66,7 +66,7 @@ def evaluate_with(probe: Block, function: int) -> None:
         if job.signed >> j & 1:
             probe.stage_density[0, j] = level * probe.unit[j]
         elif job.additive:  # flows between states must cancel, however fast they are
-            probe.stage_density[0, j] = probe.mantissa[j] * precise_density_of(level)
+            probe.stage_density[0, j] = probe.mantissa[j] * exact_density_of(level)
         else:
             probe.stage_density[0, j] = density_of(level)
     call(function, (address_of(probe), 0))

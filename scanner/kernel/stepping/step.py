@@ -171,7 +171,11 @@ def _end_additive(block: Block, j: int, accepted: Lanes) -> tuple[Lanes, Lanes]:
     if block.job.dt == 0.0:
         is_exponential = absolute(rate - first) < _STRAIGHT_BEND * block.taken * first * rate
         is_exponential &= ~gone & (block.level[j] != DEAD)
-        block.next_straight[j] = where(accepted, where(is_exponential, 0.0, 1.0), block.straight[j])
+        # Only a straight step can take up an inflow that dwarfs the state.
+        is_stuck = block.taken <= FILLING_STEP * at_least(block.time, 1.0)
+        block.next_straight[j] = where(
+            accepted, where(is_exponential, 0.0, 1.0), where(is_stuck, 1.0, block.straight[j])
+        )
     return where(gone, DEAD, block.stage_level[j] + log(mantissa)), rate
 
 

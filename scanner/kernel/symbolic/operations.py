@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-# The limits of `simd.functions.density_of`, which cannot be imported without numba.
-FLUSH_LEVEL = -207.0
-TOP_LEVEL = 500.0
+from scanner.kernel.layout import FLUSH_LEVEL, TOP_LEVEL
 
 Place = tuple[str, int]  # a field of the block and a row of it, at the current stage if it has stages
 

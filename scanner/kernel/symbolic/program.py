@@ -13,6 +13,7 @@ from scanner.facts.system import System
 from scanner.facts.totals import conserved_totals
 from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.equations import Equations
+from scanner.kernel.symbolic.leads import with_leads
 from scanner.kernel.symbolic.operations import Place
 from scanner.kernel.symbolic.per_capita import divide
 from scanner.kernel.symbolic.sliding import Switches
@@ -93,7 +94,7 @@ def _sizes(system: System, constants: _Constants) -> dict[str, Any]:
 
 def level_program(system: System) -> Program:
     """Per-capita rates and all that goes with them, for the stepper that works on levels."""
-    switching, calendar = switching_of(system), calendar_of(system)
+    switching, calendar = with_leads(system, switching_of(system)), calendar_of(system)
     equations = Equations(system, switching.rates, switching.shares)
     code, at_sides = equations.code, equations.slopes()
     has_ratios = equations.has_ratios(switching.surfaces)

@@ -110,7 +110,7 @@ def find_reason(cell: Cell) -> tuple[int, int]:
     if not out_of_time and (job.has_jumps or job.switches) and is_crawling(cell):
         return CHATTER, moving
     if deep & own.returned and own.troughs >= _MANY_TROUGHS:
-        return DEEPENING, own.returned
+        return DEEPENING, own.returned | deep
     if season.period != CHANGING and (elapsed(cell) * quickest > _OLD or elapsed(cell) >= T_MAX):
         if growing:
             return GROWING, growing

@@ -29,7 +29,7 @@ _SHIFT_RATIO = 8.0
 _MOST_PIECES = 100_000
 _SAMPLED_WAVES = 4096  # for the averages of waves that never repeat together
 _SAME_AVERAGE = 0.02  # of the mean size of the signal, which is as far as that many samples agree
-_NARROWEST_PIECE = 1e-6  # of the shortest wave: rounding could shift a narrower one off itself
+_NARROWEST_PIECE = 1e-12  # of the time: rounding could shift a narrower one off itself
 
 
 class Season(Notes):
@@ -94,7 +94,7 @@ def _repeats(cell: Cell, span: float, shift: float, level: Vector, states: int, 
     for _ in range(_MOST_PIECES):
         end, after = next_break(cell, start) if span > 0.0 else (start, start)
         times = start + (end - start) * (pair + GOLDEN) / (WIDTH // 2) + shift * (lane_numbers() - 2.0 * pair)
-        if span == 0.0 or end - start > _NARROWEST_PIECE * shortest_wave(cell):
+        if span == 0.0 or end - start > _NARROWEST_PIECE * (end + shift):
             probe = _signals_at(cell, level, times)
             if states:
                 evaluate_with(probe, job.evaluate_rates)

@@ -1,6 +1,7 @@
 """Measure a stretch of a trajectory: its extremes, its averages, and how much each state matters on it."""
 
 from scanner.kernel.layout import DEAD
+from scanner.kernel.linear import largest
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Outputs, Vector
@@ -23,7 +24,8 @@ class Stretch(Notes):
     growth: Vector
     output: Outputs
     effect: Vector  # the most that a state at its peak could move any level in that time
-    strongest: float  # of the effects, up to 1
+    response: Vector  # the most that it could be moved by any one of them
+    strongest: float  # of the effects and the net changes, up to 1
 
 
 class _Peaks(Scratch):
@@ -57,7 +59,8 @@ def end_stretch(cell: Cell, level: Vector, time: float) -> None:
     for j in range(job.states):
         if job.has_ratios and own.high[j] < DEEP_LEVEL and not job.signed >> j & 1:
             own.effect[j] = 0.0  # what it does to others so deep, through a ratio, is no sign of life
-        strongest = max(strongest, own.effect[j])
+        strongest = max(strongest, own.effect[j], abs(own.growth[j]) * own.span if level[j] != DEAD else 0.0)
+        own.response[j] = own.span * largest(peaks.jacobian[j], own.present, job.states)
     own.strongest = min(strongest, 1.0) if strongest > _LEAST_EFFECT else 1.0
     for j in range(job.states):
         own.effect[j] += _LEAST_EFFECT * own.strongest

@@ -18,8 +18,10 @@ CASES = Model(
 
 def seasonal_sir(wave, extra=None, starts=None, **options):
     equations = {"s": "0.0125*(1 - s) - B*s*i", "i": "(B*s - 50.0125)*i"} | (extra or {})
-    initial = {"s": 0.06, "i": 0.001} | (starts or {})
-    return Model(equations, {"b": 800, "w": 1}, initial, definitions={"B": f"b*(1 + 0.02*{wave})"}, **options)
+    initial = {"s": 0.028, "i": 2e-4} | (starts or {})
+    return Model(
+        equations, {"b": 1800, "w": 1}, initial, definitions={"B": f"b*(1 + 0.02*{wave})"}, **options
+    )
 
 
 def test_cumulative_cases_do_not_hold_up_the_verdict():
@@ -36,7 +38,9 @@ def test_a_total_catch_leaves_extinction_what_it_is():
     harvest = np.array([0.5, 1.001, 2])
     fates = cells(model, h=harvest)
     assert label(fates.regime) == ["coexistence", "extinction", "extinction"]
-    assert_allclose(fates.density_max[1:, 1], harvest[1:] * np.log(harvest[1:] / (harvest[1:] - 1)), rtol=1e-3)
+    assert_allclose(
+        fates.density_max[1:, 1], harvest[1:] * np.log(harvest[1:] / (harvest[1:] - 1)), rtol=1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,7 +80,9 @@ def test_a_log_density_has_the_fate_of_the_density():
     infected = [np.log(0.0125 * (1 / 50 - 1 / b)) for b in (800, 100)]
     assert_allclose(fates.density_mean, np.c_[[50 / 800, 0.5, 1], [*infected, -np.inf]], rtol=1e-5)
     times = np.array([0.5, 3, 10])
-    assert_allclose(scanner.integrate(model, times=times).density, solve(model, 10, t_eval=times).y.T, rtol=1e-6)
+    assert_allclose(
+        scanner.integrate(model, times=times).density, solve(model, 10, t_eval=times).y.T, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-7, 1, 1e7])
@@ -102,4 +108,6 @@ def test_a_small_signed_cycle_after_a_far_start():
         signed=["u", "v"],
     )
     fate = cell(model)
-    assert_allclose([fate.period, fate.density_max[0], fate.density_min[1]], [2 * np.pi, 1e-4, -1e-4], rtol=2e-3)
+    assert_allclose(
+        [fate.period, fate.density_max[0], fate.density_min[1]], [2 * np.pi, 1e-4, -1e-4], rtol=2e-3
+    )

@@ -14,7 +14,7 @@ from tests.kernel.systems import ENDEMIC, RUNAWAY, cell, cells, label
         ({"x": "x*(1 - x)", "y": "x/(1 + y)"}, "growing", 0b10),
         ({"x": "x*(1 - x)", "y": "-x*y^3"}, "threshold", 0b10),
         ({"x": "x*(1 + t/1000 - x)"}, "changing", 0),
-        ({"x": "x*(2.5 - x - 2*floor(x))"}, "chatter", 0b1),
+        ({"x": "x*(2.5 - x - 2*floor(x))", "y": "1e-6*y*(x - y)"}, "chatter", 0b1),
         (
             {"x": "x*(1 - x - 0.8*y - 1.5*z)", "y": "y*(1 - y - 0.8*z - 1.5*x)"}
             | {"z": "z*(1 - z - 0.8*x - 1.5*y)"},

@@ -65,7 +65,7 @@ def test_two_stocks_slide_at_once():
     model = Model(
         {"x": "x*(1 - x - y/2) - a - b/10", "y": "y*(1 - y - x/4) - b - a/5"},
         {"Lx": 0.5, "Ly": 0.4},
-        {"x": 0.9, "y": 0.1},
+        {"x": 0.9, "y": 0.6},
         definitions={"a": "if(x > Lx, 2*x, 0)", "b": "if(y <= Ly, 0, 3*y)"},
         outputs={"first": "a", "second": "b"},
     )

@@ -28,9 +28,7 @@ def test_one_short_cull_is_waited_out(pulse):
 
 
 def test_a_smooth_release_founds_a_population():
-    model = Model(
-        {"x": f"x*(x/0.3 - 1)*(1 - x) + q*{PULSES[0]}"}, {"q": 2, "t1": 6, "w": 0.1}, {"x": 0.1}
-    )
+    model = Model({"x": f"x*(x/0.3 - 1)*(1 - x) + q*{PULSES[0]}"}, {"q": 2, "t1": 6, "w": 0.1}, {"x": 0.1})
     fates = cells(model, q=[2, 2, 0.5, 0.2, 0.5], x=[0.1, 0, 0.1, 0.1, 0], t1=[6, 60, 3000, 60, 1e5])
     assert_allclose(fates.density_mean[:, 0], [1, 1, 1, 0, 1], rtol=1e-5)
 
@@ -110,10 +108,10 @@ def test_a_season_inside_min_matters_only_where_it_limits():
 
 
 def test_a_season_that_begins_late_and_one_that_ends():
-    model = Model(
-        {"x": "x*(1 - x - 0.5*sin(t)*heav(t - a)*heav(b - t))"}, {"a": 0, "b": 1e12}, {"x": 0.5}
-    )
-    assert label(cells(model, a=[0, 700, 0], b=[1e12, 1e12, 700]).attractor) == ["cycle"] * 2 + ["equilibrium"]
+    model = Model({"x": "x*(1 - x - 0.5*sin(t)*heav(t - a)*heav(b - t))"}, {"a": 0, "b": 1e12}, {"x": 0.5})
+    assert label(cells(model, a=[0, 700, 0], b=[1e12, 1e12, 700]).attractor) == ["cycle"] * 2 + [
+        "equilibrium"
+    ]
 
 
 def test_an_output_with_its_own_season_is_averaged():

@@ -150,7 +150,8 @@ def _after_round(cell: Cell) -> bool:
         restart(cell, lap.image, lap.image_time)
         _measure_lap(cell)
         return False
-    outcome = GAVE_UP if own.count > _MOST_ROUNDS or is_overdue(cell) else judge_lap(cell)
+    is_slow = Noise(cell).stage != COARSE  # then no window could do better
+    outcome = GAVE_UP if own.count > _MOST_ROUNDS or (is_overdue(cell) and not is_slow) else judge_lap(cell)
     if outcome == ACCEPTED:
         return True
     own.reuses = outcome == JUMPED_A_LITTLE and not own.reuses

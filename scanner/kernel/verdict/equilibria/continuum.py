@@ -28,6 +28,7 @@ from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matt
 from scanner.kernel.verdict.moves import never_lost
 
 _AT_REST = 1e-3  # how far a survivor may still have to go
+_SIGNED_ZERO = 1e-6  # in its unit: a smaller signed state has no size to measure that by
 _SPENT = 1e-7  # how far a lost state may still move a survivor, all told
 _LASTING_FALL = 1e-3  # the share by which a lost state's rate may change as all the lost vanish
 # One implicit step stands for the rest of time. It is this much longer than the survivors' quickest
@@ -87,6 +88,9 @@ def rests(cell: Cell) -> bool:
         return False
     for j in range(n):
         if lost >> j & 1 and not invasions[j] < 0.0:
+            return False
+        size = max(abs(cell.level[j]), _SIGNED_ZERO)
+        if never_lost(job) >> j & 1 and not abs(Newton(cell).move[j]) < _AT_REST * size:
             return False
     if ratios_matter(job, ~survivors) and not ratios_have_settled(cell, invasions, root.jacobian, lost):
         return False

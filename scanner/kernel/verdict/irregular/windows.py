@@ -25,6 +25,7 @@ _AGREEMENT = 0.01  # of the peaks, times the number of windows so far
 _PEAK_PER_SWING, _PEAK_FLOOR = 0.1, 0.1  # a peak varies more with a deep swing, and less with a slight one
 _MEAN_SLACK, _TROUGH_SLACK = 3.0, 0.1  # times the agreement
 _TROUGH_PER_SWING = 0.25
+_TIME_TO_RESPOND = 10.0  # in a shorter window, a state stays the same only because it is slow
 _GONE = 1e-4  # how far a lost state may move any level in a whole window
 _FALL_PER_SWING, _STEADY_FALL = 0.6, 0.5
 
@@ -78,7 +79,8 @@ def _recurs(cell: Cell, j: int) -> bool:
     slack = _AGREEMENT * own.count
     size = cell.unit[j] if cell.job.signed >> j & 1 else now.mean[j]
     return (
-        abs(now.high[j] - own.high[j]) < slack * min(1.0 + _PEAK_PER_SWING * width, _PEAK_FLOOR + width)
+        (now.response[j] > _TIME_TO_RESPOND or now.response[j] == 0.0)
+        and abs(now.high[j] - own.high[j]) < slack * min(1.0 + _PEAK_PER_SWING * width, _PEAK_FLOOR + width)
         and abs(now.low[j] - own.low[j]) < _TROUGH_SLACK * slack + _TROUGH_PER_SWING * width
         and abs(now.mean[j] - own.mean[j]) <= _MEAN_SLACK * slack * max(size, abs(now.mean[j]))
     )

@@ -21,7 +21,9 @@ def group_of(cell: Cell, i: int, level: Vector) -> int:
 
 
 @compiled
-def weigh_effects(cell: Cell, level: Vector, jacobian: Matrix, alive: int, span: float, effect: Vector) -> None:
+def weigh_effects(
+    cell: Cell, level: Vector, jacobian: Matrix, alive: int, span: float, effect: Vector
+) -> None:
     """Fill `effect` with the most that each state can move any level in a `span` of time.
 
     Stages act on each other however rare they are. That counts only as far as the one that is fed matters.
