@@ -11,7 +11,7 @@ from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.stepping.cells import refresh_rates
 from scanner.kernel.stepping.implicit import REVIEW_GROWTH
 from scanner.kernel.stepping.probe import linearise, living
-from scanner.kernel.stepping.step import BLOW_UP_LEVEL, FILLING_STEP, WIDEST_LEVEL, has_stalled
+from scanner.kernel.stepping.step import BLOW_UP_LEVEL, FILLING_STEP, FLOOD, WIDEST_LEVEL, has_stalled
 
 FINE, STEP_ERROR, BLOW_UP, NOT_FINITE, STIFF = (int(failure) for failure in Failure)
 _LARGEST_VALUE = math.exp(BLOW_UP_LEVEL)
@@ -32,6 +32,10 @@ def review_growth(cell: Cell) -> None:
     """Keep an implicit step short enough for whatever is unstable, which a long one would damp."""
     own, algebra, longest = Alarm(cell), Algebra(cell), math.inf
     linearise(cell, cell.level, own.rates, own.jacobian)
+    for j in range(cell.job.states):
+        # In levels, the error of a fast exchange would show as an eigenvalue of its own.
+        if cell.job.additive >> j & 1 and cell.next_straight[j]:
+            own.jacobian[j, j] += own.rates[j]
     for k in range(eigenvalues(cell, own.jacobian, living(cell))):
         if algebra.eigen_real[k] > _NEUTRAL * algebra.eigen_imag[k]:
             longest = min(longest, _GROWTH_PER_STEP / (algebra.eigen_real[k] + algebra.eigen_imag[k]))
@@ -64,7 +68,7 @@ def answer_alarm(cell: Cell) -> int:
     job, own = cell.job, Alarm(cell)
     stalled = job.dt == 0.0 and has_stalled(cell)
     runaway = _runaways(cell) if stalled else 0
-    own.has_rescaled = zeroed = 0
+    own.has_rescaled = zeroed = flooded = 0
     for j in range(job.states):
         own.culprits, level = 1 << j, cell.level[j]
         if job.signed >> j & 1:
@@ -79,6 +83,7 @@ def answer_alarm(cell: Cell) -> int:
             zeroed |= 1 << j
         elif DEAD < level < cell.cutoff:
             zeroed |= 1 << j
+        flooded |= job.additive >> j & 1 and cell.mantissa[j] > FLOOD
         if zeroed >> j & 1:
             cell.level[j] = DEAD
     cell.stopped |= zeroed
@@ -89,7 +94,7 @@ def answer_alarm(cell: Cell) -> int:
         return STIFF if cell.error < math.inf else NOT_FINITE
     elif job.dt > 0.0 and not cell.error <= cell.rtol * cell.rtol:
         return STEP_ERROR
-    if zeroed or own.has_rescaled or (job.switches and cell.crossed):
+    if zeroed or flooded or own.has_rescaled or (job.switches and cell.crossed):
         own.culprits = refresh_rates(cell)
     if cell.implicit and cell.step > cell.review_step:
         review_growth(cell)

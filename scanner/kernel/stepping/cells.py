@@ -13,6 +13,8 @@ from scanner.kernel.stepping.switches import BELOW, choose_sides
 _FIRST_MOVE = 0.2  # of the fastest level, in the first step
 _MOST_BREAKS_AT_ONCE = 16  # any more count as steps, so that they end with the budget
 _SLOWEST_START = 1e-3  # a rate, for a cell that starts at rest
+# A state far below its inflow is lifted until its rate is in range. It would get there in no time at all.
+_LARGEST_INFLOW, _MOST_LIFTS = 1e90, 10_000
 _FIRST_UNIT = 1e-9  # of a signed state that starts at zero: small, but above the rounding of its rate
 
 
@@ -28,15 +30,21 @@ def refresh_rates(cell: Cell) -> int:
     job = cell.job
     if job.switches:
         choose_sides(cell)
-    probe = probe_at(cell, cell.level)
-    probe.grip = cell.grip
-    evaluate_with(probe, job.evaluate_rates)
     not_finite = 0
-    for j in range(job.states):
-        cell.rate[j] = cell_of(probe, 0).slope[0, j]
-        not_finite |= int(not abs(cell.rate[j]) < math.inf and cell.level[j] != DEAD) << j
-        if job.additive >> j & 1:
-            cell.next_straight[j] = 1.0
+    for _ in range(_MOST_LIFTS):
+        probe, has_lifted = probe_at(cell, cell.level), False
+        probe.grip = cell.grip
+        evaluate_with(probe, job.evaluate_rates)
+        for j in range(job.states):
+            rate = cell.rate[j] = cell_of(probe, 0).slope[0, j]
+            not_finite |= int(not abs(rate) < math.inf and cell.level[j] != DEAD) << j
+            if job.additive >> j & 1:
+                cell.next_straight[j] = 1.0
+                if cell.level[j] != DEAD and 2.0 * _LARGEST_INFLOW < rate < math.inf:
+                    cell.level[j] += math.log(rate / _LARGEST_INFLOW)
+                    has_lifted = True
+        if not has_lifted:
+            break
     return not_finite
 
 

@@ -19,6 +19,7 @@ EMPTY_LEVEL = -100.0  # the unit of an additive state's mantissa while the state
 BLOW_UP_LEVEL = 230.0  # a density of 1e100
 WIDEST_LEVEL = 4.0  # of a signed state, before it needs a larger unit
 FILLING_STEP = 1e-9  # as a share of the time: a step this short may take a state up from nothing
+FLOOD = 1e50  # a mantissa past which the inflow per head may have been cut off at the largest number
 _SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
 _LAST_BIT = 1.0 + 1e-9  # a step stretches this far to reach its stop
 _STRAIGHT_BEND = 0.3  # the change of a rate, against what a straight line would show
@@ -201,7 +202,7 @@ def end_step(block: Block, error: Lanes, allowed: Lanes, alarm: Lanes) -> int:
         before, level, rate = block.level[j], block.stage_level[j], block.slope[SOLUTION, j]
         if job.additive >> j & 1:
             level, rate = _end_additive(block, j, accepted)
-            alarm |= accepted & (level == DEAD) & (before != DEAD)
+            alarm |= accepted & ((level == DEAD) | (block.mantissa[j] > FLOOD)) & (before != DEAD)
         level = where(accepted, level, before)
         block.level_before[j] = before
         block.level[j] = level
