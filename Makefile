@@ -25,5 +25,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --only-binary heyoka --editable ".[$*]"
+	$(BIN)/pip install --quiet --only-binary heyoka --editable ".[$*]"
 	touch $@
