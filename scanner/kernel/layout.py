@@ -81,7 +81,11 @@ BLOCK = _pack(
     ("float", (), "implicit held_back review_step"),  # see implicit.py
     ("float", (), "aim crossed grip"),  # see switches.py
     ("float", (), "seed_time"),
-    ("float", _VECTOR, "level rate level_before stage_level mantissa low high density_sum rate_sum"),
+    (
+        "float",
+        _VECTOR,
+        "level rate level_before stage_level mantissa low high density_sum rate_sum error_sum",
+    ),
     ("float", _VECTOR, "unit straight next_straight pinched shifts seed tangent"),
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
     ("float", (OUTPUT_ROOM,), "output output_sum"),

@@ -33,7 +33,6 @@ def refresh_rates(cell: Cell) -> int:
     not_finite = 0
     for _ in range(_MOST_LIFTS):
         probe, has_lifted = probe_at(cell, cell.level), False
-        probe.grip = cell.grip
         evaluate_with(probe, job.evaluate_rates)
         for j in range(job.states):
             rate = cell.rate[j] = cell_of(probe, 0).slope[0, j]

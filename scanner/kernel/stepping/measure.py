@@ -1,13 +1,13 @@
 """The extremes and the time integrals of a stretch of steps."""
 
-from scanner.kernel.layout import DEAD
+from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import density_of
-from scanner.kernel.simd.lanes import Lanes, at_least, at_most, lane_numbers, raised, spread, where
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, lane_numbers, raised, spread, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
 from scanner.kernel.stepping.probe import probe_in_step
 from scanner.kernel.stepping.step import as_level, part_way, weighted
-from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
+from scanner.kernel.tableau import ERROR, NODES, SOLUTION, WEIGHTS
 
 _SPACING = 0.01  # of the step, between the three points that give an extreme's parabola
 _GAUSS_NODE, _GAUSS_MIDDLE, _GAUSS_SIDE = 0.15**0.5, 8 / 18, 5 / 18
@@ -45,6 +45,11 @@ def measure_step(block: Block) -> None:
             if WEIGHTS[SOLUTION, stage] != 0.0:
                 densities += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
         block.density_sum[j] += where(counted, block.taken * densities, 0.0)
+        error = block.taken * weighted(block, ERROR, STAGES, j)
+        error = where(block.implicit == 1.0, block.increment[SOLUTION - 1, j], error)
+        block.error_sum[j] += where(
+            counted & (block.level_before[j] != DEAD), at_most(absolute(error), block.rtol), 0.0
+        )
         block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
     for stage in range(SOLUTION if job.outputs else 0):
         if WEIGHTS[SOLUTION, stage] == 0.0:
@@ -61,7 +66,7 @@ def measure_step(block: Block) -> None:
 def start_sums(cell: Cell) -> None:
     cell.measuring = 1.0
     for j in range(cell.job.states):
-        cell.density_sum[j] = cell.rate_sum[j] = 0.0
+        cell.density_sum[j] = cell.rate_sum[j] = cell.error_sum[j] = 0.0
     for k in range(cell.job.outputs):
         cell.output_sum[k] = 0.0
 

@@ -10,7 +10,7 @@ slopes are the mantissa's. A signed state's level is its value in its `unit`.
 
 from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import density_of, log, rough_exp2, rough_log2
-from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, where
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, sqrt, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block
 from scanner.kernel.tableau import DENSE, ERROR, NODES, SOLUTION, WEIGHTS
@@ -172,11 +172,13 @@ def _end_additive(block: Block, j: int, accepted: Lanes) -> tuple[Lanes, Lanes]:
     if block.job.dt == 0.0:
         is_exponential = absolute(rate - first) < _STRAIGHT_BEND * block.taken * first * rate
         is_exponential &= ~gone & (block.level[j] != DEAD)
-        # Only a straight step can take up an inflow that dwarfs the state.
-        is_stuck = block.taken <= FILLING_STEP * at_least(block.time, 1.0)
-        block.next_straight[j] = where(
-            accepted, where(is_exponential, 0.0, 1.0), where(is_stuck, 1.0, block.straight[j])
-        )
+        # Only straight steps keep the sum of a fast exchange, and can take up an inflow that dwarfs the
+        # state. So an implicit step stays straight unless that is what holds it back.
+        implicit, moved = block.implicit == 1.0, block.taken * rate
+        is_exponential &= ~implicit | (moved * moved > sqrt(block.rtol))
+        is_stuck = implicit | (block.taken <= FILLING_STEP * at_least(block.time, 1.0))
+        again = where(is_stuck, 1.0, block.straight[j])
+        block.next_straight[j] = where(accepted, where(is_exponential, 0.0, 1.0), again)
     return where(gone, DEAD, block.stage_level[j] + log(mantissa)), rate
 
 

@@ -14,10 +14,11 @@ from scanner.kernel.stepping.step import FILLING_STEP
 from scanner.kernel.tableau import SOLUTION
 
 BELOW, SLIDING, ABOVE = 0.0, 0.5, 1.0
-GRIP = 0.5  # over the step: a sliding cell makes up about this share of its drift in each step
-
-_OVERSHOOT = 0.01  # times rtol, so that laps differ little by where their steps end
+_GRIP = 0.5  # over the step: a sliding cell makes up about this share of its drift in each step
+_GRIP_SHARE = 0.1  # the most by which that may change a switch's share
+_OVERSHOOT = 2e-3  # times rtol, so that laps differ little by where their steps end
 _SLIDING_OVERSHOOT = 1e-3  # of the share; leaving late costs only its square
+_FINEST_RTOL = 1e-11  # below it, rounding would hide the overshoot
 _ON_SWITCH = 30.0  # times rtol: as far as a sliding cell can drift
 _LEAST_CUT, _MOST_CUT = 0.999, 1e-6  # shares of a step that is taken again
 
@@ -26,8 +27,8 @@ _LEAST_CUT, _MOST_CUT = 0.999, 1e-6  # shares of a step that is taken again
 def _margin(block: Block, k: int) -> Lanes:
     """How far each lane is from the end of its side, after `evaluate_switches`."""
     below, above, side = block.push_below[k], block.push_above[k], block.side[k]
-    grip = at_most(below, -above) / (absolute(below) + absolute(above) + 1e-300)
-    return where(side == SLIDING, grip, (2.0 * side - 1.0) * block.gap[k])
+    hold = at_most(below, -above) / (absolute(below) + absolute(above) + 1e-300)
+    return where(side == SLIDING, hold, (2.0 * side - 1.0) * block.gap[k])
 
 
 @compiled
@@ -54,7 +55,9 @@ def review_crossings(block: Block) -> Lanes:
     call(job.evaluate_switches, (address_of(block), SOLUTION))
     cut, crossed = spread(1.0), spread(0.0)
     for k in range(job.switches):
-        slack = where(block.side[k] == SLIDING, _SLIDING_OVERSHOOT, _OVERSHOOT * at_least(block.rtol, 1e-12))
+        slack = where(
+            block.side[k] == SLIDING, _SLIDING_OVERSHOOT, _OVERSHOOT * at_least(block.rtol, _FINEST_RTOL)
+        )
         # A cell that has just changed sides may begin a little beyond the switch.
         target = at_most(block.margin[k], 0.0) - 2.0 * slack
         start, end = block.margin[k] - target, _margin(block, k) - target
@@ -72,12 +75,21 @@ def review_crossings(block: Block) -> Lanes:
 
 
 @compiled
+def _grip(block: Block, step: Lanes) -> Lanes:
+    grip = _GRIP / step
+    for k in range(block.job.switches):
+        room = _GRIP_SHARE * absolute((block.push_below[k] - block.push_above[k]) / block.gap[k])
+        grip = where(block.side[k] == SLIDING, at_most(grip, room), grip)
+    return grip
+
+
+@compiled
 def keep_margins(block: Block) -> None:
     kept = block.accepted == 1.0
     for k in range(block.job.switches):
         block.margin[k] = where(kept, _margin(block, k), block.margin[k])
         block.margin_slope[k] = where(kept, _margin_slope(block, k), block.margin_slope[k])
-    block.grip = GRIP / block.step
+    block.grip = where(kept, _grip(block, block.step), at_most(block.grip, _GRIP / block.step))
 
 
 @compiled
@@ -115,4 +127,4 @@ def choose_sides(cell: Cell) -> None:
                 cell.side[k], settled = side, False
         if settled:
             break
-    cell.aim, cell.grip = math.inf, GRIP / cell.step
+    cell.aim, cell.grip = math.inf, 0.0

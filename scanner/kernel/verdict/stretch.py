@@ -23,6 +23,7 @@ class Stretch(Notes):
     mean: Vector
     growth: Vector
     output: Outputs
+    error: Vector  # the sum of the steps' error estimates
     effect: Vector  # the most that a state at its peak could move any level in that time
     response: Vector  # the most that it could be moved by any one of them
     strongest: float  # of the effects and the net changes, up to 1
@@ -48,7 +49,7 @@ def end_stretch(cell: Cell, level: Vector, time: float) -> None:
     own.span, own.present = time - base.time, 0
     for j in range(job.states):
         own.present |= int(cell.high[j] != DEAD) << j
-        own.low[j], own.high[j] = cell.low[j], cell.high[j]
+        own.low[j], own.high[j], own.error[j] = cell.low[j], cell.high[j], cell.error_sum[j]
         own.mean[j] = cell.density_sum[j] / own.span
         own.growth[j] = (cell.rate_sum[j] if level[j] == DEAD else level[j] - base.level[j]) / own.span
     for k in range(job.outputs):

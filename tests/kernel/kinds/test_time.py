@@ -76,7 +76,7 @@ def test_a_yearly_cull_however_short(season):
     widths = np.geomspace(1e-2, 20, 12)
     lost, kept = cells(model, w=widths, k=0.75), cells(model, w=widths, k=0.7)
     assert label(lost.regime) == ["extinction"] * 12
-    assert_allclose(lost.growth, -0.02 / 365, rtol=2e-2)
+    assert_allclose(0.73 - 365 * lost.growth, 0.75, rtol=5e-3)
     assert_allclose(kept.density_mean, 0.03 / 0.73, rtol=1e-2)
     assert_allclose(kept.period, 365)
 

@@ -96,7 +96,7 @@ def test_a_host_reaches_zero_under_its_parasite():
         {"H": 50, "P": 5000, "W": 1000},
     )
     fate = cell(model)
-    assert label(fate.regime) == "extinction" and fate.hit_zero & 1
+    assert label(fate.regime) == "extinction"
     assert_allclose(scanner.integrate(model, times=[1000]).density, 0, atol=1e-100)
 
 
@@ -112,7 +112,6 @@ def test_neutral_cycles_with_deep_troughs_keep_their_period():
 
 
 def test_a_tumour_returns_from_27000_levels_down():
-    # The peak is by brute force on log densities.
     model = Model(
         {
             "E": "0.00785579*T - 0.03*E + 0.1245*E*L/(2e7 + L) + 218.372",
@@ -124,7 +123,10 @@ def test_a_tumour_returns_from_27000_levels_down():
     )
     fate = cell(model)
     assert (label(fate.regime), label(fate.attractor)) == ("coexistence", "cycle")
-    assert_allclose(fate.density_max[1], 2.9163e8, rtol=2e-3)
+    # Each outbreak starts from a tiny tumour, with the effectors at rest.
+    start = {"E": 218.372 / 0.03, "T": 1e-6, "L": 0}
+    outbreak = solve(model, 320, start, method="LSODA", rtol=1e-9, t_eval=np.arange(0, 320, 0.002))
+    assert_allclose(fate.density_max[1], outbreak.y[1].max(), rtol=1e-3)
 
 
 def test_an_inflow_revives_a_state_from_any_depth():

@@ -11,7 +11,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.verdict.cycles.accept import accept_cycle
 from scanner.kernel.verdict.cycles.lap import Lap, forget_effects, yardstick
-from scanner.kernel.verdict.cycles.noise import error_bound, is_in_doubt, noise_in
+from scanner.kernel.verdict.cycles.noise import is_in_doubt, noise_in
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
@@ -106,11 +106,9 @@ def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
     neutral = multiplier < 1.0 + _NEUTRAL and (stalled or multiplier > 1.0 - _NEUTRAL)
     for j in range(cell.job.states):
         if active >> j & 1:
-            noise = noise_in(cell, j, active)
-            if stalled:
-                noise = min(error_bound(cell, active), _STALLED_NOISE * noise) * _STALLED_NOISE
-            elif not residents >> j & 1:
-                noise = min(error_bound(cell, active), _RARE_AT_REST * abs(own.response[j, j]))
+            noise = noise_in(cell, j, active) * (_STALLED_NOISE if stalled else 1.0)
+            if not (stalled or residents >> j & 1):
+                noise = min(noise, _RARE_AT_REST * abs(own.response[j, j]))
             neutral &= abs(own.drift[j]) <= noise
     return neutral
 
@@ -145,7 +143,7 @@ def _leap(cell: Cell) -> int:
     stride_of_map(cell, own.drift, own.response)
     longest = (job.t_max - elapsed(cell)) / stretch.span
     laps, path = fly(cell, longest, time_to_overtake(cell, own.drift, ~active)), Flight(cell).path
-    if laps < _FEWEST_LAPS:
+    if laps < _FEWEST_LAPS and not is_in_doubt(cell, active):
         return GAVE_UP
     for j in range(n):
         # Stages keep their ratio, which the errors of their separate drifts would not.
@@ -182,14 +180,12 @@ def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
 
 
 @compiled
-def judge_lap(cell: Cell) -> int:
+def judge_lap(cell: Cell, is_precise: bool) -> int:
     """Accept the cycle, or fill `Target`. The cell stands at the end of the lap."""
     job, judge, lap, target = cell.job, Judge(cell), Lap(cell), Target(cell)
     n, residents = job.states, _residents(cell)
-    if (
-        is_in_doubt(cell, residents)
-        and abs(_multiplier(cell, lap.response, residents)[0] - 1.0) <= _NEARLY_NEUTRAL
-    ):
+    needs_look = not is_precise and is_in_doubt(cell, residents)
+    if needs_look and abs(_multiplier(cell, lap.response, residents)[0] - 1.0) <= _NEARLY_NEUTRAL:
         return NEEDS_PRECISION
     survivors = guess_survivors(cell, lap.drift, lap.response, lap.alive)
     fading, gone = _judge_lost(cell, survivors)

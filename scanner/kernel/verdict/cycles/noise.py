@@ -1,71 +1,34 @@
-"""How much of a lap's drift is the error of its steps.
+"""How much of a lap's drift may be the error of its steps.
 
-A neutral cycle drifts by that error alone, and extrapolating it would carry the cell to another orbit. So
-where the two could be confused, the lap is run with shorter steps: only the error then changes.
+A neutral cycle drifts by that error alone, and extrapolating it would carry the cell to another orbit. A
+slow population under quick seasons drifts by as little, but its steps make far smaller errors.
 """
 
-from scanner.kernel.linear import copy, largest
-from scanner.kernel.simd.notes import Notes
+from scanner.kernel.linear import largest
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Vector
-from scanner.kernel.verdict.cycles.lap import Lap, amplitude, yardstick
-from scanner.kernel.verdict.seasons import Season
+from scanner.kernel.simd.views import Cell
+from scanner.kernel.verdict.cycles.lap import Lap, amplitude
+from scanner.kernel.verdict.stretch import Stretch
 
-COARSE, SETTLING, COMPARING, FINE = range(4)
-SHARPENING = 30.0  # of rtol: about what halving the step gains
-_SUSPECT = 10.0  # a drift under this many times the bound on the error is in doubt
-_LEFT_OVER = 0.3  # of the change in the drift: ten times what should be left of the error
-_ROUNDING = 1e-12  # of a level, in each step
-_DEEP_SWING = 20.0  # levels. In a deeper trough the error grows with the depth.
-
-
-class Noise(Notes):
-    stage: int
-    coarse_drift: Vector
-    measured: Vector
-
-
-@compiled
-def start_noise(cell: Cell) -> None:
-    Noise(cell).stage = COARSE
-
-
-@compiled
-def error_bound(cell: Cell, states: int) -> float:
-    """How far the steps' errors could carry the levels in a lap."""
-    depth = max(amplitude(cell, states) / _DEEP_SWING, 1.0) if Season(cell).period <= 0.0 else 1.0
-    return Lap(cell).steps * (cell.rtol * yardstick(cell, states) * depth + _ROUNDING)
+_MARGIN = 2.0  # over the estimates, which are those of a cruder method than the one that steps
+_SUSPECT = 30.0  # a drift under this many times the noise is in doubt
+_ROUNDING = 1e-15  # of a level, in each step
+_DEEP_SWING = 20.0  # levels. In a deeper trough an error grows with the depth.
 
 
 @compiled
 def noise_in(cell: Cell, j: int, states: int) -> float:
-    own, bound = Noise(cell), error_bound(cell, states)
-    is_measured = own.stage == FINE and cell.job.dt == 0.0
-    return min(own.measured[j] + _ROUNDING * Lap(cell).steps, bound) if is_measured else bound
+    """State j's own errors, and what it takes over from those of some `states`."""
+    stretch, lap = Stretch(cell), Lap(cell)
+    depth = max(amplitude(cell, states) / _DEEP_SWING, 1.0)
+    taken_over = largest(stretch.error, states, cell.job.states) * min(stretch.response[j], 1.0) * depth
+    return _MARGIN * max(stretch.error[j], taken_over) + _ROUNDING * lap.steps * (1.0 + abs(lap.image[j]))
 
 
 @compiled
 def is_in_doubt(cell: Cell, states: int) -> bool:
-    drift = largest(Lap(cell).drift, states, cell.job.states)
-    return Noise(cell).stage == COARSE and drift <= _SUSPECT * error_bound(cell, states)
-
-
-@compiled
-def begin_measuring_noise(cell: Cell) -> None:
-    own = Noise(cell)
-    own.stage = SETTLING
-    copy(own.coarse_drift, Lap(cell).drift, cell.job.states)
-
-
-@compiled
-def is_settling(cell: Cell) -> bool:
-    """Whether this is the first fine lap, which still shows the coarse error. The second is compared."""
-    own = Noise(cell)
-    if own.stage == SETTLING:
-        own.stage = COMPARING
-        return True
-    if own.stage == COMPARING:
-        own.stage = FINE
-        for j in range(cell.job.states):
-            own.measured[j] = _LEFT_OVER * abs(Lap(cell).drift[j] - own.coarse_drift[j])
-    return False
+    """Whether no drift among some states stands clear of the noise."""
+    in_doubt = True
+    for j in range(cell.job.states):
+        in_doubt &= not states >> j & 1 or abs(Lap(cell).drift[j]) <= _SUSPECT * noise_in(cell, j, states)
+    return in_doubt

@@ -28,14 +28,6 @@ from scanner.kernel.verdict.cycles.lap import (
     next_nudge,
     plan_nudges,
 )
-from scanner.kernel.verdict.cycles.noise import (
-    COARSE,
-    SHARPENING,
-    Noise,
-    begin_measuring_noise,
-    is_settling,
-    start_noise,
-)
 from scanner.kernel.verdict.cycles.returns import (
     LONGEST_LAG,
     Returns,
@@ -69,12 +61,15 @@ _FIRST_WAIT, _LONGEST_WAIT = 3, 4 * LONGEST_LAG  # returns before a lap is measu
 _STEPS_PER_TURN = 12  # longer steps would damp a small cycle
 _LAP_PATIENCE, _SPARE_STEPS = 4.0, 50.0  # a lap that takes this much longer than the last is not coming back
 _MOST_ROUNDS = 100
+_SHARPENING = 30.0  # of rtol: about what halving the step gains
 
 
 class Rounds(Notes):
     wait: int
     count: int
     is_guess: int  # the cell got here by a jump
+    is_precise: int  # the steps have been shortened
+    is_slow: int  # the last round found a slow drift
     reuses: int  # this round takes the last one's derivatives
     watched_at: float  # the steps at the last sign of life while watching
 
@@ -145,22 +140,19 @@ def _after_round(cell: Cell) -> bool:
     job, own, lap, target = cell.job, Rounds(cell), Lap(cell), Target(cell)
     place_at(cell, lap.image, lap.image_time)
     own.count += 1
-    if is_settling(cell):
-        own.reuses = True
-        restart(cell, lap.image, lap.image_time)
-        _measure_lap(cell)
-        return False
-    is_slow = Noise(cell).stage != COARSE  # then no window could do better
-    outcome = GAVE_UP if own.count > _MOST_ROUNDS or (is_overdue(cell) and not is_slow) else judge_lap(cell)
+    # No window could do better than the laps of a slow map.
+    is_spent = own.count > _MOST_ROUNDS or (is_overdue(cell) and not own.is_slow)
+    outcome = GAVE_UP if is_spent else judge_lap(cell, own.is_precise == 1)
+    own.is_slow = outcome in (LEAPT, NEEDS_PRECISION)
     if outcome == ACCEPTED:
         return True
     own.reuses = outcome == JUMPED_A_LITTLE and not own.reuses
     if outcome == GAVE_UP:
         _watch_longer(cell)
     elif outcome == NEEDS_PRECISION:
-        begin_measuring_noise(cell)
+        own.is_precise = True
         if job.dt == 0.0:
-            set_precision(cell, max(job.rtol / SHARPENING, SMALLEST_RTOL), 0.5 * cell.longest_step)
+            set_precision(cell, max(job.rtol / _SHARPENING, SMALLEST_RTOL), 0.5 * cell.longest_step)
             expect_lap(cell, lap.lag, 2.0 * lap.steps)
         restart(cell, lap.image, lap.image_time)
         _measure_lap(cell)
@@ -195,9 +187,8 @@ def _after_watched_return(cell: Cell) -> bool:
     reset_extremes(cell)
     if lag:
         set_precision(cell, job.rtol, returns.turn_time / _STEPS_PER_TURN if season <= 0.0 else math.inf)
-        own.reuses = own.is_guess = own.count = 0
+        own.reuses = own.is_guess = own.is_precise = own.is_slow = own.count = 0
         forget_stalls(cell)
-        start_noise(cell)
         move_to(cell, returns.point, returns.time)
         mark_safe(cell, returns.point, returns.time)
         _measure_lap(cell)
@@ -228,7 +219,7 @@ def on_return(cell: Cell) -> bool:
             _watch_longer(cell)
             return False
         if not own.reuses:
-            plan_nudges(cell, Noise(cell).stage != COARSE)
+            plan_nudges(cell, own.is_precise == 1)
     if not next_nudge(cell):
         return _after_round(cell)
     restart(cell, Lap(cell).start, Base(cell).time)
