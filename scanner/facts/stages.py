@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import sympy as sp
 
-from scanner.facts.system import System
+from scanner.facts.system import System, rebuilt, replaced
 
 _MOST_SETS = 64
 _MOST_TRIALS, _MOST_GROUPS = 300, 4  # for each state
 _NO_CAP = sp.Float(1e300)
+_NOT_REAL = (sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I)
 _LIKE_IDENTITY = (sp.Abs, sp.sin, sp.tan, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.erf)
 
 
@@ -33,7 +34,8 @@ def stage_groups(system: System) -> list[int]:
 def _closed_sets(first: int, stoppers: list[list[int]]) -> list[int]:
     """`stoppers` lists, for each state, the sets whose loss stops its rate."""
     found: list[int] = []
-    waiting, seen = [(1, 1 << first)], set()
+    seen: set[int] = set()
+    waiting = [(1, 1 << first)]
     while waiting and len(seen) < _MOST_TRIALS and len(found) < _MOST_GROUPS:
         group = heapq.heappop(waiting)[1]
         if group in seen or any(group & one == one for one in found):
@@ -71,16 +73,27 @@ def _minimal(sets: set[int]) -> set[int]:
     return {one for one in sets if not any(other != one and other & one == other for other in sets)}
 
 
+def _at_zero(node: sp.Basic, states: frozenset[sp.Symbol]) -> sp.Basic:
+    """The node where the states are zero. A part with no real value there, such as 2/N, becomes an unknown.
+
+    It must go no further, as SymPy raises errors when it compares such a value, even within cosh.
+    """
+    if node in states:
+        return sp.S.Zero
+    if not node.has(*states):
+        return node
+    value = rebuilt(node, [_at_zero(part, states) for part in node.args])
+    if isinstance(value, sp.Expr) and (value.has(*_NOT_REAL) or value.is_extended_real is False):
+        return sp.Dummy(real=True)
+    return value
+
+
 def _zeroing_sets(node: sp.Basic, bits: dict[sp.Symbol, int]) -> set[int]:
     """The sets of states that may take the node to zero. In doubt a set is listed."""
     if node in bits:
         return {bits[node]}
     if node.is_Add:
-        if any(isinstance(part, sp.exp | sp.Pow) for term in node.args for part in sp.Mul.make_args(term)):
-            # Such terms can cancel, as in 1 - exp(-x).
-            cancelling = {bit for state, bit in bits.items() if node.has(state) and node.subs(state, 0) == 0}
-            return cancelling | _zeroing_all(list(node.args), bits)
-        return _zeroing_all(list(node.args), bits)
+        return _minimal(_zeroing_all(list(node.args), bits) | _cancelling_sets(node, bits))
     if node.is_Pow:
         return set() if node.exp.is_negative else _zeroing_sets(node.base, bits)
     if node.is_Mul or isinstance(node, (sp.Min, sp.Max, sp.log, *_LIKE_IDENTITY)):
@@ -89,6 +102,20 @@ def _zeroing_sets(node: sp.Basic, bits: dict[sp.Symbol, int]) -> set[int]:
     if isinstance(node, sp.Piecewise):
         return set().union(*(_zeroing_sets(branch, bits) for branch, _ in node.args))
     return set()
+
+
+def _cancelling_sets(total: sp.Add, bits: dict[sp.Symbol, int]) -> set[int]:
+    """The sets that zero a sum as some of its terms cancel, as in 1 - exp(-x) or x + 1 - exp(-y - z)."""
+    factors = (part for term in total.args for part in sp.Mul.make_args(term))
+    powers = [part for part in factors if isinstance(part, sp.exp | sp.Pow)]
+    if not powers:
+        return set()
+    found = {bits[x] for x in total.free_symbols & bits.keys() if _at_zero(total, frozenset([x])) == 0}
+    exponents = {frozenset(power.free_symbols & bits.keys()) for power in powers if power.func == sp.exp}
+    for states in filter(None, exponents):
+        rest = [term for term in sp.Add.make_args(_at_zero(total, states)) if term != 0]
+        found |= {sum(bits[x] for x in states) | others for others in _zeroing_all(rest, bits)}
+    return found
 
 
 def _zeroing_all(terms: list[sp.Basic], bits: dict[sp.Symbol, int], at_least_two: bool = False) -> set[int]:
@@ -111,11 +138,14 @@ def logarithms(system: System) -> int:
         if not system.signed >> j & 1:
             continue
         density = sp.Dummy(positive=True)
-        rates = [sp.expand_power_exp(rate).xreplace({state: sp.log(density)}) for rate in system.rates]
+        level = {state: sp.log(density)}
+        powers = {node for rate in system.rates for node in rate.atoms(sp.exp) if node.has(state)}
+        values = level | {node: replaced(sp.expand_power_exp(node, deep=False), level) for node in powers}
+        rates = [replaced(rate, values) for rate in system.rates]
         as_density = replace(
             system,
             key=f"{system.key} exp {j}",
-            rates=tuple(rate.xreplace({density: state}) for rate in rates),
+            rates=tuple(replaced(rate, {density: state}) for rate in rates),
             signed=system.signed & ~(1 << j),
         )
         if not any(log.has(density) for rate in rates for log in rate.atoms(sp.log)):

@@ -1,6 +1,7 @@
 """The equations that are stepped: a model with its clocks written as time, and perhaps no tallies."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -8,6 +9,8 @@ import sympy as sp
 
 from scanner.model import Model
 from scanner.model.tallies import clock_speeds, tallies_of
+
+_COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2)
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,26 @@ class System:
     # The model's name for each parameter. A state's name stands for a clock's start or a tally's end.
     parameter_names: tuple[str, ...] = field(compare=False)
     state_names: tuple[str, ...] = field(compare=False)
+
+
+def rebuilt(node: sp.Basic, parts: list[sp.Basic]) -> sp.Basic:
+    """The node with new arguments. It stays as written where SymPy's rewriting goes wrong."""
+    try:
+        value = node.func(*parts)
+    except RecursionError:  # it can turn the conditions of nested ifs to and fro for ever
+        return node.func(*parts, evaluate=False)
+    if isinstance(node, sp.Abs) and value.has(*_COMPLEX_PARTS):
+        return sp.Abs(*parts, evaluate=False)
+    return value
+
+
+def replaced(node: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """As `xreplace`, with the care of `rebuilt`."""
+    if node in values:
+        return values[node]
+    if not any(part in values for part in sp.preorder_traversal(node)):
+        return node
+    return rebuilt(node, [replaced(part, values) for part in node.args])
 
 
 @lru_cache(maxsize=64)
@@ -56,8 +79,8 @@ def _system(model: Model, clocks: tuple[str, ...], tallies: tuple[str, ...], wit
     ours[model.time_symbol] = time
     for name in clocks:
         ours[theirs[name]] = fixed[theirs[name]] + clock_speeds(model)[name].xreplace(fixed) * time
-    rates = {name: rate.xreplace(ours) for name, rate in zip(model.states, model.rates, strict=True)}
-    outputs = [output.xreplace(ours) for output in model.output_expressions.values()]
+    rates = {name: replaced(rate, ours) for name, rate in zip(model.states, model.rates, strict=True)}
+    outputs = [replaced(output, ours) for output in model.output_expressions.values()]
     for name in tallies:
         terms = sp.Add.make_args(rates[name])
         outputs += [rates[name], sp.Add(*(sp.Abs(term, evaluate=False) for term in terms))]
