@@ -48,7 +48,7 @@ _PLAIN = {
     "lowest_bit": lambda bits: (bits & -bits).bit_length() - 1,
     # Compiled code gives infinity or NaN where Python would raise.
     "math": SimpleNamespace(**vars(math) | {"log": np.log, "exp": np.exp, "sqrt": np.sqrt}),
-    "precise_density_of": np.exp,
+    "exact_density_of": np.exp,
     "raised": _raised,
     "spread": lambda x: np.full(WIDTH, x),
     "sqrt": np.sqrt,

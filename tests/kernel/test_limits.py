@@ -103,11 +103,11 @@ def test_growth_without_bound_fails_however_slow():
     assert label(fates.failure) == ["blow_up"] * 4
 
 
-def test_stiff_and_non_finite_cells_fail_alone():
+def test_non_finite_cells_fail_alone():
     fates = cells(AWKWARD, fast=[1, 1e12, 1, 1, 1], top=[10, 10, -1, 2, 10])
-    assert label(fates.failure) == ["none", "stiff", "not_finite", "not_finite", "none"]
-    assert label(fates.regime) == ["coexistence", "failed", "failed", "failed", "coexistence"]
-    assert fates.density_mean[1:4].isnull().all()
+    assert label(fates.failure) == ["none", "none", "not_finite", "not_finite", "none"]
+    assert label(fates.regime) == ["coexistence", "coexistence", "failed", "failed", "coexistence"]
+    assert fates.density_mean[2:4].isnull().all()
     alone = cell(AWKWARD)
     for variable in alone.data_vars:
         np.testing.assert_array_equal(fates[variable][-1], alone[variable])
@@ -119,8 +119,8 @@ def test_a_fast_follower_does_not_change_the_cycle():
     assert_allclose(fates.period, fates.period[0].item(), rtol=1e-3)
 
 
-def test_a_stiff_trajectory_ends_in_bounded_time():
-    paths = scanner.integrate(AWKWARD, {"fast": [1, 1e12]}, times=[100])
+def test_a_trajectory_that_needs_too_many_steps_ends_in_bounded_time():
+    paths = scanner.integrate(ROSENZWEIG_MACARTHUR, {"K": [1, 15]}, times=[1e12])
     assert label(paths.failure) == ["none", "stiff"]
 
 

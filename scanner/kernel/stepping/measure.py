@@ -3,7 +3,7 @@
 from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, lane_numbers, raised, spread, where
-from scanner.kernel.simd.options import compiled, inlined
+from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
 from scanner.kernel.stepping.probe import probe_in_step
 from scanner.kernel.stepping.step import as_level, part_way, weighted
@@ -13,13 +13,36 @@ _SPACING = 0.01  # of the step, between the three points that give an extreme's 
 _GAUSS_NODE, _GAUSS_MIDDLE, _GAUSS_SIDE = 0.15**0.5, 8 / 18, 5 / 18
 
 
-@inlined
+@compiled
 def _toward_extreme(block: Block, j: int, share: Lanes) -> Lanes:
     """One of Newton's steps to the share of the last step at which state j turned."""
     behind, ahead = part_way(block, j, share - _SPACING), part_way(block, j, share + _SPACING)
     bend = ahead - 2.0 * part_way(block, j, share) + behind
     vertex = at_most(at_least(share - 0.5 * _SPACING * (ahead - behind) / bend, 0.0), 1.0)
     return where(bend * block.slope[SOLUTION, j] > 0.0, vertex, share)
+
+
+@compiled
+def _extreme_level(block: Block, j: int) -> Lanes:
+    """The level at which state j turned within the last step, in the lanes where it did."""
+    share = block.slope[0, j] / (block.slope[0, j] - block.slope[SOLUTION, j])
+    share = _toward_extreme(block, j, _toward_extreme(block, j, share))
+    return block.level_before[j] + as_level(block, j, part_way(block, j, share))
+
+
+@compiled
+def cut_troughs(block: Block) -> int:
+    """Leave a state below the cutoff if it dipped there within the step. Returns a bit for each such lane."""
+    job, found = block.job, 0
+    for j in range(job.states):
+        turns = (block.busy * block.accepted == 1.0) & (block.level_before[j] != DEAD)
+        turns &= (block.slope[0, j] < 0.0) & (block.slope[SOLUTION, j] > 0.0)
+        if not job.signed >> j & 1 and raised(turns):
+            trough = _extreme_level(block, j)
+            dips = turns & (trough < block.cutoff)
+            block.level[j], block.alarm = where(dips, trough, block.level[j]), where(dips, 1.0, block.alarm)
+            found |= raised(dips)
+    return found
 
 
 @compiled
@@ -33,10 +56,7 @@ def measure_step(block: Block) -> None:
         first, last = block.slope[0, j], block.slope[SOLUTION, j]
         turns = counted & (first * last < 0.0) & (before != DEAD)
         if raised(turns):
-            share = first / (first - last)
-            for _ in range(2):
-                share = _toward_extreme(block, j, share)
-            extreme = before + as_level(block, j, part_way(block, j, share))
+            extreme = _extreme_level(block, j)
             block.low[j] = where(turns, at_most(block.low[j], extreme), block.low[j])
             block.high[j] = where(turns, at_least(block.high[j], extreme), block.high[j])
     for j in range(job.states):

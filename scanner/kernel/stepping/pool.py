@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from scanner.kernel.layout import BLOCKS, WIDTH
+from scanner.kernel.layout import BLOCKS, DEAD, WIDTH
 from scanner.kernel.simd.lanes import lowest_bit, raised
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, Job, address_of, block_at, call, cell_of, job_at
@@ -14,7 +14,7 @@ from scanner.kernel.stepping.implicit import (
     place_implicit,
     restore_rates,
 )
-from scanner.kernel.stepping.measure import measure_step
+from scanner.kernel.stepping.measure import cut_troughs, measure_step
 from scanner.kernel.stepping.step import begin_step, end_step, explicit_error, place_stage
 from scanner.kernel.stepping.switches import keep_margins, review_crossings
 
@@ -57,6 +57,8 @@ def _finish_block(block: Block, is_stiff: int) -> int:
     due = end_step(block, error, allowed, alarm)
     if raised(busy & (block.measuring == 1.0)):
         measure_step(block)
+    if job.cutoff_level > DEAD:
+        due |= cut_troughs(block)
     if job.switches:
         keep_margins(block)
     if is_stiff:

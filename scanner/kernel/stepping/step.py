@@ -10,7 +10,7 @@ slopes are the mantissa's. A signed state's level is its value in its `unit`.
 
 from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import density_of, log, rough_exp2, rough_log2
-from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, sqrt, where
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, floor, raised, spread, sqrt, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block
 from scanner.kernel.tableau import DENSE, ERROR, NODES, SOLUTION, WEIGHTS
@@ -23,6 +23,7 @@ FLOOD = 1e50  # a mantissa past which the inflow per head may have been cut off 
 _SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
 _LAST_BIT = 1.0 + 1e-9  # a step stretches this far to reach its stop
 _STRAIGHT_BEND = 0.3  # the change of a rate, against what a straight line would show
+_TRIAL_STEPS, _EASY = 32.0, 0.1  # the steps between trials, and the share of rtol that leaves room to grow
 _LEAST_MANTISSA = 1e-3  # the quartic may overshoot zero
 _LEVELS_OFF = 1e-6  # a fall that slows to this share has ended, as it does on a switch
 
@@ -173,9 +174,11 @@ def _end_additive(block: Block, j: int, accepted: Lanes) -> tuple[Lanes, Lanes]:
         is_exponential = absolute(rate - first) < _STRAIGHT_BEND * block.taken * first * rate
         is_exponential &= ~gone & (block.level[j] != DEAD)
         # Only straight steps keep the sum of a fast exchange, and can take up an inflow that dwarfs the
-        # state. So an implicit step stays straight unless that is what holds it back.
+        # state. So a short implicit step tries the levels now and then, and stays while that is easy.
         implicit, moved = block.implicit == 1.0, block.taken * rate
-        is_exponential &= ~implicit | (moved * moved > sqrt(block.rtol))
+        is_trial = block.steps == _TRIAL_STEPS * floor(block.steps / _TRIAL_STEPS)
+        is_easy = (block.straight[j] == 0.0) & (block.error < (_EASY * block.rtol) * (_EASY * block.rtol))
+        is_exponential &= ~implicit | (moved * moved > sqrt(block.rtol)) | is_trial | is_easy
         is_stuck = implicit | (block.taken <= FILLING_STEP * at_least(block.time, 1.0))
         again = where(is_stuck, 1.0, block.straight[j])
         block.next_straight[j] = where(accepted, where(is_exponential, 0.0, 1.0), again)

@@ -12,7 +12,7 @@ from scanner.kernel.stepping.calendar import longest_step, plan_break
 from scanner.kernel.stepping.cells import pass_breaks, refresh_rates
 from scanner.kernel.verdict.totals import Constraints, find_constraints
 
-_LARGEST_MENDING = 0.5  # of a density, in one pass at restoring the totals
+_MENDINGS, _LARGEST_MENDING = 2, 0.5  # passes at restoring the totals, and the share of a density in one
 _TYPICAL_MEMORY = -4.0  # of the step controller, so that a replay starts as its original did
 _SMALL_LEVEL = 1 / 16  # a signed state that stays within this is measured in too large a unit
 _SMALLEST_UNIT = 1e-6  # of the largest that it has had, as it may be on its way to zero
@@ -43,8 +43,11 @@ class Safe(Notes):
     """The last point known to be on the trajectory."""
 
     level: Vector
+    pinched: Vector
     time: float
     skipped: float
+    hit_zero: int
+    stopped: int
 
 
 @compiled
@@ -105,7 +108,7 @@ def move_to(cell: Cell, level: Vector, time: float) -> None:
     """Put the cell at these levels, or as near as its totals allow."""
     job = cell.job
     copy(cell.level, level, job.states)
-    for _ in range(2 if job.totals else 0):
+    for _ in range(_MENDINGS if job.totals else 0):
         due, count = Constraints(cell), find_constraints(cell, cell.level)
         for j in range(job.states):
             move = 0.0
@@ -152,14 +155,16 @@ def restart(cell: Cell, level: Vector, time: float) -> None:
 def mark_safe(cell: Cell, level: Vector, time: float) -> None:
     own = Safe(cell)
     copy(own.level, level, cell.job.states)
-    own.time, own.skipped = time, Clock(cell).skipped
+    copy(own.pinched, cell.pinched, cell.job.states)
+    own.time, own.skipped, own.hit_zero, own.stopped = time, Clock(cell).skipped, cell.hit_zero, cell.stopped
 
 
 @compiled
 def undo(cell: Cell) -> None:
     """Take back every move since the last safe point."""
     own = Safe(cell)
-    Clock(cell).skipped = own.skipped
+    Clock(cell).skipped, cell.hit_zero, cell.stopped = own.skipped, own.hit_zero, own.stopped
+    copy(cell.pinched, own.pinched, cell.job.states)
     restart(cell, own.level, own.time)
 
 

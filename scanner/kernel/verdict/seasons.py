@@ -22,7 +22,9 @@ _SAME_SIGNAL = 1e-6  # of the signal's largest size
 _SAME_RATE = 1e-6  # of the rate and the pace of the steps
 _UNFORCED_RATE = 1e-9  # likewise: the faintest season still makes a cycle
 _COMMENSURATE = 1e-9  # the error in a whole number of waves
-_LONGEST_COMMON_PERIOD = 24  # in units of the longest wave
+_LONGEST_COMMON_PERIOD = 64  # in units of the longest wave
+_OPTIONAL_WAVES = 7  # every choice among so many waves is tried, as some may have no amplitude
+_SHORTEST_OVERTONE = 0.1  # of the shortest wave
 _MOST_WAVES_AHEAD = 1e6  # further on, rounding blurs the phase
 _NEAREST_SHIFT = 1e-3  # of the time so far
 _SHIFT_RATIO = 8.0
@@ -137,16 +139,16 @@ def _is_multiple(span: float, period: float) -> bool:
 
 
 @compiled
-def _common_period(cell: Cell, first: int, second: int) -> float:
-    """The period that two waves share or, with `first` at -1, that all do. Infinity if there is none."""
+def _common_period(cell: Cell, waves: int) -> float:
+    """The period that a set of waves share, or infinity. Waves past the first few share one bit."""
     longest = 0.0
     for k in range(cell.job.periods):
-        if first < 0 or k in (first, second):
+        if waves >> min(k, _OPTIONAL_WAVES) & 1:
             longest = max(longest, wave_period(cell, k))
     for multiple in range(1, _LONGEST_COMMON_PERIOD + 1):
         shared = True
         for k in range(cell.job.periods):
-            if first < 0 or k in (first, second):
+            if waves >> min(k, _OPTIONAL_WAVES) & 1:
                 shared &= _is_multiple(multiple * longest, wave_period(cell, k))
         if shared:
             return multiple * longest
@@ -179,18 +181,19 @@ def _find_season(cell: Cell) -> float:
     longest = 0.0
     for k in range(job.periods):
         longest = max(longest, wave_period(cell, k))
-    common = _common_period(cell, -1, -1)
+    common = _common_period(cell, -1)
     span = min(common, _LONGEST_COMMON_PERIOD * longest)
     if _lasts(cell, span, GOLDEN * longest):
         return STEADY
-    # Some waves may have no amplitude in this cell, and the square of a wave has half its period.
+    # The square of a wave has half its period.
     best = math.inf
-    for first in range(-1, job.periods):
-        for second in range(first + 1 if first >= 0 else 1):
-            period = _common_period(cell, first, second)
-            if 0.0 < period < best and _lasts(cell, span, period):
-                best = 0.5 * period if _lasts(cell, span, 0.5 * period) else period
+    for waves in range(1, 1 << min(job.periods, _OPTIONAL_WAVES + 1)):
+        period = _common_period(cell, waves)
+        if 0.0 < period < best and _lasts(cell, span, period):
+            best = period
     if best < math.inf:
+        while best > _SHORTEST_OVERTONE * shortest_wave(cell) and _lasts(cell, span, 0.5 * best):
+            best *= 0.5
         return best
     never_repeats = common == math.inf and (not job.has_trend or _averages_last(cell, longest))
     return QUASIPERIODIC if never_repeats else CHANGING

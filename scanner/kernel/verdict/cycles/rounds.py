@@ -102,6 +102,7 @@ def _watch_longer(cell: Cell) -> None:
     """Go on from the last point known to be on the trajectory, and wait for more returns before the next."""
     own = Rounds(cell)
     stop_sums(cell)
+    set_precision(cell, cell.job.rtol, math.inf)
     undo(cell)
     watch(cell)
     own.wait = min(2 * own.wait, _LONGEST_WAIT)

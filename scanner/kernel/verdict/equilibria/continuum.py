@@ -96,8 +96,9 @@ def rests(cell: Cell) -> bool:
         return False
     leading = -math.inf
     for k in range(eigenvalues(cell, root.jacobian, survivors)):
-        real = Algebra(cell).eigen_real[k]
-        if not real < _RESIDUAL_MARGIN * root.residual:
+        real, frequency = Algebra(cell).eigen_real[k], Algebra(cell).eigen_imag[k]
+        zero = _RESIDUAL_MARGIN * root.residual
+        if not real < (zero if frequency <= zero else -zero):
             return False
         leading = max(leading, min(real + damping, 0.0))
     move_root(cell, survivors)

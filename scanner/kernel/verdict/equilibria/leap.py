@@ -58,6 +58,9 @@ def _land(cell: Cell, dormant: int, duration: float) -> float:
     linearise(cell, level, own.missed, own.matrix)
     if would_fill(cell, own.missed):
         return math.inf
+    for j in range(n if cell.cutoff > -math.inf else 0):
+        if dormant >> j & 1 and own.rate[j] < 0.0 < own.missed[j]:  # its trough may lie under the cutoff
+            return math.inf
     if job.totals:
         pull_to_totals(cell, level, own.missed, own.matrix)
     for i in range(n):

@@ -26,7 +26,7 @@ def weigh_effects(
 ) -> None:
     """Fill `effect` with the most that each state can move any level in a `span` of time.
 
-    Stages act on each other however rare they are. That counts only as far as the one that is fed matters.
+    Stages act on each other however rare they are. That counts only as far as either of them matters.
     """
     job = cell.job
     n = job.states
@@ -45,9 +45,10 @@ def weigh_effects(
         for i in range(n):
             group = group_of(cell, i, level) if alive >> i & 1 else 0
             for j in range(n):
-                passed_on = min(effect[i], span * abs(jacobian[i, j]))
-                if group >> j & 1 and passed_on > effect[j]:
-                    effect[j], changed = passed_on, True
+                if group >> j & 1:
+                    shared = min(max(effect[i], effect[j]), span * abs(jacobian[i, j]))
+                    changed |= shared > min(effect[i], effect[j])
+                    effect[i], effect[j] = max(effect[i], shared), max(effect[j], shared)
 
 
 @compiled
@@ -61,7 +62,8 @@ def leading_rate(cell: Cell, matrix: Matrix, j: int, among: int) -> float:
                 sources |= int(among >> k & 1 and matrix[i, k] > 0.0) << k
     leading = -math.inf
     for k in range(eigenvalues(cell, matrix, sources)):
-        leading = max(leading, Algebra(cell).eigen_real[k])
+        real = Algebra(cell).eigen_real[k]
+        leading = real if real > leading or real != real else leading
     return leading
 
 

@@ -41,6 +41,5 @@ def test_no_rest_without_evidence(rates, start):
     assert fate(rates, start) is None
 
 
-@pytest.mark.xfail(strict=True, reason="the margin for a zero eigenvalue is also granted to a complex pair")
 def test_a_weakly_unstable_focus_is_no_rest():
     assert fate(oscillator(1e-4, 1), [1.0005, 1]) is None
