@@ -14,7 +14,17 @@ from pathlib import Path
 from benchmarks.models import models_folder
 from benchmarks.reference import reference_folder
 
-NAMES = ("stepping", "peers", "verdicts", "models", "generated", "compiling", "thresholds", "scaling")
+NAMES = (
+    "stepping",
+    "peers",
+    "verdicts",
+    "models",
+    "generated",
+    "release",
+    "compiling",
+    "thresholds",
+    "scaling",
+)
 PACKAGES = ("eco-scanner", "numba", "numpy", "scipy", "dask", "zarr", "heyoka", "diffrax", "jax")
 VECTOR_SETS = {"avx512f": "AVX-512", "avx2": "AVX2", "sve": "SVE", "neon": "NEON"}
 

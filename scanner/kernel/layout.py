@@ -58,7 +58,7 @@ JOB = _pack(
     ("int64*", (), "groups singular_sets watch_kinds"),
     # Functions.
     ("int", (), "derive_constants evaluate_rates evaluate_tangent evaluate_outputs"),
-    ("int", (), "evaluate_switches evaluate_calendar lapack_eigenvalues"),
+    ("int", (), "evaluate_output_limits evaluate_switches evaluate_calendar lapack_eigenvalues"),
     ("float", (), "dt rtol t_max cutoff_level step_budget"),
     ("int", (), "cells next_cell probed_cell time_count block_bytes"),
     ("block", (), "blocks probe"),
@@ -88,7 +88,7 @@ BLOCK = _pack(
     ),
     ("float", _VECTOR, "unit straight next_straight pinched shifts seed tangent"),
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
-    ("float", (OUTPUT_ROOM,), "output output_sum"),
+    ("float", (OUTPUT_ROOM,), "output output_limit output_sum"),
     ("float", _VECTOR, "side gap share push_below push_above margin margin_slope"),
     ("float", _VECTOR, "time_slope end_slope"),
     ("float", (STAGES, MAX_STATES), "increment"),

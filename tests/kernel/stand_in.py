@@ -145,6 +145,7 @@ def advance(cell, span, steps=40):
         np.minimum(cell.low[:n], levels.min(1)),
         np.maximum(cell.high[:n], levels.max(1)),
     )
+    cell.error_sum[:n] += steps * cell.rtol / 4
     cell.density_sum[:n] += trapezoid(np.exp(levels), times)
     cell.level[:n], cell.time, cell.steps = levels[:, -1], cell.time + span, cell.steps + steps
     refresh_rates(cell)

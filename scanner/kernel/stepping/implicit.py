@@ -7,20 +7,21 @@ leaves its slopes as an explicit one would, so that whatever reads them need not
 from scanner.kernel import rosenbrock
 from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import exact_density_of
-from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, where
-from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, floor, raised, spread, where
+from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, address_of, call
 from scanner.kernel.stepping.step import position, relative_error
 from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
 
-EXPLICIT_STEPS = 80.0  # every cell begins with these: most are done by then
 REVIEW_GROWTH = 4.0  # a step that has grown this much could jump over an instability: see `review_growth`
 
 # In steps times the fastest rate. Dormand-Prince is stable up to 3.3, and accurate up to about 1.
 _HELD_BACK = 1.8
 _WORTH_ITS_COST = 8.0  # an implicit step is a few times dearer
-# `held_back` is a running share of the steps. Its two limits lie apart, so that a cell does not dither.
+# `held_back` is a running share of the steps. Its limits lie apart, so that a cell does not dither.
 _FORGETTING, _TAKE_OVER, _HAND_BACK = 0.04, 0.7, 0.25
+_SAMPLED_STEPS = 96.0  # while that share is zero, only one in so many steps is looked at
+_SUSPECTED, _CLEARED = 0.3, 0.2  # where the share starts after such a step was held back, and ends again
 _PIVOT_RATIO = 100.0  # rows are swapped only where a pivot is this much smaller than another
 
 _GAMMA, _NODES, _POSITIONS = rosenbrock.GAMMA, rosenbrock.NODES, rosenbrock.POSITIONS
@@ -31,6 +32,12 @@ _COUPLINGS, _TIME_WEIGHTS, _DENSE = rosenbrock.COUPLINGS, rosenbrock.TIME_WEIGHT
 def _note_share(block: Block, counted: Lanes, is_stiff: Lanes) -> None:
     share = block.held_back
     block.held_back = where(counted, share + _FORGETTING * (where(is_stiff, 1.0, 0.0) - share), share)
+
+
+@inlined
+def is_looked_at(block: Block) -> Lanes:
+    is_sampled = block.steps == _SAMPLED_STEPS * floor(block.steps * (1.0 / _SAMPLED_STEPS) + 0.5)
+    return (is_sampled | (block.held_back > 0.0)) & (block.busy == 1.0)
 
 
 @compiled
@@ -49,7 +56,10 @@ def choose_method(block: Block) -> int:
         slopes += where(alive, change * change, 0.0)
         moves += where(alive, move * move, 0.0)
     explicit = block.implicit == 0.0
-    _note_share(block, explicit & (block.steps >= EXPLICIT_STEPS), slopes > _HELD_BACK**2 * moves)
+    counted, is_stiff = explicit & is_looked_at(block), slopes > _HELD_BACK**2 * moves
+    block.held_back = where(counted & is_stiff & (block.held_back == 0.0), _SUSPECTED, block.held_back)
+    _note_share(block, counted, is_stiff)
+    block.held_back = where(block.held_back < _CLEARED, 0.0, block.held_back)
     block.implicit = where(block.held_back > where(explicit, _TAKE_OVER, _HAND_BACK), 1.0, 0.0)
     review = REVIEW_GROWTH * block.step
     block.review_step = where(explicit, review, at_most(block.review_step, review))

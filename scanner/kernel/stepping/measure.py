@@ -3,9 +3,9 @@
 from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, lane_numbers, raised, spread, where
-from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
-from scanner.kernel.stepping.probe import probe_in_step
+from scanner.kernel.simd.options import compiled, inlined
+from scanner.kernel.simd.views import Block, Cell, cell_of
+from scanner.kernel.stepping.probe import evaluate_outputs, probe_in_step, probe_outputs
 from scanner.kernel.stepping.step import as_level, part_way, weighted
 from scanner.kernel.tableau import ERROR, NODES, SOLUTION, WEIGHTS
 
@@ -13,7 +13,7 @@ _SPACING = 0.01  # of the step, between the three points that give an extreme's 
 _GAUSS_NODE, _GAUSS_MIDDLE, _GAUSS_SIDE = 0.15**0.5, 8 / 18, 5 / 18
 
 
-@compiled
+@inlined
 def _toward_extreme(block: Block, j: int, share: Lanes) -> Lanes:
     """One of Newton's steps to the share of the last step at which state j turned."""
     behind, ahead = part_way(block, j, share - _SPACING), part_way(block, j, share + _SPACING)
@@ -26,7 +26,7 @@ def _toward_extreme(block: Block, j: int, share: Lanes) -> Lanes:
 def _extreme_level(block: Block, j: int) -> Lanes:
     """The level at which state j turned within the last step, in the lanes where it did."""
     share = block.slope[0, j] / (block.slope[0, j] - block.slope[SOLUTION, j])
-    share = _toward_extreme(block, j, _toward_extreme(block, j, share))
+    share = _toward_extreme(block, j, share)
     return block.level_before[j] + as_level(block, j, part_way(block, j, share))
 
 
@@ -75,7 +75,7 @@ def measure_step(block: Block) -> None:
         if WEIGHTS[SOLUTION, stage] == 0.0:
             continue
         block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
-        call(job.evaluate_outputs, (address_of(block), stage))
+        evaluate_outputs(block, stage, counted)
         for k in range(job.outputs):
             block.output_sum[k] += where(
                 counted, WEIGHTS[SOLUTION, stage] * block.taken * block.output[k], 0.0
@@ -102,7 +102,7 @@ def trim_sums(cell: Cell, time: float) -> None:
     job = cell.job
     overshoot = cell.time - time
     probe = probe_in_step(cell, 1.0 - (0.5 + _GAUSS_NODE * (lane_numbers() - 1.0)) * (overshoot / cell.taken))
-    call(job.evaluate_outputs, (address_of(probe), 0))
+    probe_outputs(probe)
     for lane in range(3):
         node, weight = cell_of(probe, lane), overshoot * (_GAUSS_MIDDLE if lane == 1 else _GAUSS_SIDE)
         for j in range(job.states):

@@ -7,10 +7,10 @@ from scanner.kernel.simd.lanes import lowest_bit, raised
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, Job, address_of, block_at, call, cell_of, job_at
 from scanner.kernel.stepping.implicit import (
-    EXPLICIT_STEPS,
     begin_implicit,
     choose_method,
     end_implicit,
+    is_looked_at,
     place_implicit,
     restore_rates,
 )
@@ -63,7 +63,7 @@ def _finish_block(block: Block, is_stiff: int) -> int:
         keep_margins(block)
     if is_stiff:
         restore_rates(block)
-    if job.dt == 0.0 and raised(busy & (block.steps >= EXPLICIT_STEPS)):
+    if job.dt == 0.0 and raised(is_looked_at(block)):
         due |= choose_method(block)
     return due
 

@@ -4,7 +4,7 @@ import math
 
 from scanner.kernel.layout import DEAD, WIDTH
 from scanner.kernel.simd.functions import density_of, exact_density_of
-from scanner.kernel.simd.lanes import Lanes, lane_numbers, where
+from scanner.kernel.simd.lanes import Lanes, absolute, lane_numbers, raised, spread, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, call, cell_of
 from scanner.kernel.stepping.step import EMPTY_LEVEL, as_level, part_way
@@ -70,6 +70,25 @@ def evaluate_with(probe: Block, function: int) -> None:
         else:
             probe.stage_density[0, j] = density_of(level)
     call(function, (address_of(probe), 0))
+
+
+@compiled
+def evaluate_outputs(block: Block, stage: int, wanted: Lanes) -> None:
+    """Fill `output` from a stage's densities. A `wanted` lane with 0/0 or the like gets its limit."""
+    job, total = cell_of(block, 0).job, spread(0.0)
+    call(job.evaluate_outputs, (address_of(block), stage))
+    for k in range(job.outputs):
+        total += absolute(block.output[k])
+    if raised(wanted & ~(total < math.inf)):
+        call(job.evaluate_output_limits, (address_of(block), stage))
+        for k in range(job.outputs):
+            plain = block.output[k]
+            block.output[k] = where(absolute(plain) < math.inf, plain, block.output_limit[k])
+
+
+@compiled
+def probe_outputs(probe: Block) -> None:
+    evaluate_outputs(probe, 0, lane_numbers() >= 0.0)
 
 
 @compiled

@@ -100,15 +100,15 @@ def level_program(system: System) -> Program:
     has_ratios = equations.has_ratios(switching.surfaces)
     switches = Switches(equations, switching.surfaces, at_sides)
     slopes = switches.slopes(at_sides)
-    outputs = list(
-        map(equations.for_outputs().plain, without_cancellation(switching.outputs, equations.densities))
-    )
+    written = without_cancellation(switching.outputs, equations.densities)
+    outputs = list(map(equations.on_floats().plain, written))
+    limits = list(map(equations.for_outputs().plain, written))
+    shares = equations.without_levels(switches.shares)
     functions = {
         "evaluate_rates": _rows("slope", slopes),
         "evaluate_tangent": _rows("slope", slopes) | _rows("tangent", tangents(slopes, equations.seeds())),
-        "evaluate_outputs": _rows(
-            "output", switches.with_shares(outputs, equations.without_levels(switches.shares))
-        ),
+        "evaluate_outputs": _rows("output", switches.with_shares(outputs, shares)),
+        "evaluate_output_limits": _rows("output_limit", switches.with_shares(limits, shares)),
         "evaluate_switches": switches.targets(),
     }
     timed = [code.plain(expression) for expression in (*calendar.watches, *calendar.signals)]

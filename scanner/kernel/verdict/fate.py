@@ -7,8 +7,8 @@ from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.lanes import floor, lane_numbers, raised
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Outputs, Vector, address_of, call, cell_of
-from scanner.kernel.stepping.probe import probe_at, value_at
+from scanner.kernel.simd.views import Cell, Outputs, Vector, cell_of
+from scanner.kernel.stepping.probe import probe_at, probe_outputs, value_at
 from scanner.kernel.verdict.moves import elapsed
 from scanner.kernel.verdict.stretch import Stretch
 
@@ -68,7 +68,7 @@ def find_rest(cell: Cell, survivors: int, level: Vector, growth: Vector, stabili
         else:
             _set_lost(cell, j, growth[j])
         probe.stage_density[0, j] = own.mean[j]
-    call(job.evaluate_outputs, (address_of(probe), 0))
+    probe_outputs(probe)
     for k in range(job.outputs):
         own.output[k] = cell_of(probe, 0).output[k]
 
@@ -118,14 +118,14 @@ def _set_outputs(cell: Cell) -> None:
         probe.stage_density[0, j] = own.low[j]
         if own.survivors >> j & 1:
             probe.stage_density[0, j] += (own.high[j] - own.low[j]) * (turns - floor(turns))
-    call(job.evaluate_outputs, (address_of(probe), 0))
+    probe_outputs(probe)
     for k in range(job.outputs):
         if not raised(probe.output[k] != 0.0):
             own.output[k] = math.nan
     for j in range(job.states):
         if not own.survivors >> j & 1:
             probe.stage_density[0, j] = value_at(cell, j, stretch.high[j])
-    call(job.evaluate_outputs, (address_of(probe), 0))
+    probe_outputs(probe)
     for k in range(job.outputs):
         if own.output[k] != own.output[k]:
             own.output[k] = 0.0 if raised(probe.output[k] != 0.0) else stretch.output[k]
