@@ -8,6 +8,7 @@ from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Cell, Indices, Matrix, Vector, address_of, call, floats_at, integers_at
 
 _SINGULAR_PIVOT = 1e-100  # gives a huge answer along the null space, which tells more than NaN
+_CANCELLED = 1e-6  # a determinant this far under its terms is left to pivoting
 _KAHAN_FACTOR = 1.324718  # puts the first guess outside every root of a cubic
 _CUBIC_STEPS, _CUBIC_TOLERANCE = 60, 1e-12
 _NO_VECTORS = ord("N")
@@ -16,6 +17,7 @@ _NO_VECTORS = ord("N")
 class Algebra(Scratch):
     members: Indices
     member_count: int
+    is_inverted: int  # then `factors` is the inverse
     pivots: Indices
     factors: Matrix
     column: Vector
@@ -53,17 +55,11 @@ def list_members(cell: Cell, states: int) -> int:
 
 @compiled
 def factorise(cell: Cell, matrix: Matrix, states: int) -> None:
-    """The LU factors, with row pivoting, of the matrix on a set of states."""
+    """Prepare to solve with the matrix on a set of states."""
     own = Algebra(cell)
     count = own.member_count = list_members(cell, states)
-    # Most sets are this small, and a loop of known length unrolls.
-    if count == 1:
-        _factorise(cell, matrix, 1)
-    elif count == 2:
-        _factorise(cell, matrix, 2)
-    elif count == 3:
-        _factorise(cell, matrix, 3)
-    else:
+    own.is_inverted = count <= SMALL_MATRIX and _invert(cell, matrix, count)
+    if not own.is_inverted:
         _factorise(cell, matrix, count)
 
 
@@ -72,17 +68,51 @@ def solve(cell: Cell, right: Vector, answer: Vector) -> None:
     """Solve matrix*answer = -right on the states that were last factorised."""
     own = Algebra(cell)
     count = own.member_count
-    if count == 1:
-        _solve(cell, 1, right, answer)
-    elif count == 2:
-        _solve(cell, 2, right, answer)
-    elif count == 3:
-        _solve(cell, 3, right, answer)
-    else:
+    if not own.is_inverted:
         _solve(cell, count, right, answer)
+    elif count:
+        i, j, k, inverse = own.members[0], own.members[min(1, count - 1)], own.members[count - 1], own.factors
+        x, y, z = -right[i], -right[j] if count > 1 else 0.0, -right[k] if count > 2 else 0.0
+        for a in range(count):
+            answer[own.members[a]] = inverse[a, 0] * x + inverse[a, 1] * y + inverse[a, 2] * z
 
 
 @inlined
+def _invert(cell: Cell, matrix: Matrix, count: int) -> bool:
+    """Cramer's rule, which has one division and no pivots to wait for. False if it has lost its digits."""
+    members, inverse = Algebra(cell).members, Algebra(cell).factors
+    a, b, c, d, e, f, g, h, i = 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0
+    p, q, r = members[0], members[1], members[2]
+    if count > 0:
+        a = matrix[p, p]
+    if count > 1:
+        b, d, e = matrix[p, q], matrix[q, p], matrix[q, q]
+    if count > 2:
+        c, f, g, h, i = matrix[p, r], matrix[q, r], matrix[r, p], matrix[r, q], matrix[r, r]
+    first, second, third = e * i - f * h, f * g - d * i, d * h - e * g
+    determinant = a * first + b * second + c * third
+    terms = abs(a) * (abs(e * i) + abs(f * h)) + abs(b) * (abs(f * g) + abs(d * i))
+    terms += abs(c) * (abs(d * h) + abs(e * g))
+    scale = 1.0 / determinant
+    inverse[0, 0], inverse[0, 1], inverse[0, 2] = (
+        first * scale,
+        (c * h - b * i) * scale,
+        (b * f - c * e) * scale,
+    )
+    inverse[1, 0], inverse[1, 1], inverse[1, 2] = (
+        second * scale,
+        (a * i - c * g) * scale,
+        (c * d - a * f) * scale,
+    )
+    inverse[2, 0], inverse[2, 1], inverse[2, 2] = (
+        third * scale,
+        (b * g - a * h) * scale,
+        (a * e - b * d) * scale,
+    )
+    return abs(determinant) > _CANCELLED * terms + _SINGULAR_PIVOT
+
+
+@compiled
 def _factorise(cell: Cell, matrix: Matrix, count: int) -> None:
     own = Algebra(cell)
     lu = own.factors
@@ -105,7 +135,7 @@ def _factorise(cell: Cell, matrix: Matrix, count: int) -> None:
                 lu[a, b] -= lu[a, k] * lu[k, b]
 
 
-@inlined
+@compiled
 def _solve(cell: Cell, count: int, right: Vector, answer: Vector) -> None:
     own = Algebra(cell)
     lu, x = own.factors, own.column

@@ -175,6 +175,7 @@ def end_implicit(block: Block, error: Lanes) -> Lanes:
     measures = raised(chosen & (block.measuring == 1.0))
     for j in range(job.states):
         part = relative_error(block, j, block.increment[SOLUTION - 1, j])
+        block.state_error[j] = where(chosen, part, block.state_error[j])
         block.end_slope[j] = block.slope[SOLUTION, j]
         own_error += part * part + where(block.level[j] == DEAD, 0.0, 0.0 * block.end_slope[j])
         whole = _combined(block, _POSITIONS, SOLUTION, SOLUTION, j)

@@ -1,13 +1,15 @@
 """The extremes and the time integrals of a stretch of steps."""
 
-from scanner.kernel.layout import DEAD, STAGES
+import math
+
+from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.functions import density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, lane_numbers, raised, spread, where
 from scanner.kernel.simd.options import compiled, inlined
-from scanner.kernel.simd.views import Block, Cell, cell_of
+from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
 from scanner.kernel.stepping.probe import evaluate_outputs, probe_in_step, probe_outputs
 from scanner.kernel.stepping.step import as_level, part_way, weighted
-from scanner.kernel.tableau import ERROR, NODES, SOLUTION, WEIGHTS
+from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
 
 _SPACING = 0.01  # of the step, between the three points that give an extreme's parabola
 _GAUSS_NODE, _GAUSS_MIDDLE, _GAUSS_SIDE = 0.15**0.5, 8 / 18, 5 / 18
@@ -65,21 +67,39 @@ def measure_step(block: Block) -> None:
             if WEIGHTS[SOLUTION, stage] != 0.0:
                 densities += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
         block.density_sum[j] += where(counted, block.taken * densities, 0.0)
-        error = block.taken * weighted(block, ERROR, STAGES, j)
-        error = where(block.implicit == 1.0, block.increment[SOLUTION - 1, j], error)
-        block.error_sum[j] += where(
-            counted & (block.level_before[j] != DEAD), at_most(absolute(error), block.rtol), 0.0
-        )
-        block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
-    for stage in range(SOLUTION if job.outputs else 0):
-        if WEIGHTS[SOLUTION, stage] == 0.0:
-            continue
-        block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
-        evaluate_outputs(block, stage, counted)
-        for k in range(job.outputs):
-            block.output_sum[k] += where(
-                counted, WEIGHTS[SOLUTION, stage] * block.taken * block.output[k], 0.0
-            )
+        block.error_sum[j] += where(counted, absolute(block.state_error[j]), 0.0)
+        if raised(counted & (block.level[j] == DEAD)):  # the levels tell the others' mean rates
+            block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
+    if job.outputs:
+        _measure_outputs(block, counted)
+
+
+@inlined
+def _average_outputs(block: Block, counted: Lanes, with_limits: bool) -> None:
+    job = block.job
+    for stage in range(SOLUTION):
+        if WEIGHTS[SOLUTION, stage] != 0.0:
+            block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
+            if with_limits:
+                evaluate_outputs(block, stage, counted)
+            else:
+                call(job.evaluate_outputs, (address_of(block), stage))
+            for k in range(job.outputs):
+                earlier = block.step_output[k] if stage else spread(0.0)
+                block.step_output[k] = earlier + WEIGHTS[SOLUTION, stage] * block.output[k]
+
+
+@inlined
+def _measure_outputs(block: Block, counted: Lanes) -> None:
+    """Limits are rarely needed, so the stages are not held up by looking for that one by one."""
+    _average_outputs(block, counted, False)
+    total = spread(0.0)
+    for k in range(block.job.outputs):
+        total += absolute(block.step_output[k])
+    if raised(counted & ~(total < math.inf)):
+        _average_outputs(block, counted, True)
+    for k in range(block.job.outputs):
+        block.output_sum[k] += where(counted, block.taken * block.step_output[k], 0.0)
 
 
 @compiled

@@ -144,6 +144,7 @@ def explicit_error(block: Block) -> Lanes:
     error = spread(0.0)
     for j in range(block.job.states):
         part = relative_error(block, j, block.taken * weighted(block, ERROR, STAGES, j))
+        block.state_error[j] = part
         error += part * part
     return error
 

@@ -28,7 +28,7 @@ _SPIRAL_REACH = 0.4  # times the root of the damping ratio, as an unstable cycle
 _CLOSE_IN_ANY_CASE = 0.003
 _EXCURSION = 2.0  # times the distance: how far the cell may stray on its way in
 
-_NEWTON_TOLERANCE, _NEWTON_STEPS = 1e-5, 10
+_NEWTON_TOLERANCE, _NEWTON_STEPS = 2e-4, 10  # the last step, whose square is about the error left
 _POLISHING_STEPS = 2  # each squares the error, where the answer hangs on the last digits
 
 # The linearisation at the cell must foretell the root, or another root may lie between.
@@ -37,7 +37,7 @@ _CURVATURE = 0.05  # of a lost state's hold on itself: what the linearisation ma
 _MOVE_ROUNDING = 1e-9
 
 # Shares of the rates around them, under which an invasion rate or an eigenvalue is zero.
-_ROUGH_ZERO, _ROUNDING, _OWN_ZERO = 1e-8, 1e-14, 1e-11
+_ROUGH_ZERO, _ROUNDING, _OWN_ZERO = 1e-5, 1e-14, 1e-11
 _EIGEN_ZERO, _NEUTRAL_SPIRAL = 1e-12, 1e-7
 _RESIDUAL_MARGIN = 10.0  # off a continuum of roots, its zero eigenvalue is about as large as the rates
 _RATIO_FALL = 1e-9  # over the step: states that vanish in a ratio do not limit themselves, so must fall
