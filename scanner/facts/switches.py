@@ -33,6 +33,12 @@ class Switching:
     has_other_jumps: bool
 
 
+def has_kinks(system: System) -> bool:
+    """Whether a slope of the rates jumps with a state, as at a cap written with min."""
+    nodes = set().union(*(rate.atoms(sp.Min, sp.Max, sp.Abs) for rate in system.rates))
+    return any(not node.free_symbols.isdisjoint(system.states) for node in nodes)
+
+
 class _TooTangled(Exception):
     pass
 

@@ -20,6 +20,8 @@ NOTE_ROWS, SCRATCH_ROWS = 10_000, 64_000
 DEAD = -1e30
 # Under 1e-90 a density is zero to the equations, which keeps products of three off subnormal numbers.
 FLUSH_LEVEL, TOP_LEVEL = -207.0, 500.0
+EMPTY_LEVEL = -100.0  # the unit of an additive state's mantissa while the state is zero
+TINY = 1e-300  # keeps a divisor off zero
 RETRY = -1  # in place of a failure: the cell needs the stepper that works on levels
 
 
@@ -53,7 +55,11 @@ JOB = _pack(
     # Sets of states, a bit for each. `additive` are those whose equation is not of the form x*g(x).
     ("int", (), "additive signed logarithms"),
     # See scanner/facts. A `first_` field is a row of `constant`, and a plural is a count.
-    ("int", (), "has_ratios has_jumps is_forced has_trend switches singular_count group_count first_cap"),
+    (
+        "int",
+        (),
+        "has_ratios has_jumps has_kinks is_forced has_trend switches singular_count group_count first_cap",
+    ),
     ("int", (), "totals first_weight periods first_period watches first_watch signals first_signal"),
     ("int64*", (), "groups singular_sets watch_kinds"),
     # Functions.
@@ -76,7 +82,7 @@ BLOCK = _pack(
     # `step` is the planned length and `taken` the last one tried. A step ends at `stop_time`, and the
     # driver sees the cell there, at `next_check` steps, on an `alarm`, and when the `marker` has `turned`.
     ("float", (), "busy time stop_time stage_time step taken longest_step steps next_check cutoff"),
-    ("float", (), "rtol error worst_error error_memory accepted alarm"),
+    ("float", (), "rtol error_weight error worst_error error_memory accepted alarm"),
     ("float", (), "turned marker heading crest measuring lowest_top"),
     ("float", (), "implicit held_back review_step"),  # see implicit.py
     ("float", (), "aim crossed grip"),  # see switches.py

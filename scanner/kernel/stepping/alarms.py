@@ -92,7 +92,7 @@ def answer_alarm(cell: Cell) -> int:
         cell.step = FILLING_STEP * cell.time
     elif stalled:
         return STIFF if cell.error < math.inf else NOT_FINITE
-    elif job.dt > 0.0 and not cell.error <= cell.rtol * cell.rtol:
+    elif job.dt > 0.0 and not cell.error * cell.error_weight <= 1.0:
         return STEP_ERROR
     if zeroed or flooded or own.has_rescaled or (job.switches and cell.crossed):
         own.culprits = refresh_rates(cell)

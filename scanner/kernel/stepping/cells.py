@@ -48,6 +48,11 @@ def refresh_rates(cell: Cell) -> int:
 
 
 @compiled
+def set_rtol(cell: Cell, rtol: float) -> None:
+    cell.rtol, cell.error_weight = rtol, 1.0 / (rtol * rtol)
+
+
+@compiled
 def _load_state(cell: Cell, j: int, start: float) -> None:
     job = cell.job
     if job.signed >> j & 1:
@@ -72,7 +77,8 @@ def load_cell(cell: Cell, index: int) -> int:
     call(job.derive_constants, (address_of(probe), 0))
     for k in range(job.constants):
         cell.constant[k] = cell_of(probe, 0).constant[k]
-    cell.rtol, cell.cutoff = job.rtol, job.cutoff_level
+    set_rtol(cell, job.rtol)
+    cell.cutoff = job.cutoff_level
     for j in range(job.states):
         _load_state(cell, j, input_value(job, job.parameters + j, index))
     for k in range(job.switches):

@@ -2,12 +2,12 @@
 
 import math
 
-from scanner.kernel.layout import DEAD, WIDTH
+from scanner.kernel.layout import DEAD, EMPTY_LEVEL, WIDTH
 from scanner.kernel.simd.functions import density_of, exact_density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, lane_numbers, raised, spread, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, call, cell_of
-from scanner.kernel.stepping.step import EMPTY_LEVEL, as_level, part_way
+from scanner.kernel.stepping.step import as_level, part_way
 
 _FIRM_GRIP = 4.0  # over the step: quicker than any motion that the steps follow
 

@@ -8,19 +8,20 @@ a `straight` line, unless its last step was nearer to an exponential: it is mant
 slopes are the mantissa's. A signed state's level is its value in its `unit`.
 """
 
-from scanner.kernel.layout import DEAD, STAGES
+from scanner.kernel.layout import DEAD, EMPTY_LEVEL, STAGES
 from scanner.kernel.simd.functions import density_of, log, rough_exp2, rough_log2
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, floor, raised, spread, sqrt, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block
 from scanner.kernel.tableau import DENSE, ERROR, NODES, SOLUTION, WEIGHTS
 
-EMPTY_LEVEL = -100.0  # the unit of an additive state's mantissa while the state is zero
 BLOW_UP_LEVEL = 230.0  # a density of 1e100
 WIDEST_LEVEL = 4.0  # of a signed state, before it needs a larger unit
 FILLING_STEP = 1e-9  # as a share of the time: a step this short may take a state up from nothing
 FLOOD = 1e50  # a mantissa past which the inflow per head may have been cut off at the largest number
 _SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
+_SHORTEST_FIRST_STEP = 1e-200
+_FILLS = 2.0  # a mantissa past which a state is more inflow than itself
 _LAST_BIT = 1.0 + 1e-9  # a step stretches this far to reach its stop
 _STRAIGHT_BEND = 0.3  # the change of a rate, against what a straight line would show
 _TRIAL_STEPS, _EASY = 32.0, 0.1  # the steps between trials, and the share of rtol that leaves room to grow
@@ -28,7 +29,7 @@ _LEAST_MANTISSA = 1e-3  # the quartic may overshoot zero
 _LEVELS_OFF = 1e-6  # a fall that slows to this share has ended, as it does on a switch
 
 # The step controller works on log2 of the step, and of the squared error.
-_SAFETY, _LARGEST_CHANGE = -0.2, 2.3
+_SAFETY, _LARGEST_CHANGE = -0.15, 2.3
 _GAIN, _MEMORY_GAIN, _GAIN_AFTER_REJECTION = 0.085, 0.02, 0.1
 _SMALLEST_ERROR, _SMALLEST_MEMORY = -40.0, -20.0
 
@@ -65,7 +66,7 @@ def as_level(block: Block, j: int, moved: Lanes) -> Lanes:
 @inlined
 def has_stalled(block: Block) -> Lanes:
     """Whether the planned step is too short to go on. Takes a cell too."""
-    return block.step <= _SHORTEST_STEP * block.time + 1e-200
+    return block.step <= _SHORTEST_STEP * block.time + _SHORTEST_FIRST_STEP
 
 
 @inlined
@@ -117,7 +118,7 @@ def _additive_error(block: Block, j: int, error: Lanes) -> Lanes:
         waived = empty | (mantissa == 0.0) & runs_out
     else:
         stays_empty = (mantissa == 0.0) & (block.slope[0, j] <= 0.0) & (block.slope[SOLUTION, j] <= 0.0)
-        fills = (block.taken <= FILLING_STEP * at_least(block.time, 1.0)) & (empty | (mantissa > 2.0))
+        fills = (block.taken <= FILLING_STEP * at_least(block.time, 1.0)) & (empty | (mantissa > _FILLS))
         waived = empty & stays_empty | fills
     return where(waived, 0.0 * error, error / where(empty, mantissa, at_least(mantissa, 1.0)))
 
@@ -193,7 +194,7 @@ def end_step(block: Block, error: Lanes, allowed: Lanes, alarm: Lanes) -> int:
     Returns a bit for each cell that needs the driver. A step that is kept passes `alarm` on.
     """
     job, taken = block.job, block.taken
-    size = error / (block.rtol * block.rtol)
+    size = error * block.error_weight
     accepted = (size <= 1.0) & allowed
     alarm &= accepted
     block.error = error

@@ -6,6 +6,7 @@ changes sides or, if both sides push it back, slides along the switch.
 
 import math
 
+from scanner.kernel.layout import TINY
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, spread, sqrt, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
@@ -27,7 +28,7 @@ _LEAST_CUT, _MOST_CUT = 0.999, 1e-6  # shares of a step that is taken again
 def _margin(block: Block, k: int) -> Lanes:
     """How far each lane is from the end of its side, after `evaluate_switches`."""
     below, above, side = block.push_below[k], block.push_above[k], block.side[k]
-    hold = at_most(below, -above) / (absolute(below) + absolute(above) + 1e-300)
+    hold = at_most(below, -above) / (absolute(below) + absolute(above) + TINY)
     return where(side == SLIDING, hold, (2.0 * side - 1.0) * block.gap[k])
 
 

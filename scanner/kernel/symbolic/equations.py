@@ -5,15 +5,13 @@ from collections.abc import Sequence
 import sympy as sp
 
 from scanner.facts.system import System
-from scanner.kernel.layout import DEAD
+from scanner.kernel.layout import DEAD, EMPTY_LEVEL
 from scanner.kernel.symbolic.checking import Check
 from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.per_capita import divide, order
 from scanner.kernel.symbolic.scaled import Scaled
 from scanner.kernel.symbolic.tape import Node, Tape
 from scanner.kernel.symbolic.translation import Translator
-
-_EMPTY_LEVEL = -100.0  # any unit will do for an additive state that is zero
 
 
 class Equations:
@@ -82,7 +80,7 @@ class Equations:
         """The same nodes, computed from the densities alone."""
         load, changes = self.tape.load, {}
         for j, additive in enumerate(self.additive):
-            changes[load("stage_level", j)] = self._level_of_density(j, _EMPTY_LEVEL if additive else DEAD)
+            changes[load("stage_level", j)] = self._level_of_density(j, EMPTY_LEVEL if additive else DEAD)
             changes[load("mantissa", j)] = load("stage_density", j).is_zero().where(0.0, 1.0)
         return self.tape.substituted(nodes, changes)
 

@@ -45,8 +45,11 @@ class Arithmetic:
         return level.apply("exp" if self.lenient else "exact_density_of")
 
     def lift(self, scale: Scale) -> Node:
-        level = self.scales.node(scale)
-        return level.apply("density_of") if self._quick and self.scales.has_levels(scale) else self.exp(level)
+        is_larger, level = self.scales.below_larger(scale) or (None, self.scales.node(scale))
+        lifted = (
+            level.apply("density_of") if self._quick and self.scales.has_levels(scale) else self.exp(level)
+        )
+        return lifted if is_larger is None else is_larger.where(1.0, lifted)
 
     def plain(self, number: Scaled) -> Node:
         return self.times(number.value, self.lift(number.scale))

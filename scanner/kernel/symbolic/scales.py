@@ -69,6 +69,7 @@ class Scales:
         self._states: dict[Node | Choice, frozenset[int]] = {}  # for each level, the states it follows down
         self._nodes: dict[Scale, Node] = {}
         self._choices: dict[tuple, Choice] = {}
+        self._larger: dict[Node | Choice, tuple[Node, Scale, Scale]] = {}  # how each such level was chosen
         self.found_ratio = False
 
     def level(self, node: Node, state: int) -> Scale:
@@ -109,10 +110,25 @@ class Scales:
             level = flag.where(self.node(then), self.node(otherwise))
             one, other = (self._states_in(side) for side in (then, otherwise))
             self._states[level] = frozenset() if is_larger and not (one and other) else one | other
+            if is_larger:
+                self._larger[level] = flag, then, otherwise
             return common + Scale.of(level)
         index = len(self._choices) + 0.5  # an order of their own, with no ties with the nodes
         choice = Choice(index, flag, then, otherwise, then.cases + otherwise.cases)
         return common + Scale.of(self._choices.setdefault((flag, then, otherwise), choice))
+
+    def below_larger(self, scale: Scale) -> tuple[Node, Node] | None:
+        """For one of two levels less the larger of them: whether it is the larger, and their gap.
+
+        Both can then share one exponential.
+        """
+        for atom, weight in scale.terms:
+            if atom in self._larger and weight == -1:
+                flag, then, otherwise = self._larger[atom]
+                if (own := scale + Scale.of(atom)) in (then, otherwise):
+                    gap = self.node(then - otherwise)
+                    return flag if own == then else ~flag, flag.where(-gap, gap)
+        return None
 
     def node(self, scale: Scale) -> Node:
         if scale not in self._nodes:

@@ -9,7 +9,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, Vector
 from scanner.kernel.stepping.alarms import rescale
 from scanner.kernel.stepping.calendar import longest_step, plan_break
-from scanner.kernel.stepping.cells import pass_breaks, refresh_rates
+from scanner.kernel.stepping.cells import pass_breaks, refresh_rates, set_rtol
 from scanner.kernel.verdict.totals import Constraints, find_constraints
 
 _MENDINGS, _LARGEST_MENDING = 2, 0.5  # passes at restoring the totals, and the share of a density in one
@@ -170,7 +170,8 @@ def undo(cell: Cell) -> None:
 
 @compiled
 def set_precision(cell: Cell, rtol: float, longest: float) -> None:
-    cell.rtol, cell.longest_step = rtol, min(longest, longest_step(cell))
+    set_rtol(cell, rtol)
+    cell.longest_step = min(longest, longest_step(cell))
     if cell.job.dt == 0.0:
         cell.step = min(cell.step, cell.longest_step)
 

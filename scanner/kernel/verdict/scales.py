@@ -8,6 +8,7 @@ RATIO_GAP = 20.0  # levels this far apart no longer affect each other's rates
 VANISHED = 1000.0  # levels by which a state sinks to become zero to the equations
 
 _JITTER_PER_RTOL, _LEAST_JITTER, _MOST_JITTER = 100.0, 1e-7, 1e-2
+_CLEAR_OF_JITTER = 2.0
 
 
 @compiled
@@ -19,4 +20,4 @@ def jitter(cell: Cell) -> float:
 @compiled
 def real_swing(cell: Cell) -> float:
     """The least swing of a level that cannot be jitter."""
-    return 2.0 * jitter(cell)
+    return _CLEAR_OF_JITTER * jitter(cell)

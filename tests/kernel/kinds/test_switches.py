@@ -111,6 +111,19 @@ def test_a_quota_that_stops_with_the_stock_takes_what_arrives():
     assert_allclose(fates.taken, [0.5, 1, 1], rtol=1e-4)
 
 
+def test_a_focus_that_a_kink_rings_closely_is_not_accepted_from_outside():
+    # In the levels, the spiral closes in under a radius of 0.03, and otherwise goes to the radius 0.5.
+    model = Model(
+        {"x": "x*(pull*u - v)", "y": "y*(pull*v + u)"},
+        {},
+        {"x": 1, "y": 1},
+        definitions={"u": "log(x)", "v": "log(y)", "q": "u^2 + v^2"}
+        | {"pull": "min(-0.3 + max(0, 600*(q - 0.0004)), 0.01*(0.25 - q))"},
+    )
+    radii = np.array([0.01, 0.025, 0.035, 0.06, 0.1])
+    assert_allclose(np.log(cells(model, x=np.exp(radii)).density_max[:, 0]), 0.5 * (radii > 0.03), atol=5e-3)
+
+
 def test_a_switch_that_repels_divides_two_fates():
     model = Model({"x": "x*(if(x > L, 1, 0.2) - x)"}, {"L": 0.5}, {"x": 0.5})
     assert_allclose(cells(model, x=[0.01, 0.499, 0.501, 3]).density_mean[:, 0], [0.2, 0.2, 1, 1], rtol=1e-5)

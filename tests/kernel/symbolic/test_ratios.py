@@ -206,4 +206,4 @@ def test_outputs_read_densities_leniently(output, densities, expected):
     bench = Bench({"N": "-N*P", "P": "N*P"}, {"a": np.inf, "b": np.nan, "k": 2.5}, outputs={"out": output})
     bench.set("stage_level", [np.nan, np.nan])
     bench.set("stage_density", densities)
-    assert_allclose(bench.run("evaluate_outputs")["output", 0], expected)
+    assert_allclose(bench.run("evaluate_output_limits")["output_limit", 0], expected)

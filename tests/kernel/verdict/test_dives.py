@@ -15,7 +15,7 @@ def fate(depths, singular_sets=(0b11,)):
     for depth in depths:
         cell.level[:2] = cell.lowest_top = depth
         cell.time += 10
-        note_return(cell, True)
+        note_return(cell, True, True)
         if dives_for_good(cell):
             return Fate(cell)
     return None

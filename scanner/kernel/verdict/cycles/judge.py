@@ -39,6 +39,7 @@ _NEUTRAL = 2e-3  # within the error of the nudged laps
 _NEARLY_NEUTRAL = 0.02
 _ATTRACTING = 2e-4
 _SLOW = 0.8  # a map with a multiplier between this and its inverse moves slowly enough to extrapolate
+_LEAST_MULTIPLIER = 1e-12  # no nudge can show a smaller one
 _DIRECT = 0.05  # the turn in each lap of a motion that keeps its direction
 
 _MANY_STALLS, _STALLED_NOISE = 10, 20.0  # after so many rounds in vain, the error was underrated by this
@@ -80,7 +81,7 @@ def distrust(cell: Cell) -> None:
 @compiled
 def _multiplier(cell: Cell, response: Matrix, states: int) -> tuple[float, bool]:
     """The size of the largest multiplier, and whether the motion that it stands for keeps its direction."""
-    algebra, size, direct = Algebra(cell), 1e-12, True
+    algebra, size, direct = Algebra(cell), _LEAST_MULTIPLIER, True
     for k in range(eigenvalues(cell, response, states)):
         real, imag = 1.0 + algebra.eigen_real[k], algebra.eigen_imag[k]
         this = math.sqrt(real * real + imag * imag)

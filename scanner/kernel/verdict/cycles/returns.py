@@ -21,6 +21,7 @@ LONGEST_LAG = _HISTORY // 2 - 2  # two laps must fit, as their gains are compare
 _REPEAT = 0.15  # of the amplitude: returns that repeat this well are worth a closer look
 _LONGER_LAG = 0.25  # a longer lag must leave this share of a shorter one's mismatch
 _SHALLOWEST_TROUGH = 0.5  # of the jitter
+_LAST_RESORT = 2.0  # times the least swing
 _DEAF = 0.3  # of a turn: a nudged start may lie just before the section
 # Shares of a step.
 _SPACING, _DIFFERENCE, _LONGEST_CORRECTION = 0.01, 1e-4, 0.1
@@ -59,23 +60,27 @@ def choose_marker(cell: Cell) -> int:
         first, last = Extremes(cell).anchor[j], cell.level[j]
         swing = max(min(first, last) - cell.low[j], cell.high[j] - max(first, last))
         if cell.low[j] == DEAD and cell.high[j] != DEAD:  # its trough is flat, so any other is better
-            swing = 2.0 * real_swing(cell)
+            swing = _LAST_RESORT * real_swing(cell)
         if swing > widest:
             marker, widest = j, swing
     return marker
 
 
 @compiled
-def _locate_trough(cell: Cell) -> float:
+def _locate_trough(cell: Cell, is_exact: bool) -> float:
     """Put the marker's trough within the last step in `point`, and return its time."""
     point, marker, taken = Returns(cell).point, int(cell.marker), cell.taken
     first, last = cell.slope[0, marker], cell.slope[SOLUTION, marker]
     is_smooth = first < 0.0 <= last and cell.level[marker] != DEAD and cell.level_before[marker] != DEAD
     share = first / (first - last) if is_smooth else 1.0 * (first < 0.0)
-    for _ in range(2 if is_smooth else 0):
+    for _ in range((1 + is_exact) * is_smooth):
         behind, ahead = part_way(cell, marker, share - _SPACING), part_way(cell, marker, share + _SPACING)
         bend = ahead - 2.0 * part_way(cell, marker, share) + behind
         share = min(max(share - 0.5 * _SPACING * (ahead - behind) / bend, 0.0), 1.0) if bend > 0.0 else share
+    if not (is_exact or cell.job.additive):
+        for j in range(cell.job.states):
+            point[j] = DEAD if cell.level[j] == DEAD else cell.level_before[j] + part_way(cell, j, share)
+        return cell.time - (1.0 - share) * taken
     # The quartic's slope is less exact than its value, so one Newton step along the flow follows. In a
     # stiff cell the true rates magnify the quartic's error instead.
     probe = probe_in_step(cell, share + _DIFFERENCE * lane_numbers())
@@ -92,8 +97,11 @@ def _locate_trough(cell: Cell) -> float:
 
 
 @compiled
-def note_return(cell: Cell, is_watched: bool) -> bool:
-    """The marker has turned, or a season has passed. Returns whether that counts as a return."""
+def note_return(cell: Cell, is_watched: bool, is_exact: bool) -> bool:
+    """The marker has turned, or a season has passed. Returns whether that counts as a return.
+
+    Only one that may start or end a lap need be exact.
+    """
     own, n, time = Returns(cell), cell.job.states, cell.time
     if Season(cell).period > 0.0:
         copy(own.point, cell.level, n)
@@ -102,7 +110,7 @@ def note_return(cell: Cell, is_watched: bool) -> bool:
         depth = cell.crest - min(cell.level_before[marker], cell.level[marker])
         if cell.time < own.deaf_until or depth < _SHALLOWEST_TROUGH * jitter(cell):
             return False
-        time = _locate_trough(cell)
+        time = _locate_trough(cell, is_exact)
         follow_marker(cell, marker)
     if is_watched:
         own.turn_time = time - own.time

@@ -61,7 +61,7 @@ _FIRST_WAIT, _LONGEST_WAIT = 3, 4 * LONGEST_LAG  # returns before a lap is measu
 _STEPS_PER_TURN = 12  # longer steps would damp a small cycle
 _LAP_PATIENCE, _SPARE_STEPS = 4.0, 50.0  # a lap that takes this much longer than the last is not coming back
 _MOST_ROUNDS = 100
-_SHARPENING = 30.0  # of rtol: about what halving the step gains
+_SHORTER_STEPS, _SHARPENING = 2.0, 30.0  # in a precise lap; the second is what that does to the error
 
 
 class Rounds(Notes):
@@ -153,8 +153,10 @@ def _after_round(cell: Cell) -> bool:
     elif outcome == NEEDS_PRECISION:
         own.is_precise = True
         if job.dt == 0.0:
-            set_precision(cell, max(job.rtol / _SHARPENING, SMALLEST_RTOL), 0.5 * cell.longest_step)
-            expect_lap(cell, lap.lag, 2.0 * lap.steps)
+            set_precision(
+                cell, max(job.rtol / _SHARPENING, SMALLEST_RTOL), cell.longest_step / _SHORTER_STEPS
+            )
+            expect_lap(cell, lap.lag, _SHORTER_STEPS * lap.steps)
         restart(cell, lap.image, lap.image_time)
         _measure_lap(cell)
     else:
@@ -202,7 +204,8 @@ def on_return(cell: Cell) -> bool:
     own, returns, mode, season = Rounds(cell), Returns(cell), Agenda(cell).mode, Season(cell).period
     if season > 0.0:
         enter(cell, mode, Agenda(cell).appointment + season)
-    if not note_return(cell, mode == WATCHING):
+    is_exact = returns.count + 1 >= (own.wait if mode == WATCHING else Lap(cell).lag)
+    if not note_return(cell, mode == WATCHING, is_exact):
         return False
     if mode == WATCHING:
         return _after_watched_return(cell)

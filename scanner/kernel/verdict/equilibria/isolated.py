@@ -2,6 +2,7 @@
 
 import math
 
+from scanner.kernel.layout import TINY
 from scanner.kernel.linear import Algebra, copy, eigenvalues, largest, solve
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
@@ -24,6 +25,7 @@ from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matt
 from scanner.kernel.verdict.moves import never_lost
 
 _REACH = 0.15  # the largest relative distance from which an equilibrium is accepted
+_REACH_WITH_KINKS = 0.01  # a linearisation says nothing of what lies beyond one
 _SPIRAL_REACH = 0.4  # times the root of the damping ratio, as an unstable cycle may ring a weak focus
 _CLOSE_IN_ANY_CASE = 0.003
 _EXCURSION = 2.0  # times the distance: how far the cell may stray on its way in
@@ -72,7 +74,7 @@ def _weigh(cell: Cell, survivors: int) -> None:
         weight[j] = float(never_lost(cell.job) >> j & 1)  # near zero it may seem to affect nobody
     for i in range(n):
         if survivors >> i & 1:
-            scale = 1.0 / (largest(jacobian[i], survivors, n) + 1e-300)
+            scale = 1.0 / (largest(jacobian[i], survivors, n) + TINY)
             for j in range(n):
                 weight[j] = max(weight[j], abs(jacobian[i, j]) * scale)
 
@@ -181,6 +183,8 @@ def _judge_stability(cell: Cell, survivors: int, distance: float) -> int:
             return _REJECTED
         # A slim spiral passes close to its centre, but at speed.
         swing = max(distance, speed / frequency) if frequency > -real else 0.0
+        if cell.job.has_kinks and swing > _REACH_WITH_KINKS:
+            return _REJECTED
         if swing > _CLOSE_IN_ANY_CASE and swing * swing * frequency > -real * _SPIRAL_REACH**2:
             return _REJECTED
         leading = max(leading, real)
@@ -197,7 +201,7 @@ def settles(cell: Cell) -> bool:
     _weigh(cell, survivors)
     distance = _weighted_size(cell, Newton(cell).move, alive)
     if not (
-        distance <= _REACH
+        distance <= (_REACH_WITH_KINKS if job.has_kinks or job.has_jumps else _REACH)
         and _lost_keep_falling(cell, survivors, lost, lost if is_tangled else lost & job.additive)
     ):
         return False

@@ -19,6 +19,7 @@ _TRUST_RECOVERY, _TRUST_GROWTH, _TRUST_CUT = 1.5, 3.0, 0.5
 _ERROR_PER_RTOL, _LARGEST_ERROR = 100.0, 1e-3  # of a leap, before it is corrected
 _COMFORTABLE = 0.25  # of that error: the next leap may be longer
 _WORTH_STEPS = 12.0  # a leap must save this many steps
+_SLOWING = 2.0  # by which the motion may slow down within those steps
 _LEAST_INFLUENCE = 1e-11  # over the step: a smaller one may be lost in rounding
 _STRIDE = 0.1  # over the Jacobian's norm, so that Taylor's series converges at once
 _STRIDE_IN_STEPS = 0.4
@@ -95,7 +96,7 @@ def find_leap(cell: Cell) -> bool:
     stride = _STRIDE_IN_STEPS * cell.step
     for i in range(n):
         if not dormant >> i & 1:
-            if not abs(rate[i]) * cell.step * _WORTH_STEPS < 2.0 * own.trust:
+            if not abs(rate[i]) * cell.step * _WORTH_STEPS < _SLOWING * own.trust:
                 own.trust = max(own.trust, min(_TRUST_RECOVERY * own.trust, _FIRST_TRUST))
                 return False
             if not never_lost(job) >> i & 1:

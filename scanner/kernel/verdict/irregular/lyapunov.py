@@ -8,7 +8,7 @@ from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
 from scanner.kernel.verdict.agenda import LEADING, SHADOWING, Agenda, check_in, enter
-from scanner.kernel.verdict.fate import CYCLE, EQUILIBRIUM, IRREGULAR, find_motion
+from scanner.kernel.verdict.fate import CYCLE, EQUILIBRIUM, GOLDEN, IRREGULAR, find_motion
 from scanner.kernel.verdict.moves import Base, move_to, place_at, restart, save_base
 from scanner.kernel.verdict.scales import real_swing
 from scanner.kernel.verdict.seasons import STEADY, Season
@@ -45,7 +45,9 @@ def begin_shadowing(cell: Cell, survivors: int) -> None:
     own.survivors, own.segments, own.stretching = survivors, 0, 0.0
     own.span = _SEGMENT_STEPS * Stretch(cell).span / (cell.steps - Base(cell).steps)
     for j in range(cell.job.states):
-        own.gap[j] = _GAP / (j + 1.5) if survivors >> j & 1 else 0.0  # unequal, so that no symmetry holds it
+        own.gap[j] = (
+            _GAP * GOLDEN / (j + 1) if survivors >> j & 1 else 0.0
+        )  # unequal, so that no symmetry holds it
     check_in(cell, math.inf)
     _lead(cell)
 

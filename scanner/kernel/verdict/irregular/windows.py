@@ -26,6 +26,7 @@ _PEAK_PER_SWING, _PEAK_FLOOR = 0.1, 0.1  # a peak varies more with a deep swing,
 _MEAN_SLACK, _TROUGH_SLACK = 3.0, 0.1  # times the agreement
 _TROUGH_PER_SWING = 0.25
 _TIME_TO_RESPOND = 10.0  # in a shorter window, a state stays the same only because it is slow
+_OVERTAKING = 2.0 * RATIO_GAP  # a gain in one window by which a lost state could pass another
 _GONE = 1e-4  # how far a lost state may move any level in a whole window
 _FALL_PER_SWING, _STEADY_FALL = 0.6, 0.5
 
@@ -110,7 +111,7 @@ def _find_survivors(cell: Cell) -> int:
     lost = now.present & ~survivors
     for i in range(job.states if ratios_matter(job, ~survivors) else 0):
         for j in range(job.states):
-            is_gaining = (now.growth[j] - now.growth[i]) * now.span > 2.0 * RATIO_GAP
+            is_gaining = (now.growth[j] - now.growth[i]) * now.span > _OVERTAKING
             if lost >> i & lost >> j & 1 and is_gaining and cell.level[j] < cell.level[i]:
                 return NO_AGREEMENT
     return survivors

@@ -26,7 +26,7 @@ def after_years(levels):
     save_base(cell)
     expect_lap(cell, len(levels), 0.0)
     for cell.level[0] in levels:
-        note_return(cell, False)
+        note_return(cell, False, True)
     return cell
 
 

@@ -15,7 +15,7 @@ def after_years(levels):
     Season(cell).period = 1.0
     for level in levels:
         cell.level[0], cell.time = level, cell.time + 1
-        note_return(cell, True)
+        note_return(cell, True, True)
     return cell
 
 
@@ -51,6 +51,6 @@ def test_a_trough_is_located_within_the_step_unless_it_is_too_shallow(crest, cou
         levels[:, ::-1] * [-1, 1],
     )
     cell.taken, cell.marker, cell.crest = 0.2, 0, crest
-    assert note_return(cell, True) == counts
+    assert note_return(cell, True, True) == counts
     if counts:
         assert [*Returns(cell).point[:2], Returns(cell).time] == pytest.approx([-1, 0, 99.87], abs=1e-5)
