@@ -1,4 +1,4 @@
-"""The built-in maps against an earlier commit. Each side runs in a process of its own, and they take turns."""
+"""The built-in maps against an earlier commit. The two run in processes of their own, by turns."""
 
 import argparse
 import io
@@ -52,7 +52,8 @@ def main(arguments: Sequence[str] = ()) -> None:
         return
     use_one_core()
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
         with start_worker(Path(folder)) as then, start_worker(ROOT) as now:
             print(f"{SIDE} x {SIDE} cells, one core, the best of {REPEATS}")
             print(f"{'map':<14}{commit + ', s':>14}{'now, s':>10}{'speed-up':>10}")

@@ -42,7 +42,7 @@ def find_fates(system: System, values: Values, cells: int, settings: Settings, s
         "step_count": np.empty(cells, np.int32),
         "output_means": np.empty((cells, len(system.outputs))),
     }
-    fields = {**out, "step_budget": step_budget(settings)}
+    fields: dict[str, Any] = {**out, "step_budget": step_budget(settings)}
     library, code = driver("classify", system), model_code(system)
     run_job(library, "classify", code, _inputs(system, values), cells, settings, stop, fields)
     return out
@@ -67,7 +67,13 @@ def find_paths(
             "hit_zero": np.zeros(cells, np.int64),
         }
         library, entry = (code, "march") if pinned else (driver("trace", system), "trace")
-        fields = {**out, "times": times, "time_count": len(times), "time_units": units, "step_budget": budget}
+        fields: dict[str, Any] = {
+            **out,
+            "times": times,
+            "time_count": len(times),
+            "time_units": units,
+            "step_budget": budget,
+        }
         run_job(library, entry, code, _inputs(system, values), cells, settings, stop, fields)
         return out
 

@@ -124,6 +124,17 @@ def test_a_focus_that_a_kink_rings_closely_is_not_accepted_from_outside():
     assert_allclose(np.log(cells(model, x=np.exp(radii)).density_max[:, 0]), 0.5 * (radii > 0.03), atol=5e-3)
 
 
+def test_a_focus_just_below_a_cap_leaves_a_far_start_on_its_cycle():
+    model = Model(
+        {"P": "0.5472*meal - 17.526*P", "X": "16.3145*X*log(15.189/X) - meal"},
+        {},
+        {"P": 1.8726, "X": 16.343},
+        definitions={"meal": "32.209*min(X/3.3428, 1)*P"},
+    )
+    late = solve(model, 300, t_eval=np.arange(290, 300, 1e-3), rtol=1e-8).y
+    assert_allclose(cell(model).density_max, late.max(axis=1), rtol=5e-3)
+
+
 def test_a_switch_that_repels_divides_two_fates():
     model = Model({"x": "x*(if(x > L, 1, 0.2) - x)"}, {"L": 0.5}, {"x": 0.5})
     assert_allclose(cells(model, x=[0.01, 0.499, 0.501, 3]).density_mean[:, 0], [0.2, 0.2, 1, 1], rtol=1e-5)

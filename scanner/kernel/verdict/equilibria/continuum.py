@@ -14,7 +14,6 @@ from scanner.kernel.verdict.equilibria.points import (
     Here,
     Root,
     accept_root,
-    is_clear_of_switches,
     linearise_root,
     move_root,
     shift_root,
@@ -23,6 +22,7 @@ from scanner.kernel.verdict.equilibria.points import (
     to_densities,
     would_fill,
 )
+from scanner.kernel.verdict.equilibria.surroundings import is_smooth_around
 from scanner.kernel.verdict.local.newton import Newton, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter
 from scanner.kernel.verdict.moves import never_lost
@@ -102,7 +102,7 @@ def rests(cell: Cell) -> bool:
             return False
         leading = max(leading, min(real + damping, 0.0))
     move_root(cell, survivors)
-    if job.switches and not is_clear_of_switches(cell, survivors, distance):
+    if not is_smooth_around(cell, survivors, distance):
         return False
     accept_root(cell, survivors, leading)
     return True

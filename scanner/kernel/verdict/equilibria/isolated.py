@@ -12,7 +12,6 @@ from scanner.kernel.verdict.equilibria.points import (
     Here,
     Root,
     accept_root,
-    is_clear_of_switches,
     linearise_root,
     move_root,
     start_root,
@@ -20,12 +19,12 @@ from scanner.kernel.verdict.equilibria.points import (
     to_densities,
     would_fill,
 )
+from scanner.kernel.verdict.equilibria.surroundings import is_smooth_around
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter
 from scanner.kernel.verdict.moves import never_lost
 
 _REACH = 0.15  # the largest relative distance from which an equilibrium is accepted
-_REACH_WITH_KINKS = 0.01  # a linearisation says nothing of what lies beyond one
 _SPIRAL_REACH = 0.4  # times the root of the damping ratio, as an unstable cycle may ring a weak focus
 _CLOSE_IN_ANY_CASE = 0.003
 _EXCURSION = 2.0  # times the distance: how far the cell may stray on its way in
@@ -174,7 +173,7 @@ def _judge_stability(cell: Cell, survivors: int, distance: float) -> int:
     root, algebra = Root(cell), Algebra(cell)
     speed = _weighted_size(cell, Here(cell).rate, survivors)
     to_densities(cell, survivors)
-    leading = -math.inf
+    leading, widest = -math.inf, distance
     for k in range(eigenvalues(cell, root.jacobian, survivors)):
         real, frequency = algebra.eigen_real[k], algebra.eigen_imag[k]
         if abs(real) <= _RESIDUAL_MARGIN * root.residual:
@@ -183,11 +182,11 @@ def _judge_stability(cell: Cell, survivors: int, distance: float) -> int:
             return _REJECTED
         # A slim spiral passes close to its centre, but at speed.
         swing = max(distance, speed / frequency) if frequency > -real else 0.0
-        if cell.job.has_kinks and swing > _REACH_WITH_KINKS:
-            return _REJECTED
         if swing > _CLOSE_IN_ANY_CASE and swing * swing * frequency > -real * _SPIRAL_REACH**2:
             return _REJECTED
-        leading = max(leading, real)
+        leading, widest = max(leading, real), max(widest, swing)
+    if not is_smooth_around(cell, survivors, _EXCURSION * widest):
+        return _REJECTED
     accept_root(cell, survivors, leading)
     return _ACCEPTED
 
@@ -201,14 +200,12 @@ def settles(cell: Cell) -> bool:
     _weigh(cell, survivors)
     distance = _weighted_size(cell, Newton(cell).move, alive)
     if not (
-        distance <= (_REACH_WITH_KINKS if job.has_kinks or job.has_jumps else _REACH)
+        distance <= _REACH
         and _lost_keep_falling(cell, survivors, lost, lost if is_tangled else lost & job.additive)
     ):
         return False
     copy(_Guess(cell).move, Newton(cell).move, job.states)
     if not (_converge(cell, survivors) and _root_was_foretold(cell, survivors, distance)):
-        return False
-    if job.switches and not is_clear_of_switches(cell, survivors, _EXCURSION * distance):
         return False
     for polished in range(_POLISHING_STEPS + 1):
         verdict = _judge_lost(cell, survivors, lost, is_tangled, polished == _POLISHING_STEPS)

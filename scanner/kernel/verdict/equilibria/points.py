@@ -2,14 +2,12 @@
 
 import math
 
-from scanner.kernel.layout import DEAD, WIDTH
+from scanner.kernel.layout import DEAD
 from scanner.kernel.linear import largest
-from scanner.kernel.simd.lanes import lane_numbers, where
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Matrix, Vector, cell_of
-from scanner.kernel.stepping.probe import linearise, living, probe_at
-from scanner.kernel.stepping.switches import margins_at
+from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.stepping.probe import linearise, living
 from scanner.kernel.verdict.fate import find_rest
 from scanner.kernel.verdict.local.newton import Newton, newton_move
 from scanner.kernel.verdict.local.ratios import ratios_matter
@@ -19,7 +17,6 @@ from scanner.kernel.verdict.scales import VANISHED
 from scanner.kernel.verdict.totals import choose_pull, pull_to_totals
 
 _SLOW_ROWS = 100.0  # rows this much faster than the slowest say nothing of the slow eigenvalues
-_ON_SWITCH = 1e-6  # a root this far beyond a switch is on it
 
 
 class Here(Scratch):
@@ -109,28 +106,6 @@ def would_fill(cell: Cell, rate: Vector) -> bool:
     for j in range(cell.job.states):
         found |= cell.job.additive >> j & 1 and cell.level[j] == DEAD and rate[j] > 0.0
     return found
-
-
-@compiled
-def is_clear_of_switches(cell: Cell, survivors: int, radius: float) -> bool:
-    """Whether the cell keeps its sides anywhere within a radius of the root, in each survivor."""
-    job = cell.job
-    for k in range(job.switches):
-        room = _ON_SWITCH
-        for first in range(0, job.states, WIDTH - 1):
-            probe = probe_at(cell, Root(cell).level)
-            for j in range(first, min(first + WIDTH - 1, job.states)):
-                probe.stage_level[j] += where(
-                    lane_numbers() == j - first + 1, radius * (survivors >> j & 1), 0.0
-                )
-            margins_at(probe)
-            centre = cell_of(probe, 0).margin[k]
-            room += centre if first == 0 else 0.0
-            for lane in range(1, WIDTH):
-                room -= abs(cell_of(probe, lane).margin[k] - centre)
-        if not room > 0.0:
-            return False
-    return True
 
 
 @compiled
