@@ -31,7 +31,9 @@ def _inputs(system: System, values: Values) -> list[ArrayLike]:
     return [values[name] for name in (*system.parameter_names, *system.state_names)]
 
 
-def find_fates(system: System, values: Values, cells: int, settings: Settings, stop: Stop) -> Arrays:
+def find_fates(
+    system: System, values: Values, cells: int, settings: Settings, budget: float, stop: Stop
+) -> Arrays:
     n = len(system.states)
     out: Arrays = {
         **{name: np.empty((cells, n)) for name in ("density_mean", "density_min", "density_max", "growth")},
@@ -42,7 +44,7 @@ def find_fates(system: System, values: Values, cells: int, settings: Settings, s
         "step_count": np.empty(cells, np.int32),
         "output_means": np.empty((cells, len(system.outputs))),
     }
-    fields: dict[str, Any] = {**out, "step_budget": step_budget(settings)}
+    fields: dict[str, Any] = {**out, "step_budget": budget}
     library, code = driver("classify", system), model_code(system)
     run_job(library, "classify", code, _inputs(system, values), cells, settings, stop, fields)
     return out
@@ -56,8 +58,12 @@ def find_paths(
     settings: Settings,
     budget: float,
     stop: Stop,
+    uncut: int = 0,
 ) -> Arrays:
-    """Each cell at `times` in its own time unit. It fails if it would need more than `budget` steps."""
+    """Each cell at `times` in its own time unit. It fails if it would need more than `budget` steps.
+
+    `uncut` has a bit for each state that `extinct_below` leaves alone.
+    """
 
     def run(values: Values, units: NDArray[np.float64], pinned: bool) -> Arrays:
         cells, code = len(units), model_code(system, pinned)
@@ -73,6 +79,7 @@ def find_paths(
             "time_count": len(times),
             "time_units": units,
             "step_budget": budget,
+            "uncut": uncut,
         }
         run_job(library, entry, code, _inputs(system, values), cells, settings, stop, fields)
         return out

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from scanner.codes import Attractor
 from scanner.facts.system import core_system, whole_system
-from scanner.kernel.runs import Arrays, Stop, Values, find_fates, find_paths, of_cells, step_budget
+from scanner.kernel.runs import Arrays, Stop, Values, find_paths, of_cells, step_budget
+from scanner.kernel.trends import fates_with_trends
 from scanner.model import Model
 from scanner.model.tallies import tallies_of
 from scanner.settings import Settings
@@ -30,7 +31,7 @@ def fates_with_tallies(
     core, tallies = core_system(model, clocks), tallies_of(model, clocks)
     # Until a tally's end is known, what reads it is unknown too.
     unknown = {name: np.nan for name in tallies if name not in clocks}
-    out = find_fates(core, {**values, **unknown}, cells, settings, stop)
+    out = fates_with_trends(core, {**values, **unknown}, cells, settings, stop)
     if not tallies:
         return out
     means, count = out["output_means"], len(model.outputs)
@@ -53,7 +54,7 @@ def fates_with_tallies(
         model.state_symbols[j] in read for j, name in zip(columns, tallies, strict=True) if name in unknown
     ):
         known = {name: ends[:, k] for k, name in enumerate(tallies) if name in unknown}
-        means = find_fates(core, {**values, **known}, cells, settings, stop)["output_means"]
+        means = fates_with_trends(core, {**values, **known}, cells, settings, stop)["output_means"]
     out["output_means"] = means[:, :count]
     return out
 
@@ -84,16 +85,18 @@ def _follow(
         # A continuum has an eigenvalue of zero, to within rounding, and nothing moves along it.
         decay_time = np.where(rates * settings.t_max < -_DECAYS, -1 / rates, 0.0).max(axis=1)
     horizon = 2 * (out["time_simulated"] + _DECAYS * decay_time)
-    waiting, system = decided, whole_system(model, clocks)
+    waiting, system, bits = decided, whole_system(model, clocks), sum(1 << j for j in columns)
     for _ in range(_MOST_RUNS):
         cells = np.flatnonzero(waiting & np.isnan(ends).any(axis=1))
         if not len(cells):
             return
         chosen = of_cells(values, len(ends), cells)
-        paths = find_paths(system, chosen, _HALVES, horizon[cells], settings, step_budget(settings), stop)
+        paths = find_paths(
+            system, chosen, _HALVES, horizon[cells], settings, step_budget(settings), stop, bits
+        )
         halfway, last = np.moveaxis(paths["density"][:, :, columns], 1, 0)
         has_stopped = np.isnan(ends[cells]) & (np.abs(last - halfway) <= _STOPPED * np.abs(last))
         ends[cells] = np.where(has_stopped, last, ends[cells])
-        out["hit_zero"][cells] |= paths["hit_zero"] & sum(1 << j for j in columns)
+        out["hit_zero"][cells] |= paths["hit_zero"] & bits
         waiting, horizon = waiting & (horizon < settings.t_max), horizon * _LONGER
         waiting[cells[paths["failure"] != 0]] = False

@@ -81,7 +81,7 @@ def answer_alarm(cell: Cell) -> int:
         elif runaway >> j & 1 or (level == DEAD and cell.level_before[j] != DEAD):
             cell.hit_zero |= 1 << j
             zeroed |= 1 << j
-        elif DEAD < level < cell.cutoff:
+        elif DEAD < level < cell.cutoff and not job.uncut >> j & 1:
             zeroed |= 1 << j
         flooded |= job.additive >> j & 1 and cell.mantissa[j] > FLOOD
         if zeroed >> j & 1:

@@ -61,7 +61,7 @@ def _load_state(cell: Cell, j: int, start: float) -> None:
         cell.level[j] = start / cell.unit[j]
     else:
         level = math.log(start)
-        cell.level[j] = DEAD if start == 0.0 or level < cell.cutoff else level
+        cell.level[j] = DEAD if start == 0.0 or (level < cell.cutoff and not job.uncut >> j & 1) else level
     if job.additive >> j & 1:
         cell.pinched[j] = 0.0
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from scanner.facts.calendar import calendar_of
 from scanner.facts.stages import logarithms, signed_unit_caps, singular_sets, stage_groups
-from scanner.facts.switches import has_kinks, switching_of
+from scanner.facts.switches import has_kinks, has_peaks, switching_of
 from scanner.facts.system import System
 from scanner.facts.totals import conserved_totals
 from scanner.kernel.symbolic.differences import without_cancellation
@@ -122,6 +122,7 @@ def level_program(system: System) -> Program:
         "has_ratios": int(has_ratios),
         "has_jumps": int(switching.has_other_jumps),
         "has_kinks": int(has_kinks(system)),
+        "has_peaks": int(has_peaks(system)),
         "switches": len(switching.surfaces),
         "totals": len(totals),
         "first_weight": constants.append(weight for weights in totals for weight in weights),

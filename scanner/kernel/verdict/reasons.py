@@ -9,9 +9,9 @@ from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.stepping.probe import linearise, living, value_at
+from scanner.kernel.verdict.cycles.returns import Returns
 from scanner.kernel.verdict.moves import elapsed, never_lost, time_limit
-from scanner.kernel.verdict.seasons import CHANGING, Season
-from scanner.settings import T_MAX
+from scanner.kernel.verdict.seasons import CHANGING, Season, trend_levels_off
 
 NO_REASON, TIME_LIMIT, STEP_LIMIT, STILL_CHANGING, GROWING, THRESHOLD, DEEPENING, CHATTER = map(
     int, Undecided
@@ -21,6 +21,9 @@ _AGE_RATIO = 4.0  # between the times of two snapshots
 _OLD = 1e3  # the time, in units of the quickest motion, after which a trend is no transient
 # A state that follows a power of the time has its exponent in this range.
 _SLOWEST_POWER, _FASTEST_POWER = 0.05, 5.0
+_CLEAR_POWER = 0.7  # on a cycle, a smaller one may be the phases of the snapshots
+_POWER_FITS = 0.1
+_STILL_TURNING = 0.5  # of the steps: the last return came later than that
 _TROUGH_LEVEL, _DEEP_TROUGH_LEVEL, _MANY_TROUGHS = -30.0, -300.0, 3
 _STILL_MOVING = 0.1  # of the fastest state's rate
 
@@ -38,6 +41,7 @@ class Progress(Notes):
     newer_time: float
     rising: int  # the states that rose at the last check
     returned: int  # the states that have turned up again in a deep trough
+    surfaced: int  # those of them that have come up again
     troughs: int
 
 
@@ -50,7 +54,7 @@ class _Look(Scratch):
 def start_progress(cell: Cell) -> None:
     own = Progress(cell)
     own.older_time = own.newer_time = 0.0
-    own.rising = own.returned = own.troughs = 0
+    own.rising = own.returned = own.surfaced = own.troughs = 0
 
 
 @compiled
@@ -68,6 +72,7 @@ def note_progress(cell: Cell) -> None:
         if (rising & ~own.rising) >> j & 1 and DEAD < cell.level[j] < _TROUGH_LEVEL:
             own.returned |= 1 << j
             own.troughs += 1
+        own.surfaced |= own.returned & int(cell.level[j] > _TROUGH_LEVEL) << j
     own.rising = rising
     if elapsed(cell) > _AGE_RATIO * own.newer_time:
         copy(own.older, own.newer, n)
@@ -91,6 +96,19 @@ def is_hopeless(cell: Cell) -> bool:
 
 
 @compiled
+def _power_of_time(cell: Cell, j: int, is_old: bool) -> float:
+    """The exponent of the time that a state follows, or 0 if it follows none."""
+    own, size = Progress(cell), _size(cell, j)
+    power = (size - own.older[j]) / math.log(elapsed(cell) / own.older_time)
+    is_steady = (size - own.newer[j]) * power >= 0.0 and (own.newer[j] - own.older[j]) * power > 0.0
+    # Without a quick motion to compare with, only the present rate can tell a power from a slow transient.
+    fits_now = abs(_Look(cell).rate[j] * elapsed(cell) - power) < _POWER_FITS * abs(power)
+    is_swinging = Returns(cell).steps_at_last > _STILL_TURNING * cell.steps and abs(power) < _CLEAR_POWER
+    is_back_from_trough = power > 0.0 and own.older[j] < _TROUGH_LEVEL
+    return power if is_steady and (is_old or fits_now) and not (is_swinging or is_back_from_trough) else 0.0
+
+
+@compiled
 def find_reason(cell: Cell) -> tuple[int, int]:
     """The reason, and the states that it is about."""
     job, own, look, alive = cell.job, Progress(cell), _Look(cell), living(cell)
@@ -98,22 +116,23 @@ def find_reason(cell: Cell) -> tuple[int, int]:
     linearise(cell, cell.level, look.rate, look.jacobian)
     quickest, moving, growing, fading, deep = 0.0, 0, 0, 0, 0
     for j in range(n):
+        quickest = max(quickest, largest(look.jacobian[j], alive, n))
+    for j in range(n):
         if alive >> j & 1:
-            quickest = max(quickest, largest(look.jacobian[j], alive, n))
             moving |= int(abs(look.rate[j]) >= _STILL_MOVING * largest(look.rate, alive, n)) << j
-            power = (_size(cell, j) - own.older[j]) / math.log(elapsed(cell) / own.older_time)
-            growing |= int(power > _SLOWEST_POWER and _size(cell, j) > _TROUGH_LEVEL) << j
+            power = _power_of_time(cell, j, elapsed(cell) * quickest > _OLD)
+            growing |= int(power > _SLOWEST_POWER) << j
             fading |= int(_SLOWEST_POWER < -power < _FASTEST_POWER) << j
             deep |= int(cell.level[j] < _DEEP_TROUGH_LEVEL) << j
-    if season.period == CHANGING and cell.time >= season.last_event:
-        return STILL_CHANGING, 0
-    if not out_of_time and (job.has_jumps or job.switches) and is_crawling(cell):
+    if season.period == CHANGING:
+        if cell.time >= season.last_event and not trend_levels_off(cell):
+            return STILL_CHANGING, 0
+    elif not out_of_time and (job.has_jumps or job.switches) and is_crawling(cell):
         return CHATTER, moving
-    if deep & own.returned and own.troughs >= _MANY_TROUGHS:
+    elif deep and own.surfaced and own.troughs >= _MANY_TROUGHS:
         return DEEPENING, own.returned | deep
-    if season.period != CHANGING and (elapsed(cell) * quickest > _OLD or elapsed(cell) >= T_MAX):
-        if growing:
-            return GROWING, growing
-        if fading:
-            return THRESHOLD, fading
+    elif growing:
+        return GROWING, growing
+    elif fading:
+        return THRESHOLD, fading
     return TIME_LIMIT if out_of_time else STEP_LIMIT, moving

@@ -6,20 +6,23 @@ The comparisons visit every piece between two breaks, so no pulse is too short f
 import math
 
 from scanner.kernel.layout import WIDTH
+from scanner.kernel.linear import largest
 from scanner.kernel.simd.lanes import Lanes, absolute, floor, lane_numbers, raised, spread, swap_pairs
-from scanner.kernel.simd.notes import Notes
+from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Block, Cell, Vector, address_of, call, cell_of
+from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, call, cell_of
 from scanner.kernel.stepping.calendar import find_break, heed_calendar, next_break, shortest_wave, wave_period
-from scanner.kernel.stepping.probe import evaluate_with, living, probe_at
+from scanner.kernel.stepping.probe import evaluate_with, linearise, living, probe_at
 from scanner.kernel.verdict.fate import GOLDEN
 from scanner.settings import T_MAX
 
 # A season is the period of the forcing, or one of these.
 STEADY, CHANGING, QUASIPERIODIC = 0.0, -1.0, -2.0
 
-_SAME_SIGNAL = 1e-6  # of the signal's largest size
-_SAME_RATE = 1e-6  # of the rate and the pace of the steps
+_FORESIGHT = 100.0  # times t_max: a later moment stands for never
+_NEAR_RESONANCE = 4  # two waves beat if up to so many of each take nearly the same time
+_SAME_SIGNAL = 1e-5  # of the signal's largest size
+_SAME_RATE = 1e-5  # of the rate, its slopes and the pace of the steps
 _UNFORCED_RATE = 1e-9  # likewise: the faintest season still makes a cycle
 _COMMENSURATE = 1e-9  # the error in a whole number of waves
 _LONGEST_COMMON_PERIOD = 64  # in units of the longest wave
@@ -28,7 +31,7 @@ _SHORTEST_OVERTONE = 0.1  # of the shortest wave
 _MOST_WAVES_AHEAD = 1e6  # further on, rounding blurs the phase
 _NEAREST_SHIFT = 1e-3  # of the time so far
 _SHIFT_RATIO = 8.0
-_MOST_PIECES = 100_000
+_MOST_PIECES = 1_000_000
 _SAMPLED_WAVES = 4096  # for the averages of waves that never repeat together
 _SAME_AVERAGE = 0.02  # of the mean size of the signal, which is as far as that many samples agree
 _NARROWEST_PIECE = 1e-12  # of the time: rounding could shift a narrower one off itself
@@ -39,12 +42,18 @@ class Season(Notes):
 
     period: float
     last_event: float  # the time of the last one-off break
+    beat: float  # the longest that waves which never repeat together take to drift through each other
+
+
+class _Slopes(Scratch):
+    rate: Vector
+    jacobian: Matrix
 
 
 @compiled
 def _horizon(cell: Cell) -> float:
     """A short t_max must not hide what is still to come."""
-    return max(cell.job.t_max, T_MAX)
+    return _FORESIGHT * max(cell.job.t_max, T_MAX)
 
 
 @compiled
@@ -93,6 +102,9 @@ def _repeats(cell: Cell, span: float, shift: float, level: Vector, states: int, 
     job, start = cell.job, cell.time
     pair = floor(0.5 * lane_numbers())
     pace = min(cell.steps / cell.time, 1.0 / cell.longest_step if span > 0.0 else math.inf)
+    slopes = _Slopes(cell)
+    if states:
+        linearise(cell, level, slopes.rate, slopes.jacobian)
     for _ in range(_MOST_PIECES):
         end, after = next_break(cell, start) if span > 0.0 else (start, start)
         times = start + (end - start) * (pair + GOLDEN) / (WIDTH // 2) + shift * (lane_numbers() - 2.0 * pair)
@@ -103,16 +115,17 @@ def _repeats(cell: Cell, span: float, shift: float, level: Vector, states: int, 
             else:
                 _note_sizes(cell, probe)
             for j in range(job.states):
-                rate = probe.slope[0, j]
-                if states >> j & 1 and _differ(rate, tolerance * (absolute(rate) + pace)):
-                    return False
+                if states >> j & 1:
+                    rate, scale = probe.slope[0, j], pace + largest(slopes.jacobian[j], states, job.states)
+                    if _differ(rate, tolerance * (absolute(rate) + scale)):
+                        return False
             for row in range(job.first_signal, job.first_signal + (0 if states else job.signals)):
                 if _differ(probe.constant[row], spread(tolerance * cell.constant[row])):
                     return False
         start = after
         if start >= cell.time + span:
-            break
-    return True
+            return True
+    return False
 
 
 @compiled
@@ -156,6 +169,29 @@ def _common_period(cell: Cell, waves: int) -> float:
 
 
 @compiled
+def _longest_beat(cell: Cell) -> float:
+    longest = 0.0
+    for first in range(cell.job.periods):
+        for second in range(first):
+            one, other = wave_period(cell, first), wave_period(cell, second)
+            for pair in range(_NEAR_RESONANCE**2):
+                lag = abs((1 + pair // _NEAR_RESONANCE) * one - (1 + pair % _NEAR_RESONANCE) * other)
+                if lag > _NEAR_RESONANCE * _COMMENSURATE * one:
+                    longest = max(longest, one * other / lag)
+    return longest
+
+
+@compiled
+def trend_levels_off(cell: Cell) -> bool:
+    """Whether a trend without waves comes to an end, however slowly."""
+    probe = _signals_at(cell, cell.level, _horizon(cell) * (1.0 + lane_numbers()))
+    levels_off = shortest_wave(cell) == math.inf
+    for row in range(cell.job.first_signal, cell.job.first_signal + cell.job.signals):
+        levels_off &= not _differ(probe.constant[row], spread(_SAME_SIGNAL * cell.constant[row]))
+    return levels_off
+
+
+@compiled
 def _averages_last(cell: Cell, longest: float) -> bool:
     """Whether each signal has the same mean and mean size far in the future as now."""
     job = cell.job
@@ -182,7 +218,8 @@ def _find_season(cell: Cell) -> float:
     for k in range(job.periods):
         longest = max(longest, wave_period(cell, k))
     common = _common_period(cell, -1)
-    span = min(common, _LONGEST_COMMON_PERIOD * longest)
+    Season(cell).beat = beat = _longest_beat(cell) if common == math.inf else 0.0
+    span = min(common, _LONGEST_COMMON_PERIOD * longest + beat)
     if _lasts(cell, span, GOLDEN * longest):
         return STEADY
     # The square of a wave has half its period.

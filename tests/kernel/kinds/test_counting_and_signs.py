@@ -111,3 +111,16 @@ def test_a_small_signed_cycle_after_a_far_start():
     assert_allclose(
         [fate.period, fate.density_max[0], fate.density_min[1]], [2 * np.pi, 1e-4, -1e-4], rtol=2e-3
     )
+
+
+def test_the_cutoff_leaves_a_tally_alone():
+    model = Model({"I": "-I", "D": "I/100"}, {}, {"I": 50, "D": 0})
+    assert_allclose(cell(model, {"extinct_below": 1e-3}).density_mean, [0, 0.5], rtol=1e-3)
+    assert_allclose(cell(model, {"extinct_below": 1}).density_mean, [0, 0.49], rtol=2e-2)
+
+
+def test_a_trend_in_an_output_does_not_hold_up_the_verdict():
+    outputs = {"revenue": "(1 + t/50)*N", "late": "N*(t > 500)"}
+    assert np.isnan(cell(Model({"N": "N*(2 - N)"}, {}, {"N": 1}, outputs=outputs)).revenue)
+    fate = cell(Model({"N": "N*(2 - N)"}, {}, {"N": 1}, outputs={"late": outputs["late"]}))
+    assert_allclose([fate.density_mean[0], fate.late], 2, rtol=1e-6)

@@ -143,3 +143,20 @@ def test_a_switch_that_repels_divides_two_fates():
 def test_a_root_beyond_a_switch_is_not_the_fate():
     model = Model({"x": "x*(if(x > L, 3, 1) - x)"}, {"L": 0.5}, {"x": 0.5})
     assert_allclose(cells(model, L=[0.9, 0.99, 0.9999, 1.001]).density_mean[:, 0], [3, 3, 3, 1], rtol=1e-5)
+
+
+def test_a_seasonal_harvest_stops_at_its_total_quota():
+    catch = "if(Y < Q, N/2, 0)"
+    model = Model({"N": f"N*(1 + sin(2*pi*t)/2 - N) - {catch}", "Y": catch}, {"Q": 1}, {"N": 0.5, "Y": 0})
+    quotas = np.geomspace(1, 1e4, 12)
+    assert_allclose(cells(model, Q=quotas).density_mean, np.c_[np.ones(12), quotas], rtol=1e-3)
+
+
+@pytest.mark.parametrize("window", ["(W > 5)*(W < 5.5)", "exp(-((W - 5)/0.1)^2)"])
+def test_laps_do_not_leap_over_a_deadly_range_of_a_slow_state(window):
+    model = Model(
+        {"N": f"N*(N/0.3 - 1)*(1 + 0.1*sin(2*pi*t) - N) - 2*N*{window}", "W": "k*(10 - W)"},
+        {"k": 1e-3},
+        {"N": 0.9, "W": 1},
+    )
+    assert (cells(model, k=np.geomspace(1e-5, 1e-2, 10)).survivors == 0b10).all()

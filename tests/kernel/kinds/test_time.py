@@ -139,3 +139,23 @@ def test_a_trajectory_with_short_pulses(dt):
     for growth, span in [(1, 1), (-299, 1e-4), (1, 2.4999), (-299, 1e-4), (1, 0.4999)]:
         inverse = 1 / growth + (inverse - 1 / growth) * np.exp(-growth * span)
     assert_allclose(scanner.integrate(model, times=[4], dt=dt).density, 1 / inverse, rtol=1e-7)
+
+
+def test_a_change_after_t_max_leaves_the_cell_undecided():
+    model = Model({"N": "1e-6*N*(1 - N - 2*heav(t - T))"}, {"T": 1}, {"N": 0.5})
+    fates = cells(model, T=[2e8, 1.2e9, 3e9])
+    assert label(fates.regime) == ["extinction", "undecided", "undecided"]
+    assert label(fates.undecided_reason)[1:] == ["time_limit"] * 2
+
+
+@pytest.mark.parametrize("ramp", ["t/(10 + t)", "(0.5 + atan(t - 50)/pi)"])
+def test_a_ramp_that_levels_off_only_slowly(ramp):
+    harvest = np.linspace(0.1, 1.9, 10)
+    fates = cells(Model({"N": f"N*(1 - N - h*{ramp})"}, {"h": 1}, {"N": 0.5}), h=harvest)
+    assert_allclose(fates.density_mean[:, 0], np.maximum(1 - harvest, 0), rtol=1e-3)
+
+
+def test_two_waves_are_followed_through_their_beat():
+    # They add up to a deadly harvest only once they are half a turn apart.
+    model = Model({"N": "N*(N/0.3 - 1)*(1 - N) - 50*N*max(0, sin(t) - sin(w*t) - 1.5)"}, {"w": 1}, {"N": 0.9})
+    assert cells(model, w=[1, 1.001, 1.003]).survivors.values.tolist() == [1, 0, 0]

@@ -13,6 +13,7 @@ from scanner.kernel.verdict.cycles.accept import accept_cycle
 from scanner.kernel.verdict.cycles.lap import Lap, forget_effects, yardstick
 from scanner.kernel.verdict.cycles.noise import is_in_doubt, noise_in
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
+from scanner.kernel.verdict.local.ground import is_even, keeps_sides
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
 from scanner.kernel.verdict.local.stages import group_of
@@ -115,6 +116,19 @@ def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
 
 
 @compiled
+def _is_clear(cell: Cell, move: Vector, laps: float) -> bool:
+    """Whether the lap can be shifted by a move without meeting a switch or a bump."""
+    job, base, stretch = cell.job, Base(cell).level, Stretch(cell)
+    if job.switches and not (
+        keeps_sides(cell, base, move)
+        and keeps_sides(cell, stretch.low, move)
+        and keeps_sides(cell, stretch.high, move)
+    ):
+        return False
+    return not (job.has_peaks or job.has_jumps) or is_even(cell, base, move, laps * stretch.span)
+
+
+@compiled
 def _leap(cell: Cell) -> int:
     """Follow the linearised map for many laps at once."""
     job, own, judge, lap, stretch = cell.job, _Map(cell), Judge(cell), Lap(cell), Stretch(cell)
@@ -141,9 +155,13 @@ def _leap(cell: Cell) -> int:
             is_rare = stretch.effect[j] < _FAINT * scale * stretch.strongest
             reach = max(scale, _SWING_REACH * swing(cell, j), _RARE_REACH if is_rare else 0.0)
             allow(cell, j, judge.trust * reach, noise_in(cell, j, active) if residents >> j & 1 else 0.0)
-    stride_of_map(cell, own.drift, own.response)
-    longest = (job.t_max - elapsed(cell)) / stretch.span
-    laps, path = fly(cell, longest, time_to_overtake(cell, own.drift, ~active)), Flight(cell).path
+    longest, path = (job.t_max - elapsed(cell)) / stretch.span, Flight(cell).path
+    while True:
+        stride_of_map(cell, own.drift, own.response)
+        laps = fly(cell, longest, time_to_overtake(cell, own.drift, ~active))
+        if laps == 1.0 or _is_clear(cell, path, laps):
+            break
+        longest = 0.5 * laps
     if laps < _FEWEST_LAPS and not is_in_doubt(cell, active):
         return GAVE_UP
     for j in range(n):
@@ -200,6 +218,9 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     for j in range(n):
         sinking = 0.0 if gone else _SINKING
         target.level[j] = Base(cell).level[j] + move[j] if survivors >> j & 1 else lap.image[j] - sinking
+        _Map(cell).drift[j] = target.level[j] - Base(cell).level[j]
+    if not _is_clear(cell, _Map(cell).drift, 1.0 / (1.0 - multiplier)):
+        return _leap(cell)
     target.laps = 1.0
     forget_effects(cell, 0 if gone else lap.alive & ~survivors)
     judge.stalls += 1

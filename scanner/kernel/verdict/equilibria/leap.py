@@ -9,6 +9,7 @@ from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.stepping.probe import linearise, living
 from scanner.kernel.verdict.equilibria.points import Here, would_fill
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_flow
+from scanner.kernel.verdict.local.ground import is_even
 from scanner.kernel.verdict.local.ratios import time_to_overtake
 from scanner.kernel.verdict.moves import elapsed, level_change, never_lost
 from scanner.kernel.verdict.totals import pull_to_totals
@@ -109,6 +110,10 @@ def find_leap(cell: Cell) -> bool:
         return False
     distance = largest(Flight(cell).path, ~dormant, n)
     error = _land(cell, dormant, duration) / min(_ERROR_PER_RTOL * job.rtol, _LARGEST_ERROR)
+    if job.has_peaks and error <= 1.0:
+        for j in range(n):
+            trial.missed[j] = Landing(cell).level[j] - cell.level[j]
+        error = error if is_even(cell, cell.level, trial.missed, duration) else math.inf
     if not error <= 1.0:
         own.trust = _TRUST_CUT * min(own.trust, distance) + _NARROWEST_TRUST
         return False

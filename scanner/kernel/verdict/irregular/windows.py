@@ -102,6 +102,8 @@ def _falls_steadily(cell: Cell, j: int) -> bool:
 def _find_survivors(cell: Cell) -> int:
     """The states that recur as in the last window, if all others fall steadily."""
     job, now, survivors = cell.job, Stretch(cell), 0
+    if Season(cell).period == QUASIPERIODIC and now.span < Season(cell).beat:
+        return NO_AGREEMENT
     for j in range(job.states):
         if now.present >> j & 1:
             if _recurs(cell, j) and (swing(cell, j) <= real_swing(cell) or _has_turned_enough(cell)):
