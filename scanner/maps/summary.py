@@ -59,13 +59,12 @@ class Summary:
         lines = []
         for reason, count in self.undecided.items():
             advice = UNDECIDED_REASON_ADVICE[Undecided[reason.upper()]]
-            lines.append(f"{_cells(count)} undecided ({self._cause(reason)}): {advice}.")
+            lines.append(f"{_cells(count)} undecided ({reason}): {advice}.{self._culprits(reason)}")
         if undecided := self.regimes.get("undecided", 0) - sum(self.undecided.values()):
             lines.append(f"{_cells(undecided)} undecided: {UNDECIDED_ADVICE}.")
         for reason, count in self.failures.items():
-            lines.append(
-                f"{_cells(count)} failed ({self._cause(reason)}): {FAILURE_ADVICE[Failure[reason.upper()]]}."
-            )
+            advice = FAILURE_ADVICE[Failure[reason.upper()]]
+            lines.append(f"{_cells(count)} failed ({reason}): {advice}.{self._culprits(reason)}")
         if (failed := self.regimes.get("failed")) and not self.failures:
             lines.append(f"{_cells(failed)} failed: add `failure` to keep to learn why, and what helps.")
         lines += [
@@ -76,10 +75,10 @@ class Summary:
             lines.append("A state that may be negative belongs in the model's signed (--signed).")
         return lines
 
-    def _cause(self, reason: str) -> str:
+    def _culprits(self, reason: str) -> str:
         states = self.unsettled_states.get(reason, [])
         more = f" and {len(states) - _MOST_NAMES} more" if len(states) > _MOST_NAMES else ""
-        return f"{reason}, in {', '.join(states[:_MOST_NAMES])}{more}" if states else reason
+        return f" It concerns {', '.join(states[:_MOST_NAMES])}{more}." if states else ""
 
 
 def summarise(view: MapView) -> Summary:

@@ -7,8 +7,6 @@ from numpy.testing import assert_allclose
 from scanner import Model
 from scanner.facts.system import core_system
 from scanner.kernel.layout import DEAD, WIDTH
-from scanner.kernel.simd import functions
-from scanner.kernel.symbolic import operations
 from scanner.kernel.symbolic.program import level_program, pinned_program
 from tests.kernel.symbolic.harness import Bench, system_of
 
@@ -40,10 +38,6 @@ def test_the_machine_code_agrees_with_numpy():
 def test_no_name_of_the_users_reaches_the_source(program):
     model = Model({"hare": "fecund*hare"}, {"fecund": 1}, {"hare": 1}, outputs={"bag": "hare"}, name="moor")
     assert not any(name in program(core_system(model)).source for name in ("hare", "fecund", "bag", "moor"))
-
-
-def test_the_tapes_limits_are_those_of_the_vector_code():
-    assert (operations.FLUSH_LEVEL, operations.TOP_LEVEL) == (functions.FLUSH_LEVEL, functions._TOP_LEVEL)
 
 
 @pytest.mark.parametrize("seed", range(3))

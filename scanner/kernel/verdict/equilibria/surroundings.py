@@ -2,7 +2,7 @@
 
 from scanner.kernel.layout import WIDTH
 from scanner.kernel.linear import largest
-from scanner.kernel.simd.lanes import lane_numbers, where
+from scanner.kernel.simd.lanes import absolute, lane_numbers, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, cell_of
 from scanner.kernel.stepping.probe import evaluate_with, probe_at
@@ -11,7 +11,8 @@ from scanner.kernel.verdict.equilibria.points import Root
 
 _ON_SWITCH = 1e-6  # a root this far beyond a switch is on it
 _ON_KINK = 1e-5  # within this radius, the root is on the kink
-_STRAIGHT = 0.05  # the bend of a rate across the radius, as a share of what its slopes do there
+_TRIFLE = 1e-3  # of the radius
+_STRAIGHT = 0.025  # the bend of a rate across the radius, as a share of what its slopes do there
 
 
 @compiled
@@ -42,11 +43,15 @@ def _is_clear_of_kinks(cell: Cell, survivors: int, radius: float) -> bool:
     for j in range(job.states if radius > _ON_KINK else 0):
         if survivors >> j & 1:
             probe = probe_at(cell, root.level)
-            probe.stage_level[j] += radius * (lane_numbers() - 1.0)
+            offset = lane_numbers() - 2.0  # the radius and a trifle on each side, and the root
+            probe.stage_level[j] += radius * offset * where(absolute(offset) == 1.0, _TRIFLE, 0.5)
             evaluate_with(probe, job.evaluate_rates)
             for i in range(job.states):
-                below, here, above = cell_of(probe, 0), cell_of(probe, 1), cell_of(probe, 2)
-                bend = below.slope[0, i] - 2.0 * here.slope[0, i] + above.slope[0, i]
+                here, bend = cell_of(probe, 2).slope[0, i], 0.0
+                for side in (-1, 1):
+                    near, far = cell_of(probe, 2 + side).slope[0, i], cell_of(probe, 2 + 2 * side).slope[0, i]
+                    bend = max(bend, abs(far - here - (near - here) / _TRIFLE))
+                    bend = max(bend, abs(far + cell_of(probe, 2 - 2 * side).slope[0, i] - 2.0 * here) / 2.0)
                 allowed = _STRAIGHT * radius * largest(root.jacobian[i], survivors, job.states)
                 if survivors >> i & 1 and not abs(bend) <= allowed:
                     return False
