@@ -73,7 +73,8 @@ UNDECIDED_REASON_ADVICE = {
     "shift the grid a little",
     Undecided.DEEPENING: "the troughs grow ever deeper: set extinct_below to the density "
     "at which a state is lost",
-    Undecided.CHATTER: "it is stuck on a jump in the equations: write the jump with heav or if, or smooth it",
+    Undecided.CHATTER: "it keeps crossing a jump in the equations: smooth the jump or, if it is a floor or "
+    "a ceiling, write it with heav",
 }
 # For a result that does not hold the reason.
 UNDECIDED_ADVICE = "there was no evidence for a fate by t_max: raise t_max"

@@ -1,6 +1,7 @@
 """Reasons for no verdict, and maps with tallies and signed states."""
 
 import json
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -54,8 +55,8 @@ def test_each_reason_has_its_count_states_and_advice(unsettled):
     summary = unsettled.regimes.summary()
     assert summary.undecided == {"changing": 1, "growing": 2}
     assert summary.unsettled_states == {"changing": [], "growing": ["N", "P"], "blow_up": ["y"]}
-    assert "2 cells undecided (growing, in N, P): a state keeps growing" in str(summary)
-    assert "1 cell failed (blow_up, in y)" in str(summary)
+    assert re.search(r"2 cells undecided \(growing\): a state keeps growing.* concerns N, P\.", str(summary))
+    assert re.search(r"1 cell failed \(blow_up\).* concerns y\.", str(summary))
     assert "t_max" not in str(summary)
     assert describe(unsettled)["undecided"] == summary.undecided
     assert unsettled.where(unsettled.a > 0).regimes.summary().unsettled_states["growing"] == ["P"]

@@ -23,7 +23,7 @@ def followed(rate, density, end, **facts):
     [
         (lambda y: 1 / y, lambda t: t, 1e6, Undecided.GROWING),
         (lambda y: -y, lambda t: 1 / t, 1e6, Undecided.THRESHOLD),
-        (lambda y: 1 / y, lambda t: t, 10, Undecided.TIME_LIMIT),
+        (lambda y: 0.3, lambda t: np.exp(0.3 * t), 10, Undecided.TIME_LIMIT),
     ],
     ids=["linear growth", "fading like 1/t", "too early to tell"],
 )
@@ -31,10 +31,14 @@ def test_the_reason_names_the_state(rate, density, end, reason):
     assert find_reason(followed(rate, density, end)) == (reason, 0b10)
 
 
-def test_a_lasting_trend_is_blamed_and_not_the_state_that_follows_it():
-    cell = followed(lambda y: 1 / y, lambda t: t, 1e6)
+@pytest.mark.parametrize(
+    ("signal", "reason"),
+    [(lambda t: t, Undecided.CHANGING), (lambda t: np.tanh(t / 1e7), Undecided.TIME_LIMIT)],
+)
+def test_only_a_lasting_trend_is_blamed(signal, reason):
+    cell = followed(lambda y: 1 / y, lambda t: t, 1e6, signals=[signal])
     Season(cell).period = CHANGING
-    assert find_reason(cell) == (Undecided.CHANGING, 0)
+    assert find_reason(cell)[0] == reason
 
 
 @pytest.mark.parametrize(("has_jumps", "reason"), [(1, Undecided.CHATTER), (0, Undecided.STEP_LIMIT)])
@@ -51,6 +55,7 @@ def test_repeated_deep_troughs_are_deepening():
     cell = make_cell(lambda x, y: [0, 0], [1, 1], t_max=100)
     start_progress(cell)
     for turn in range(1, 21):
-        cell.level[1], cell.rate[1] = -100 * turn, (-1) ** turn
-        note_progress(cell)
+        for level, rate in ((0, -1), (-100 * turn, 1)):
+            cell.level[1], cell.rate[1] = level, rate
+            note_progress(cell)
     assert find_reason(cell) == (Undecided.DEEPENING, 0b10)

@@ -61,6 +61,7 @@ _FIRST_WAIT, _LONGEST_WAIT = 3, 4 * LONGEST_LAG  # returns before a lap is measu
 _STEPS_PER_TURN = 12  # longer steps would damp a small cycle
 _LAP_PATIENCE, _SPARE_STEPS = 4.0, 50.0  # a lap that takes this much longer than the last is not coming back
 _MOST_ROUNDS = 100
+_WINDOW_LAPS = 32.0  # a leap over more laps than these gets further than a window would
 _SHORTER_STEPS, _SHARPENING = 2.0, 30.0  # in a precise lap; the second is what that does to the error
 
 
@@ -144,7 +145,7 @@ def _after_round(cell: Cell) -> bool:
     # No window could do better than the laps of a slow map.
     is_spent = own.count > _MOST_ROUNDS or (is_overdue(cell) and not own.is_slow)
     outcome = GAVE_UP if is_spent else judge_lap(cell, own.is_precise == 1)
-    own.is_slow = outcome in (LEAPT, NEEDS_PRECISION)
+    own.is_slow = outcome == NEEDS_PRECISION or (outcome == LEAPT and target.laps > _WINDOW_LAPS)
     if outcome == ACCEPTED:
         return True
     own.reuses = outcome == JUMPED_A_LITTLE and not own.reuses
