@@ -90,3 +90,18 @@ def test_a_drift_along_a_line_of_near_equilibria_is_followed_to_its_end():
     fates = cells(model, s=[-1e-3, -1e-6, 0, 1e-6, 1e-3])
     assert fates.survivors.values.tolist() == [0b01, 0b01, 0b11, 0b10, 0b10]
     assert_allclose(fates.density_mean[2], solve(model, 50).y[:, -1], rtol=1e-4)
+
+
+@pytest.mark.parametrize("period", [0.3, 3, 30])
+def test_an_outbreak_under_seasons_ends_where_its_path_does(period):
+    model = Model(
+        {"S": "-B*S*I", "I": "B*S*I - I"},
+        {"b": 2, "T": 1},
+        {"S": 1, "I": 1e-3},
+        definitions={"B": "b*(1 + 0.4*sin(2*pi*t/T))"},
+    )
+    contacts = [0.5, 1.3, 2, 4, 9]
+    spared = [solve(model, 150, {"b": b, "T": period}, rtol=1e-8).y[0, -1] for b in contacts]
+    fates = cells(model, b=contacts, T=period)
+    assert (fates.survivors == 1).all()
+    assert_allclose(fates.density_mean[:, 0], spared, rtol=1e-2)

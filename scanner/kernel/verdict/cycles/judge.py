@@ -10,7 +10,7 @@ from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.verdict.cycles.accept import accept_cycle
-from scanner.kernel.verdict.cycles.lap import Lap, forget_effects, yardstick
+from scanner.kernel.verdict.cycles.lap import NO_EFFECT, Lap, forget_effects, yardstick
 from scanner.kernel.verdict.cycles.noise import is_in_doubt, noise_in
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
 from scanner.kernel.verdict.local.ground import is_even, keeps_sides
@@ -33,6 +33,9 @@ _LARGEST_JUMP, _SHORT_LEAP = 0.6, 0.1  # of the trust
 _FAINT, _FAINT_AT_PEAK = 0.05, 0.5
 _GONE, _GONE_AT_PEAK = 1e-5, 1e-4
 _FADING_FORETOLD, _GONE_FORETOLD = 0.5, 0.1  # how far its fall may change on the way to the cycle
+_LEFT_BY_FADING = 0.1  # the error of a drift from which their part was taken, as a share of that part
+_PEAK_MARGIN = 1000.0  # an effect is weighed at one moment, and a short season may hide most of it
+_BORROWED_PULL = 100.0  # times their effect: a weaker pull to the cycle may be theirs, and fade with them
 _SINKING = 15.0  # levels by which a jump takes a fading state out of sight
 
 # Distances of a multiplier from 1.
@@ -41,6 +44,7 @@ _NEARLY_NEUTRAL = 0.02
 _ATTRACTING = 2e-4
 _SLOW = 0.8  # a map with a multiplier between this and its inverse moves slowly enough to extrapolate
 _LEAST_MULTIPLIER = 1e-12  # no nudge can show a smaller one
+_FIRM = 0.5  # a smaller multiplier is the survivors' own
 _DIRECT = 0.05  # the turn in each lap of a motion that keeps its direction
 
 _MANY_STALLS, _STALLED_NOISE = 10, 20.0  # after so many rounds in vain, the error was underrated by this
@@ -137,6 +141,15 @@ def _leap(cell: Cell) -> int:
     for i in range(n):
         copy(own.response[i], lap.response[i], n)
     active = lap.alive & ~find_dormant(cell, own.drift, own.response, stretch.effect, True)
+    unmeasured = 0.0  # what the states that were too faint to nudge may do
+    for j in range(n):
+        if (lap.alive & ~active) >> j & 1 and stretch.effect[j] < NO_EFFECT * stretch.strongest:
+            unmeasured += min(_PEAK_MARGIN * stretch.effect[j], 2.0 * NO_EFFECT * stretch.strongest)
+    for j in range(n):
+        # A drift that is the doing of the fading ends with them, as in an outbreak. What seems left is error.
+        error = _LEFT_BY_FADING * abs(lap.drift[j] - own.drift[j]) + unmeasured * (active >> j & 1)
+        if abs(own.drift[j]) <= error:
+            own.drift[j] = 0.0
     multiplier, direct = _multiplier(cell, own.response, active)
     if _is_neutral(cell, active, multiplier):
         fading = True
@@ -192,6 +205,9 @@ def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
             )
             fading &= fall > 0.0 and forecast[j] < 0.0 and effect < _FAINT and peak < _FAINT_AT_PEAK
             fading &= surprise < _FAINT * stretch.strongest + _FADING_FORETOLD * fall
+            for k in range(0 if is_tangled or job.additive >> j & 1 else job.states):
+                if k != j and lost >> k & 1:  # a fall that is another's doing ends with that other
+                    fading &= forecast[j] < -_LEFT_BY_FADING * abs(lap.response[j, k])
             gone &= effect < _GONE and peak < _GONE_AT_PEAK and surprise < _GONE_FORETOLD * fall
     if fading and is_tangled:
         fading = ratios_have_settled(cell, lap.drift, lap.response, lost)
@@ -211,7 +227,11 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     move = Newton(cell).move
     distance = largest(move, survivors, n) / yardstick(cell, survivors)
     multiplier = _multiplier(cell, lap.response, survivors)[0]
-    if not (fading and distance < _LARGEST_JUMP * judge.trust and multiplier < 1.0 - _ATTRACTING):
+    pull = _ATTRACTING
+    for j in range(n if multiplier > _FIRM else 0):
+        if (lap.alive & ~survivors) >> j & 1:
+            pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
+    if not (fading and distance < _LARGEST_JUMP * judge.trust and multiplier < 1.0 - pull):
         return _leap(cell)
     if gone and distance < (_ON_CYCLE if judge.stalls < _MANY_STALLS else _ON_STALLED_CYCLE):
         return ACCEPTED if accept_cycle(cell, survivors, move, multiplier) else GAVE_UP

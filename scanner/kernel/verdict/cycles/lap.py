@@ -12,7 +12,7 @@ from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch, swing
 
 _FORCED_YARDSTICK = 0.5  # forcing moves a cycle without curving the map
-_NO_EFFECT = 1e-6  # of the strongest: such a state needs no nudge
+NO_EFFECT = 1e-6  # of the strongest: such a state needs no nudge
 _CAME_BACK = 0.1  # of its swing
 # Shares of the yardstick. Steps across a jump in the equations are less alike from lap to lap.
 _NUDGE, _FINE_NUDGE, _NUDGE_WITH_JUMPS = 2e-3, 2e-4, 2e-2
@@ -97,7 +97,7 @@ def plan_nudges(cell: Cell, is_precise: bool) -> None:
     knows_flow &= stretch.present == own.alive
     for j in range(job.states):
         if (
-            stretch.effect[j] < _NO_EFFECT * stretch.strongest
+            stretch.effect[j] < NO_EFFECT * stretch.strongest
             and not job.has_ratios
             and not job.additive >> j & 1
         ):
