@@ -56,11 +56,8 @@ JOB = _pack(
     # and `uncut` those that the cutoff leaves alone.
     ("int", (), "additive signed logarithms uncut"),
     # See scanner/facts. A `first_` field is a row of `constant`, and a plural is a count.
-    (
-        "int",
-        (),
-        "has_ratios has_jumps has_kinks has_peaks is_forced has_trend switches singular_count group_count first_cap",
-    ),
+    ("int", (), "has_ratios has_jumps has_kinks has_peaks is_forced has_trend"),
+    ("int", (), "switches singular_count group_count first_cap"),
     ("int", (), "totals first_weight periods first_period watches first_watch signals first_signal"),
     ("int64*", (), "groups singular_sets watch_kinds"),
     # Functions.

@@ -35,6 +35,7 @@ _GONE, _GONE_AT_PEAK = 1e-5, 1e-4
 _FADING_FORETOLD, _GONE_FORETOLD = 0.5, 0.1  # how far its fall may change on the way to the cycle
 _LEFT_BY_FADING = 0.1  # the error of a drift from which their part was taken, as a share of that part
 _PEAK_MARGIN = 1000.0  # an effect is weighed at one moment, and a short season may hide most of it
+_MOST_UNMEASURED = 2.0  # times the effect under which a state is not nudged
 _BORROWED_PULL = 100.0  # times their effect: a weaker pull to the cycle may be theirs, and fade with them
 _SINKING = 15.0  # levels by which a jump takes a fading state out of sight
 
@@ -105,6 +106,17 @@ def _residents(cell: Cell) -> int:
 
 
 @compiled
+def _unmeasured(cell: Cell, states: int) -> float:
+    """What those of some states that were too faint to nudge may do to a level in a lap."""
+    stretch, total = Stretch(cell), 0.0
+    faint = NO_EFFECT * stretch.strongest
+    for j in range(cell.job.states):
+        if states >> j & 1 and stretch.effect[j] < faint:
+            total += min(_PEAK_MARGIN * stretch.effect[j], _MOST_UNMEASURED * faint)
+    return total
+
+
+@compiled
 def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
     """Whether the lap closes as well as its steps can tell, with nothing to pull it elsewhere."""
     own, residents = _Map(cell), _residents(cell)
@@ -141,10 +153,7 @@ def _leap(cell: Cell) -> int:
     for i in range(n):
         copy(own.response[i], lap.response[i], n)
     active = lap.alive & ~find_dormant(cell, own.drift, own.response, stretch.effect, True)
-    unmeasured = 0.0  # what the states that were too faint to nudge may do
-    for j in range(n):
-        if (lap.alive & ~active) >> j & 1 and stretch.effect[j] < NO_EFFECT * stretch.strongest:
-            unmeasured += min(_PEAK_MARGIN * stretch.effect[j], 2.0 * NO_EFFECT * stretch.strongest)
+    unmeasured = _unmeasured(cell, lap.alive & ~active)
     for j in range(n):
         # A drift that is the doing of the fading ends with them, as in an outbreak. What seems left is error.
         error = _LEFT_BY_FADING * abs(lap.drift[j] - own.drift[j]) + unmeasured * (active >> j & 1)
@@ -205,6 +214,7 @@ def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
             )
             fading &= fall > 0.0 and forecast[j] < 0.0 and effect < _FAINT and peak < _FAINT_AT_PEAK
             fading &= surprise < _FAINT * stretch.strongest + _FADING_FORETOLD * fall
+            fading &= forecast[j] < -_unmeasured(cell, lost & ~(1 << j))
             for k in range(0 if is_tangled or job.additive >> j & 1 else job.states):
                 if k != j and lost >> k & 1:  # a fall that is another's doing ends with that other
                     fading &= forecast[j] < -_LEFT_BY_FADING * abs(lap.response[j, k])
