@@ -5,6 +5,7 @@ Otherwise, say where the cell had best go next.
 
 import math
 
+from scanner.kernel.layout import FLUSH_LEVEL
 from scanner.kernel.linear import Algebra, copy, eigenvalues, largest
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
@@ -37,6 +38,7 @@ _LEFT_BY_FADING = 0.1  # the error of a drift from which their part was taken, a
 _PEAK_MARGIN = 1000.0  # an effect is weighed at one moment, and a short season may hide most of it
 _MOST_UNMEASURED = 2.0  # times the effect under which a state is not nudged
 _BORROWED_PULL = 100.0  # times their effect: a weaker pull to the cycle may be theirs, and fade with them
+_FADING_LEVELS = 500.0  # take any density to zero, even in a leap of half the length allowed
 _SINKING = 15.0  # levels by which a jump takes a fading state out of sight
 
 # Distances of a multiplier from 1.
@@ -178,6 +180,10 @@ def _leap(cell: Cell) -> int:
             reach = max(scale, _SWING_REACH * swing(cell, j), _RARE_REACH if is_rare else 0.0)
             allow(cell, j, judge.trust * reach, noise_in(cell, j, active) if residents >> j & 1 else 0.0)
     longest, path = (job.t_max - elapsed(cell)) / stretch.span, Flight(cell).path
+    for j in range(n):
+        # The drifts must be measured again once a fading state is gone, as some may have been its doing.
+        if (lap.alive & ~active) >> j & 1 and own.drift[j] < 0.0 and lap.image[j] > FLUSH_LEVEL:
+            longest = min(longest, max(_FADING_LEVELS / -own.drift[j], _FEWEST_LAPS))
     while True:
         stride_of_map(cell, own.drift, own.response)
         laps = fly(cell, longest, time_to_overtake(cell, own.drift, ~active))
