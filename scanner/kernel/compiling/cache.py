@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from scanner.kernel.compiling.native import processor
+from scanner.kernel.compiling.watch import compiling
 
 Compiled = tuple[bytes, dict[str, Any]]  # an object file, and facts about it
 _PACKAGE = Path(__file__).parents[2]
@@ -72,7 +73,8 @@ def cached(description: str, build: Callable[[], Compiled]) -> Compiled:
     for folder in _folders():
         if found := _read(folder / name):
             return found
-    compiled = build()
+    with compiling():
+        compiled = build()
     for folder in _folders():
         if _write(folder / name, compiled):
             break
