@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -99,8 +100,11 @@ def _distinct(events: list[Event]) -> list[Event]:
     """Each threshold once, in order. One seen from both its branches is kept as the smaller face saw it."""
     kept: list[Event] = []
     for event in sorted(events, key=lambda event: event.at_tail):
-        if not any(_same(event, other) for other in kept):
+        twin = next((k for k, other in enumerate(kept) if _same(event, other)), None)
+        if twin is None:
             kept.append(event)
+        elif event.at_tail and not kept[twin].exists_on:
+            kept[twin] = replace(kept[twin], exists_on=event.exists_on)
     return sorted(kept, key=lambda event: (round(event.point[-1], 9), np.count_nonzero(event.density)))
 
 

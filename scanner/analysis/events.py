@@ -5,7 +5,7 @@ A threshold is a change of sign in one of them, so a neutral saddle never looks 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -23,6 +23,7 @@ FOLD = "two equilibria meet and vanish"
 CROSSING = "two equilibria cross"
 SWITCH = "the equations switch"
 RUNS_OUT = "runs out"
+APART = 1e-7  # in places: beyond the error of a branch's end
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ class Event:
     invaders: np.ndarray  # the states that arrive or vanish here; none at a fold or a Hopf point
     at_tail: bool = False  # seen from the branch on which the invaders are present
     at_switch: bool = False  # the eigenvalue jumps across zero
+    # Sides of the threshold: 1 above it, -1 below it, 0 if unknown or neither.
+    grows_on: int = 0  # where the rate that changes sign is positive
+    exists_on: int = 0  # where a fold's two equilibria are, or the one that holds the invaders
 
     @property
     def density(self) -> np.ndarray:
@@ -74,19 +78,30 @@ def events_on(branch: Branch) -> list[Event]:
         for low, high in _brackets(tests[:, column], noise, test):
             root = brentq(test, low, high, xtol=1e-13, disp=False)
             jumps = abs(test(root)) > 1e-3 * max(abs(test(low)), abs(test(high))) + 1e3 * noise[int(root)]
-            turns = point_at(low).tangent[-1] * point_at(high).tangent[-1] < 0
+            before, at, after = (int(np.sign(point_at(s).tangent[-1])) for s in (low, root, high))
             if not jumps or equations.problem.field.has_switches:
-                events.append(_classify(equations, point_at(root).at, column, jumps, turns))
+                event = _classify(equations, point_at(root).at, column, jumps, turns=before * after < 0)
+                if event.kind == "fold":
+                    events.append(replace(event, exists_on=after))
+                else:
+                    events.append(replace(event, grows_on=at * int(np.sign(test(high)))))
     for end, index, outwards in zip(curve.ends, (0, -1), (-1, 1), strict=True):
         if end is End.VANISHES:
             lost = np.zeros_like(equations.face)
             lost[equations.face] = outwards * curve.tangents[index, : equations.count] < -1e-2
             if not (lost & equations.problem.field.never_absent).any():  # that is a fall to minus infinity
-                events.append(_tail(equations, curve.points[index], lost))
+                side = _side_of_end(curve.points[::-outwards, -1])
+                events.append(replace(_tail(equations, curve.points[index], lost), exists_on=side))
         elif end is End.STUCK and equations.problem.field.has_switches:
             nobody = np.zeros_like(equations.face)
             events.append(Event("singular", SWITCH, equations, curve.points[index], nobody, at_switch=True))
     return events
+
+
+def _side_of_end(places: np.ndarray) -> int:
+    """On which side of its end, the first of `places`, a branch lies."""
+    offsets = places - places[0]
+    return int(np.sign(offsets[np.argmax(np.abs(offsets) > APART)]))
 
 
 def _tests(equations: FaceEquations, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

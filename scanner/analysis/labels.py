@@ -18,16 +18,21 @@ def regime_name(field: Field, face: np.ndarray) -> str:
 
 
 def arrival(field: Field, residents: np.ndarray, invaders: np.ndarray, verb: str = "invade") -> str:
-    """Such as "the predator invades": by role where a whole group is new, otherwise by the states' names.
+    """Such as "the predator invades". `verb` is for several subjects."""
+    return sentence(subjects(field, residents, invaders), "invades", verb)
 
-    `verb` is for several subjects.
-    """
+
+def subjects(field: Field, residents: np.ndarray, invaders: np.ndarray) -> list[str]:
+    """The invaders: by role where a whole group is new, otherwise by the states' names."""
     present = {name for name, here in zip(field.names, residents, strict=True) if here}
     new = [name for name, arrives in zip(field.names, invaders, strict=True) if arrives]
     groups = {words: set(field.model.roles.get(role, ())) for role, words in _GROUPS.items()}
     groups["the prey"] -= groups["the disease"]
     groups = {words: group for words, group in groups.items() if group & set(new) and not group & present}
-    subjects = [*groups, *(name for name in new if not any(name in group for group in groups.values()))]
-    if len(subjects) == 1:
-        return f"{subjects[0]} invades"
-    return f"{', '.join(subjects[:-1])} and {subjects[-1]} {verb}"
+    return [*groups, *(name for name in new if not any(name in group for group in groups.values()))]
+
+
+def sentence(who: list[str], singular: str, plural: str) -> str:
+    if len(who) == 1:
+        return f"{who[0]} {singular}"
+    return f"{', '.join(who[:-1])} and {who[-1]} {plural}"

@@ -12,6 +12,7 @@ from scanner.analysis.events import Event
 from scanner.analysis.hopf import Birth, birth_of_cycles
 from scanner.analysis.labels import survivor_names
 from scanner.analysis.problem import Problem, table
+from scanner.analysis.rising import as_it_rises
 from scanner.model import Model
 
 CONTINUUM_NOTE = "Some equilibria form a continuum, and those are not followed."
@@ -19,7 +20,8 @@ CONTINUUM_NOTE = "Some equilibria form a continuum, and those are not followed."
 _COLUMNS = {
     "value": (float, None, "the parameter's value"),
     "kind": (str, None, "transcritical, hopf, fold or singular"),
-    "label": (str, None, "what happens here"),
+    "label": (str, None, "the sort of threshold, whichever way it is crossed"),
+    "rising": (str, None, "what happens as the parameter rises"),
     "density": (float, "species", "density at the threshold"),
     "present": (str, None, "the species present at the threshold"),
     "stable": (bool, None, "whether an equilibrium attracts on one side"),
@@ -39,8 +41,9 @@ def thresholds(
 ) -> xr.Dataset:
     """The bifurcations of equilibria with the parameter `name` strictly inside `span`, along `threshold`.
 
-    Each has its `value`, `kind`, `label` and `density`. Those that change where trajectories go are
-    `stable`: an equilibrium attracts on one side. A Hopf point has a `period` and a `criticality`.
+    Each has its `value`, `kind`, `label` and `density`, and `rising` says what happens as the parameter
+    rises. Those that change where trajectories go are `stable`: an equilibrium attracts on one side.
+    A Hopf point has a `period` and a `criticality`.
     `initial` centres the search, and sets any total that the equations conserve.
     """
     problem = Problem.checked(model, parameters, initial)
@@ -65,6 +68,7 @@ def _describe(event: Event) -> dict[str, Any]:
         "value": values[span.index],
         "kind": event.kind,
         "label": event.label,
+        "rising": as_it_rises(event, birth.criticality),
         "density": field.shown(event.density, values),
         "present": survivor_names(field, event.density > 0),
         "stable": event.stable,

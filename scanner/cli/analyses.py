@@ -60,12 +60,12 @@ def thresholds(arguments: Namespace) -> None:
         say_json({"model": model.name, "parameter": name, "span": span, "thresholds": rows, "notes": notes})
         return
     say_table(
-        (name, "kind", "what happens", "attractor changes", *model.states, "period"),
+        (name, "kind", f"as {name} rises", "attractor changes", *model.states, "period"),
         [
             (
                 number(row["value"], 10),
                 row["kind"] + (f" ({row['criticality']})" if row["criticality"] else ""),
-                row["label"],
+                row["rising"],
                 "yes" if row["stable"] else "no",
                 *(number(density, 6) for density in row["density"].values()),
                 number(row["period"]),

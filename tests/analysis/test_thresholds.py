@@ -131,6 +131,51 @@ def test_a_ratio_dependent_collapse_is_singular():
     assert found.label[1] == "N and P vanish together"
 
 
+@pytest.mark.parametrize(
+    ("equations", "span", "rising", "falling"),
+    [
+        (
+            {"N": "N*(1 - N/p) - N*P/(1 + N)", "P": "P*(N/(1 + N) - 0.5)"},
+            (0.1, 10),
+            ["P invades", "cycles begin"],
+            ["cycles end", "P is lost"],
+        ),
+        (  # the disease persists between the fold and p = 5, where it cannot invade
+            {"I": "p*I*(1 - I) - I - 4*I/(1 + 9*I)"},
+            (0, 8),
+            ["two equilibria appear", "I invades"],
+            ["I can no longer invade", "two equilibria meet and vanish"],
+        ),
+        (
+            {"x": "10*(y - x)", "y": "x*(p - z) - y", "z": "x*y - 8/3*z"},
+            (2, 30),
+            ["small oscillations start to grow"],
+            ["small oscillations start to fade"],
+        ),
+        (
+            {"N": "N*(1 - N) - p*N*P/(N + P)", "P": "P*(N/(N + P) - 0.5)"},
+            (1.8, 3),
+            ["N and P are lost"],
+            ["N and P appear"],
+        ),
+        ({"x": "1 - p - x"}, (0, 2), ["x runs out"], ["x appears"]),
+        (  # y invades x = 0.4, which is on the lower, unstable arm of the fold: x rises with p there
+            {"x": "x*(1 - x) - p", "y": "y*(x - 0.4 - y)"},
+            (0.1, 0.245),
+            ["y invades"],
+            ["y is lost"],
+        ),
+    ],
+)
+def test_what_happens_as_the_parameter_rises(equations, span, rising, falling):
+    found = along(equations, span)
+    mirrored = {state: rate.replace("p", "(-p)") for state, rate in equations.items()}
+    found_mirrored = along(mirrored, (-span[1], -span[0]))
+    assert found.rising.values.tolist() == rising
+    assert found_mirrored.rising.values.tolist() == falling
+    assert found.label.values.tolist() == found_mirrored.label.values.tolist()[::-1]
+
+
 def test_a_pitchfork_is_reported_once():
     found = along({"u": "p/(1 + v^2) - u", "v": "p/(1 + u^2) - v"}, (0, 5))
     assert found.label.values.tolist() == ["two equilibria cross"]
