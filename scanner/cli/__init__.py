@@ -14,7 +14,7 @@ from scanner.errors import ScannerError
 
 __all__ = ["main"]
 
-_NOT_THE_USERS_MISTAKE = (errno.ENOSPC, errno.EDQUOT, errno.EIO)
+_NOT_THE_USERS_MISTAKE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -52,4 +52,10 @@ def _explain(error: Exception) -> int:
     if not isinstance(error, ScannerError | OSError):
         raise error
     complain("\n".join([f"error: {error}", *getattr(error, "__notes__", ())]))
-    return 1 if getattr(error, "errno", None) in _NOT_THE_USERS_MISTAKE else 2
+    return 1 if _machine_ran_out(error) else 2
+
+
+def _machine_ran_out(error: BaseException | None) -> bool:
+    if error is None:
+        return False
+    return getattr(error, "errno", None) in _NOT_THE_USERS_MISTAKE or _machine_ran_out(error.__cause__)
