@@ -10,14 +10,16 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
-from scanner.errors import ScannerError
+from scanner.errors import ScannerError, nearest_match
 from scanner.model import entries, limits, symbolic
 from scanner.model.entries import StandardMap
 from scanner.model.faults import EntryError, quoted
 from scanner.model.latex import model_latex
 from scanner.model.roles import Roles, checked_roles, regime_of
+from scanner.model.syntax import parse
 from scanner.model.tallies import bystanders
 from scanner.model.toml_writer import to_toml
+from scanner.names import find_name, respelled
 
 # The keys of a model file and of `Model.to_dict`.
 SECTIONS = (
@@ -175,27 +177,49 @@ class Model:
         entries.require_known("chosen", names, valued, "a parameter or a state")
         self._set(meanings=words, chosen=names)
 
+    def lookup(self, name: str) -> str:
+        """The model's own spelling of a parameter or a state: ``"beta_1"`` and ``"β₁"`` find ``"β1"``."""
+        found = find_name(name, self._names())
+        self._refuse_definition(found)
+        if found is None:
+            hint = nearest_match(str(name)[: limits.NAME_LENGTH], [*self.parameters, *self.states])
+            raise ScannerError(f"{quoted(name)} is not a parameter or a state of the model. {hint}")
+        return found
+
+    def _names(self) -> dict[str, object]:
+        return {**self.parameters, **self.initial, **self.definitions}
+
+    def _respelled(self, given: Any) -> Any:
+        return respelled(given, self._names()) if hasattr(given, "items") else given
+
+    def _refuse_definition(self, name: str | None) -> None:
+        if name is None or name not in self.definitions:
+            return
+        text = self.definitions[name]
+        cure = (
+            "Set the parameters that it is made of."
+            if set(parse(text).names()) & set(self._names())
+            else f"Make it a parameter: in an .ode file, write 'par {name}=...' with its value."
+        )
+        raise ScannerError(f"{name!r} is defined as {quoted(text)}, so it cannot be set or varied. {cure}")
+
     def resolve(
         self,
         parameters: Mapping[str, float] | None = None,
         initial: Mapping[str, float] | Sequence[float] | None = None,
     ) -> dict[str, float]:
         """Every parameter and every state's start: the defaults, overridden by checked values."""
-        given = entries.table("parameters", parameters)
+        given = entries.table("parameters", self._respelled(parameters))
         for name in given:
             if name in self.initial:
                 raise ScannerError(f"{name!r} is a state, not a parameter. Give its start in initial.")
-            if name in self.definitions:
-                raise ScannerError(
-                    f"{name!r} is defined as {quoted(self.definitions[name])}, so it cannot be set. "
-                    "Set the parameters that it is made of."
-                )
+            self._refuse_definition(name)
         entries.require_known("parameters", given, self.parameters, "a parameter of the model")
         return {
             **self.parameters,
             **self.initial,
             **entries.numbers("parameters", given),
-            **entries.numbers("initial", entries.starts(initial, self.states), self.signed),
+            **entries.numbers("initial", entries.starts(self._respelled(initial), self.states), self.signed),
         }
 
     def regime_of(self, survivors: ArrayLike) -> NDArray[np.int8]:
