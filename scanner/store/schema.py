@@ -82,7 +82,8 @@ def build_schema(
 ) -> Schema:
     """`of_cells` are the user's axes or columns, and `of_variables` our own, such as `species`."""
     outputs = [variable for variable in variables if variable.output is not None]
-    safe = iter(stored_names([c.name for c in of_cells] + [v.name for v in outputs], RESERVED[kind]))
+    ours = RESERVED[kind] | {variable.name for variable in variables if variable.output is None}
+    safe = iter(stored_names([c.name for c in of_cells] + [v.name for v in outputs], ours))
 
     def renamed(item: Any) -> Any:
         name = next(safe)

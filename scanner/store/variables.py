@@ -10,6 +10,15 @@ from scanner.codes import NOT_COMPUTED, Attractor, Failure, Regime, Undecided
 
 BIT_VARIABLES = ("survivors", "hit_zero", "unsettled_states")
 ADDED_SINCE_FIRST_RELEASE = ("undecided_reason", "unsettled_states")
+REFINEMENT_VARIABLES = ("computed", "spot_check")
+
+
+class SpotCheck(IntEnum):
+    """Whether a cell of a refined scan was first inferred and then computed, as a check."""
+
+    NONE = 0
+    AGREED = 1
+    DIFFERED = 2
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,11 @@ class Variable:
     along: tuple[str, ...] = ()
     attrs: Mapping[str, Any] = field(default_factory=dict)
     output: int | None = None  # its position among the model's outputs, if it is one
+
+    @property
+    def is_label(self) -> bool:
+        """Whether it is constant over regions of a map, so that a refined scan can infer it."""
+        return "flag_meanings" in self.attrs
 
 
 def _labelled(name: str, long_name: str, labels: type[IntEnum]) -> Variable:
@@ -69,6 +83,13 @@ def scan_variables(states: Sequence[str], outputs: Mapping[str, str]) -> list[Va
         _hit_zero(states),
         _labelled("undecided_reason", "why the cell is undecided", Undecided),
         _one_bit_a_state("unsettled_states", "states that are why the cell is undecided or failed", states),
+    ]
+
+
+def refinement_variables() -> list[Variable]:
+    return [
+        Variable("computed", "whether the cell was computed, and not inferred", "bool", False),
+        _labelled("spot_check", "how the inferred labels compared, in a cell drawn to check them", SpotCheck),
     ]
 
 

@@ -44,6 +44,11 @@ class Cells:
         columns = zip(self.columns.items(), cuts, strict=True)
         return Cells({name: column[cut] for (name, column), cut in columns}, self.is_grid)
 
+    def at(self, positions: NDArray[np.intp]) -> "Cells":
+        """The cells of a grid at these flat positions, as points."""
+        places = zip(self.columns.items(), np.unravel_index(positions, self.shape), strict=True)
+        return Cells({name: column[place] for (name, column), place in places}, is_grid=False)
+
     def per_cell(self) -> dict[str, Values]:
         """Each name's value in each cell, with the last axis changing fastest."""
         if not self.is_grid or len(self.columns) < 2:

@@ -17,7 +17,7 @@ from scanner.store.earlier import FIRST_RELEASE
 from scanner.store.location import StorePath
 from scanner.store.names import USER_NAME
 from scanner.store.schema import FORMAT_VERSION
-from scanner.store.variables import ADDED_SINCE_FIRST_RELEASE
+from scanner.store.variables import ADDED_SINCE_FIRST_RELEASE, REFINEMENT_VARIABLES
 from scanner.sweep.cells import Values, check_grid_size
 from scanner.sweep.request import as_mapping
 from scanner.sweep.scan import kept_variables, scan
@@ -69,6 +69,8 @@ def rescan(
             "A window narrows the axes of a stored grid. It does not go with vary or with points."
         )
 
+    if changes.get("points") is not None:
+        del arguments["refine"]
     varied = _varied_names(model, changes)
     for argument, names in (("parameters", model.parameters), ("initial", model.states)):
         kept = {name: value for name, value in fixed.items() if name in names and name not in varied}
@@ -93,13 +95,20 @@ def _recipe(source: xr.Dataset) -> tuple[Model, dict[str, Any], dict[str, float]
         }
         fixed = {**json.loads(attrs["parameters"]), **json.loads(attrs["initial"])}
         model, keep = Model.from_dict(json.loads(attrs["model"])), json.loads(attrs["variables"])
+        if refine := "refinement" in attrs:
+            keep = keep[: -len(REFINEMENT_VARIABLES)]
         everything = {variable.name for variable in kept_variables(model, None)}
         if attrs.get("scanner_version") == FIRST_RELEASE and everything <= {
             *keep,
             *ADDED_SINCE_FIRST_RELEASE,
         }:
             keep = None
-        return model, cells, fixed, {name: settings[name] for name in _SETTINGS} | {"keep": keep}
+        return (
+            model,
+            cells,
+            fixed,
+            {name: settings[name] for name in _SETTINGS} | {"keep": keep, "refine": refine},
+        )
     except (KeyError, TypeError, AttributeError, json.JSONDecodeError, RecursionError) as error:
         raise ScannerError(
             f"The attributes of a scan are missing or damaged ({error!r}). Give the dataset as scan or "

@@ -23,7 +23,7 @@ from scanner.sweep.job import Arrays, Job, Outcome, Question
 from scanner.sweep.progress import open_bar, wants_bar
 from scanner.sweep.scheduling.choice import choose_scheduler
 from scanner.sweep.scheduling.scheduler import Scheduler
-from scanner.sweep.tiling import PIECES_PER_THREAD, Tiling, memory_tiling, store_tiling
+from scanner.sweep.tiling import PIECES_PER_THREAD, Tiling
 
 _ALWAYS_FITS = 1 << 27  # bytes
 _SHARE_OF_MEMORY = 0.8
@@ -89,7 +89,7 @@ def _into_memory(
         threads = scheduler.threads
         is_alone = threads == 1 and how.client is None and not wants_bar(how.progress)
         pieces = 1 if is_alone else PIECES_PER_THREAD * threads
-        tiling = memory_tiling(cells.shape, question.runs_per_cell, question.batch_cells, pieces)
+        tiling = question.tiling_in_memory(schema, pieces)
         is_whole = len(tiling) == 1  # then the kernel's own arrays are the result
         arrays: list[Any] = [
             None if is_whole else np.empty(schema.shape + schema.cell_shape(v), v.dtype)
@@ -148,7 +148,7 @@ def _into_store(
                 "overwrite=True (--overwrite).",
                 stacklevel=4,
             )
-    proposed = store_tiling(cells.shape, question.runs_per_cell, schema.bytes_per_cell, schema.files_per_tile)
+    proposed = question.tiling_in_store(schema)
     with choose_scheduler(how.client, how.workers) as scheduler:
         scheduler.get_ready(question, location)
         try:
@@ -193,7 +193,7 @@ def _run(
             place(outcome.tile.region, outcome.arrays)
         with lock:
             tally.hit_zero |= outcome.hit_zero
-            tally.cells_computed += outcome.tile.size if outcome.was_computed else 0
+            tally.cells_computed += outcome.cells_computed
             if bar is not None:
                 bar.update(outcome.tile.size)
 

@@ -1,5 +1,6 @@
 """`scan`: the long-run fate of every cell."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +13,11 @@ from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
 from scanner.settings import SCAN_RTOL, T_MAX, Settings
 from scanner.store.location import StorePath
-from scanner.store.variables import Variable, scan_variables
+from scanner.store.variables import Variable, refinement_variables, scan_variables
 from scanner.sweep.cells import Values, check_grid_size
 from scanner.sweep.job import Arrays, Question, StopFlag, union_of_bits
+from scanner.sweep.refining.plan import coarse_spacing
+from scanner.sweep.refining.question import RefinedQuestion
 from scanner.sweep.request import as_mapping, make_request
 from scanner.sweep.run import Execution, sweep
 
@@ -44,6 +47,7 @@ def scan(
     workers: int | None = None,
     progress: bool | None = None,
     keep: str | Iterable[str] | None = None,
+    refine: bool = False,
     dt: float | None = None,
     rtol: float = SCAN_RTOL,
     t_max: float = T_MAX,
@@ -66,6 +70,9 @@ def scan(
         workers: the number of threads when there is no `client`; all cores by default.
         progress: whether to show a bar; by default, in a terminal or a notebook.
         keep: the variables to keep beside `regime`; all by default.
+        refine: compute a coarse grid, and then only the cells near an edge between the labels that are
+            kept. The others take the labels around them, have NaN for numbers, and are False in `computed`.
+            An island that lies between the computed cells is missed.
         dt: pin the step. A cell for which it is too long is `failed`.
         rtol: the largest relative error of one step.
         t_max: the time at which a cell without a verdict is `undecided`.
@@ -78,17 +85,26 @@ def scan(
     """
     model = load_model(model)
     settings = Settings(dt, rtol, t_max, extinct_below)
+    if not isinstance(refine, bool | np.bool_):
+        raise ScannerError(f"refine must be True or False, not {refine!r}.")
+    if refine and points is not None:
+        raise ScannerError(
+            "refine infers a cell from its neighbours in a grid, and points have none. Leave out refine, or "
+            "give vary= (--vary)."
+        )
     if vary is None and points is None:
         vary, parameters = _standard_map(model, as_mapping("parameters", parameters))
     request = make_request(model, vary, points, parameters, initial, settings)
     variables = kept_variables(model, keep)
     how = Execution(store, storage_options, overwrite, part, client, workers, progress)
-    return sweep(
-        FateQuestion(model, request.fixed, settings, variables),
-        request.cells,
-        request.schema("scan", variables),
-        how,
-    )
+    cells, question = request.cells, FateQuestion(model, request.fixed, settings, variables)
+    if not refine:
+        return sweep(question, cells, request.schema("scan", variables), how)
+    spacing = coarse_spacing(cells)
+    refinement = json.dumps({"spacing": dict(zip(cells.columns, spacing, strict=True))})
+    schema = request.schema("scan", [*variables, *refinement_variables()], refinement=refinement)
+    refined = RefinedQuestion(model, request.fixed, settings, question, variables, cells.shape, spacing)
+    return sweep(refined, cells, schema, how)
 
 
 def _standard_map(model: Model, parameters: dict[str, float]) -> tuple[dict[str, Values], dict[str, float]]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 BATCH_RUNS = 1 << 16
 BATCH_BYTES = 1 << 24
 PIECES_PER_THREAD = 16
-_FEWEST_RUNS = 1 << 10
+FEWEST_RUNS = 1 << 10
 _TILES_FOR_BALANCE = 32
 _TILES_FOR_A_CLUSTER = 4096
 _SECONDS_OF_RUNS = 1 << 20
@@ -93,7 +93,7 @@ def store_tiling(
     """Depends on the scan alone, never on who computes it."""
     runs = math.prod(shape) * runs_per_cell
     per_tile = max(
-        min(max(runs // _TILES_FOR_BALANCE, _FEWEST_RUNS), BATCH_RUNS),
+        min(max(runs // _TILES_FOR_BALANCE, FEWEST_RUNS), BATCH_RUNS),
         min(runs // _TILES_FOR_A_CLUSTER, _SECONDS_OF_RUNS),
         runs * files_per_tile // _MOST_FILES,
     )
@@ -102,5 +102,5 @@ def store_tiling(
 
 def memory_tiling(shape: tuple[int, ...], runs_per_cell: int, batch_cells: int, pieces: int) -> Tiling:
     """About `pieces` tiles, where that leaves each enough cells to fill the kernel's lanes."""
-    cells = max(-(-math.prod(shape) // pieces), _FEWEST_RUNS // 4 // runs_per_cell)
+    cells = max(-(-math.prod(shape) // pieces), FEWEST_RUNS // 4 // runs_per_cell)
     return Tiling.of_at_most(min(cells, batch_cells), shape)

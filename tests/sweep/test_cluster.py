@@ -49,6 +49,13 @@ def test_workers_write_to_a_relative_path_given_an_address(client, expected, tmp
     assert scanner.scan("melese2020", AXES, store="map.zarr", client=client).encoding["cells_computed"] == 0
 
 
+def test_a_cluster_refines_the_same_cells(client, tmp_path):
+    alone = scanner.scan("melese2020", AXES, refine=True)
+    for store in (None, tmp_path):
+        ds = scanner.scan("melese2020", AXES, refine=True, client=client, store=store)
+        xr.testing.assert_identical(ds.compute(), alone)
+
+
 def test_basins_run_on_a_cluster(client):
     arguments = {"vary": {"h1": [0.1, 0.6]}, "box": {"s": (0, 1)}, "samples": 16}
     xr.testing.assert_identical(

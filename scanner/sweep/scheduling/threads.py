@@ -1,6 +1,5 @@
 """Tiles on this machine, on dask's threads."""
 
-import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -33,9 +32,8 @@ class Threads(Scheduler):
         stop = new_stop_flag()
         waiting, window_size = iter(tiles), _TASKS_PER_THREAD * self._workers
         window = list(islice(waiting, window_size))
-        # A store's tiles are sized without regard to the machine. If they are few, the threads share each.
-        is_shared = job.store is not None and self._workers > 1
-        pieces = math.ceil(PIECES_PER_THREAD * self._workers / max(len(window), 1)) if is_shared else 1
+        # Tiles may be sized without regard to the machine. If they are few, the threads share each.
+        pieces = max(1, PIECES_PER_THREAD * self._workers // max(len(window), 1)) if self._workers > 1 else 1
 
         def run_tile(tile: Tile) -> None:
             collect(

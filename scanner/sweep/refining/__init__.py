@@ -1,0 +1,1 @@
+"""Computing only the cells near an edge between labels, and inferring the rest."""
