@@ -13,11 +13,12 @@ from scanner.codes import Regime
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
 from scanner.model.entries import SIGNED_ADVICE
+from scanner.names import respelled
 from scanner.settings import SCAN_RTOL, T_MAX, Settings, is_whole_number
 from scanner.store.digest import digest
 from scanner.store.location import StorePath
 from scanner.store.variables import basin_variables
-from scanner.sweep.cells import MAX_CELLS, Values, finite_values
+from scanner.sweep.cells import MAX_CELLS, Values, finite_values, names_of
 from scanner.sweep.job import Arrays, Question, StopFlag, union_of_bits
 from scanner.sweep.request import as_mapping, make_request, names_coordinate
 from scanner.sweep.run import Execution, sweep
@@ -124,7 +125,7 @@ def basins(
 def _checked_box(model: Model, box: Any) -> dict[str, list[float]]:
     """In the model's order of states, so that the order of the dict does not change the sample."""
     ranges = {}
-    for name, span in as_mapping("box", box).items():
+    for name, span in respelled(as_mapping("box", box), names_of(model)).items():
         if name not in model.states:
             raise ScannerError(
                 f"{name!r} in the box is not a state. {nearest_match(str(name), model.states)}"

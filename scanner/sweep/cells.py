@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model
 from scanner.model.entries import SIGNED_ADVICE
+from scanner.names import respelled
 from scanner.store.digest import digest
 from scanner.store.schema import Coordinate
 
@@ -110,8 +111,7 @@ def grid(model: Model, vary: Mapping[str, Any]) -> Cells:
         )
     if len(vary) > MAX_AXES:
         raise ScannerError(f"A grid has at most {MAX_AXES} axes, not {len(vary)}. Use points for more names.")
-    for name in vary:
-        check_name(model, name)
+    vary = {model.lookup(name): values for name, values in respelled(vary, names_of(model)).items()}
     check_grid_size({name: _length(values) for name, values in vary.items()})
     return Cells({name: checked_column(model, name, values) for name, values in vary.items()})
 
@@ -137,6 +137,10 @@ def _length(values: Any) -> int:
         return 1
     except OverflowError:
         return 2**63
+
+
+def names_of(model: Model) -> list[str]:
+    return [*model.parameters, *model.states]
 
 
 def check_name(model: Model, name: Any) -> None:

@@ -62,7 +62,7 @@ def make_request(
     cells = table(model, points) if points is not None else grid(model, {} if vary is None else vary)
     parameters = as_mapping("parameters", parameters)
     resolved = model.resolve(parameters, initial)
-    named = {*parameters, *(initial if isinstance(initial, Mapping) else ())}
+    named = {model.lookup(name) for name in (*parameters, *(initial if isinstance(initial, Mapping) else ()))}
     varied = [*cells.columns, *sampled]
     for name in varied:
         if name in named:

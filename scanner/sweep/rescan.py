@@ -12,13 +12,14 @@ import xarray as xr
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model
+from scanner.names import respelled
 from scanner.settings import is_whole_number
 from scanner.store.earlier import FIRST_RELEASE
 from scanner.store.location import StorePath
 from scanner.store.names import USER_NAME
 from scanner.store.schema import FORMAT_VERSION
 from scanner.store.variables import ADDED_SINCE_FIRST_RELEASE, REFINEMENT_VARIABLES
-from scanner.sweep.cells import Values, check_grid_size
+from scanner.sweep.cells import Values, check_grid_size, names_of
 from scanner.sweep.request import as_mapping
 from scanner.sweep.scan import kept_variables, scan
 
@@ -48,7 +49,8 @@ def rescan(
             changes.pop("storage_options", None)
     model, cells, fixed, arguments = _recipe(source)
     new_fixed = {
-        argument: as_mapping(argument, changes.pop(argument, None)) for argument in ("parameters", "initial")
+        argument: respelled(as_mapping(argument, changes.pop(argument, None)), names_of(model))
+        for argument in ("parameters", "initial")
     }
 
     if changes.get("vary") is None and changes.get("points") is None:
@@ -59,7 +61,7 @@ def rescan(
         dropped = {*new_fixed["parameters"], *new_fixed["initial"]}
         left = {name: c for name, c in coordinates.items() if c.ndim and name not in dropped}
         if cells["is_grid"] or not left:
-            changes["vary"] = _axes(left, as_mapping("window", window))
+            changes["vary"] = _axes(left, respelled(as_mapping("window", window), names_of(model)))
             window = None
         else:
             changes["points"] = pd.DataFrame({name: c.values for name, c in left.items()})
@@ -137,7 +139,7 @@ def _varied_names(model: Model, arguments: dict[str, Any]) -> set[str]:
         from scanner.sweep.points import table
 
         return set(table(model, arguments["points"]).columns)
-    return set(as_mapping("vary", arguments["vary"]))
+    return set(respelled(as_mapping("vary", arguments["vary"]), names_of(model)))
 
 
 def _axes(stored: Mapping[str, xr.DataArray], window: Mapping[str, Any]) -> dict[str, Values]:

@@ -11,10 +11,11 @@ import xarray as xr
 from scanner import kernel
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
+from scanner.names import find_name, respelled
 from scanner.settings import SCAN_RTOL, T_MAX, Settings
 from scanner.store.location import StorePath
 from scanner.store.variables import Variable, refinement_variables, scan_variables
-from scanner.sweep.cells import Values, check_grid_size
+from scanner.sweep.cells import Values, check_grid_size, names_of
 from scanner.sweep.job import Arrays, Question, StopFlag, union_of_bits
 from scanner.sweep.refining.plan import coarse_spacing
 from scanner.sweep.refining.question import RefinedQuestion
@@ -93,7 +94,9 @@ def scan(
             "give vary= (--vary)."
         )
     if vary is None and points is None:
-        vary, parameters = _standard_map(model, as_mapping("parameters", parameters))
+        vary, parameters = _standard_map(
+            model, respelled(as_mapping("parameters", parameters), names_of(model))
+        )
     request = make_request(model, vary, points, parameters, initial, settings)
     variables = kept_variables(model, keep)
     how = Execution(store, storage_options, overwrite, part, client, workers, progress)
@@ -131,6 +134,7 @@ def kept_variables(model: Model, keep: str | Iterable[str] | None) -> tuple[Vari
         return tuple(variables)
     wanted = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
     names = [variable.name for variable in variables]
+    wanted = [find_name(name, model.outputs) or name if name not in names else name for name in wanted]
     for name in wanted:
         if name not in names:
             raise ScannerError(f"There is no variable {name!r} to keep. {nearest_match(str(name), names)}")

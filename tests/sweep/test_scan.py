@@ -182,3 +182,14 @@ def test_what_needs_a_store_is_refused_without_one():
         scanner.scan("melese2020", {"h1": np.linspace(0, 1, 10**6), "m": np.linspace(0, 1, 10**6)})
     with pytest.raises(ScannerError, match="store="):
         scanner.scan("melese2020", MAP, part=(1, 2))
+
+
+def test_a_name_may_be_spelt_in_any_of_its_ways():
+    axis = np.linspace(0.1, 0.3, 3)
+    ds = scanner.scan("melese2020", {"h₁": axis}, parameters={"\u03b1": 0.3})
+    assert_same_bits(ds, scanner.scan("melese2020", {"h1": axis}, parameters={"alpha": 0.3}))
+    again = scanner.rescan(ds, {"h_1": (0.1, 0.2)}, parameters={"\u03b1": 0.2})
+    assert again.h1.max() == json.loads(again.attrs["parameters"])["alpha"] == 0.2
+    assert scanner.rescan(ds, vary={"\u03b1": axis}).regime.dims == ("alpha",)
+    with pytest.raises(ScannerError, match="h1 is both varied and"):
+        scanner.scan("melese2020", {"h1": axis}, parameters={"h₁": 0.3})
