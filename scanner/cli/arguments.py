@@ -174,6 +174,11 @@ def _results(
         group.add_argument(
             "--keep", action="append", metavar="NAMES", help="store only these variables, as in regime,yield"
         )
+        group.add_argument(
+            "--refine",
+            action=BooleanOptionalAction,
+            help="compute only near the edges between labels, and infer the other cells' labels",
+        )
     group.add_argument("--plot", metavar="FILE", help="draw the result as a .png, .svg or .pdf file")
     _json(group)
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import scanner
 from scanner import ScannerError
 from scanner.cli import audits, figures, models, stores, values
-from scanner.cli.terminal import say, say_json
+from scanner.cli.compiling import announced_compiling
+from scanner.cli.terminal import complain, say, say_json
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -61,6 +62,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
         for name in ("overwrite", "workers", "progress", "dt", "rtol", "t_max", "extinct_below")
     }
     options |= {"store": arguments.out, "client": arguments.scheduler, "part": values.part(arguments.part)}
+    options["refine"] = getattr(arguments, "refine", None)
     if keep := getattr(arguments, "keep", None):
         options["keep"] = values.names(",".join(keep))
     return {name: value for name, value in options.items() if value is not None}
@@ -87,12 +89,15 @@ def _cells(arguments: Namespace, model: "scanner.Model") -> dict[str, Any]:
 
 def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"], audit: bool = False) -> int:
     began = time.perf_counter()
-    with warnings.catch_warnings():
-        if arguments.command == "run" and not arguments.keep:  # the summary says it, with counts
-            warnings.simplefilter("ignore", scanner.HitZeroWarning)
-        dataset = compute()
-    seconds = time.perf_counter() - began
-    checked = scanner.audit(dataset) if audit else None
+    with announced_compiling() as compiling:
+        with warnings.catch_warnings():
+            if arguments.command == "run" and not arguments.keep:  # the summary says it, with counts
+                warnings.simplefilter("ignore", scanner.HitZeroWarning)
+            dataset = compute()
+        seconds = max(0.0, time.perf_counter() - began - compiling.seconds)
+        checked = scanner.audit(dataset) if audit else None
+    if compiling.seconds:
+        (complain if arguments.json else say)(f"Compiling took {compiling.seconds:.1f} s.")
 
     if arguments.json:
         say_json(stores.describe(dataset) | ({} if checked is None else {"audit": audits.describe(checked)}))

@@ -54,6 +54,9 @@ def _facts(attrs: Mapping[str, Any]) -> dict[str, Any]:
     for table, noun in (("parameters", "parameter "), ("initial", "the start of "), ("settings", "")):
         facts |= {noun + name: value for name, value in json.loads(attrs[table]).items()}
     facts |= json.loads(attrs.get("sampling", "{}"))
+    facts["refine"] = "refinement" in attrs
+    if spacing := json.loads(attrs.get("refinement", "{}")).get("spacing"):
+        facts["the coarse grid's spacing"] = list(spacing.values())
     facts["the variables kept"] = sorted(json.loads(attrs["variables"]))
     return facts
 
