@@ -1,6 +1,7 @@
 """A user's points, as columns to vary and labels to carry along."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,10 @@ from numpy.typing import NDArray
 
 from scanner.errors import ScannerError
 from scanner.model import Model
-from scanner.sweep.cells import Cells, check_name, checked_column
+from scanner.names import find_name
+from scanner.sweep.cells import Cells, Values, checked_column
+from scanner.tables.headings import Names
+from scanner.tables.units import is_transform
 
 
 def table(model: Model, points: Any) -> Cells:
@@ -30,20 +34,35 @@ def table(model: Model, points: Any) -> Cells:
             f"points is a dict of columns, a DataFrame or the path of a table, not a {type(points).__name__}."
         )
 
-    columns, labels = {}, {}
+    names = Names(model)
+    columns: dict[str, Values] = {}
+    labels = {}
     for name, values in given.items():
         if name in declared or (not _resembles_a_name(model, name) and _is_words(values)):
             labels[str(name)] = _label_values(values)
         else:
-            check_name(model, name)
-            columns[name] = checked_column(model, name, values)
+            own = _own_name(model, names, name)
+            if own in columns:
+                raise ScannerError(f"points has two columns for {own!r}. Remove or rename one.")
+            columns[own] = checked_column(model, own, values)
     if not columns:
         raise ScannerError("points has no column named as a parameter or a state. Give at least one.")
+    matches = {name: match for name in given if str(name) not in labels and (match := names.match(str(name)))}
+    for doubt in names.doubts(matches):
+        warnings.warn(f"points: {doubt}", stacklevel=4)
     lengths = [(name, len(values)) for name, values in (*columns.items(), *labels.items())]
     if len({length for _, length in lengths}) > 1:
         listed = ", ".join(f"{name} has {length}" for name, length in lengths)
         raise ScannerError(f"The columns of points must be equally long, but {listed}. For a grid, use vary.")
     return Cells(columns, is_grid=False, labels=labels)
+
+
+def _own_name(model: Model, names: Names, heading: Any) -> str:
+    """A DataFrame often comes from a file, so it may have a file's headings, in the model's letter case."""
+    match = names.match(heading) if isinstance(heading, str) else None
+    if not match or len(match.names) > 1 or match.changes_case or is_transform(match.unit):
+        return model.lookup(heading)
+    return match.names[0]
 
 
 def _frame_columns(frame: pd.DataFrame) -> dict[Any, Any]:
@@ -68,7 +87,8 @@ def _index_columns(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def _resembles_a_name(model: Model, name: Any) -> bool:
-    return str(name).strip().casefold() in {known.casefold() for known in (*model.parameters, *model.states)}
+    known = [*model.parameters, *model.states]
+    return str(name).strip().casefold() in map(str.casefold, known) or find_name(name, known) is not None
 
 
 def _is_words(values: Any) -> bool:

@@ -1,4 +1,4 @@
-"""What each column of a table is: a parameter or state, a label, or a mistake."""
+"""Whether a column that names nothing of the model is a label or a mistake."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -7,7 +7,8 @@ from itertools import islice
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model.faults import quoted
-from scanner.tables.numbers import is_number
+from scanner.tables.headings import squeezed
+from scanner.tables.numbers import MISSING, is_number
 
 # Headings under which whole numbers name a row. They count as the whole heading or as its last word.
 _ROW_WORD = re.compile(
@@ -17,29 +18,7 @@ _ROW_WORD = re.compile(
 _PLACE_WORDS = frozenset(("lat", "latitude", "lon", "long", "longitude"))
 # How pandas and R write a column that had no heading.
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
-_MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"))
 _SAMPLE = 1000
-
-
-def _squeezed(name: str) -> str:
-    return re.sub(r"[\s_]+", "", name).casefold()
-
-
-class Names:
-    """The model's parameters and states, as a heading may spell them."""
-
-    def __init__(self, names: Collection[str]) -> None:
-        self.exact = dict.fromkeys(names)
-        self.loose: dict[str, list[str]] = {}
-        for name in names:
-            self.loose.setdefault(_squeezed(name), []).append(name)
-
-    def matches(self, heading: str) -> list[str]:
-        """More than one if only letter case tells them apart, and the heading has the case of neither."""
-        bare = heading.strip().lstrip("#").strip(" '").removesuffix("(0)").strip()
-        if bare in self.exact:
-            return [bare]
-        return self.loose.get(_squeezed(bare), []) if bare else []
 
 
 def is_unnamed(heading: str) -> bool:
@@ -54,7 +33,7 @@ def check_label(heading: str, cells: Sequence[str], unused: Collection[str]) -> 
     words = re.findall(r"#|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()) or [""]
     if "label" in words:
         return None
-    filled = (cell for cell in cells if cell.casefold() not in _MISSING)
+    filled = (cell for cell in cells if cell.casefold() not in MISSING)
     sample = list(islice(filled, _SAMPLE))
     numbers = sum(is_number(cell.removesuffix("%")) for cell in sample)
     near = _near(heading, unused)
@@ -87,8 +66,8 @@ def check_label(heading: str, cells: Sequence[str], unused: Collection[str]) -> 
 
 def _near(heading: str, names: Collection[str]) -> list[str]:
     """The names that the heading may be a slip for, the likeliest first."""
-    typed = _squeezed(re.sub(r"[(\[].*", "", heading[:100]))
-    spelled = {_squeezed(name): name for name in names}
+    typed = squeezed(re.sub(r"[(\[].*", "", heading[:100]))
+    spelled = {squeezed(name): name for name in names}
     if not typed:
         return []
     close = get_close_matches(typed, spelled, cutoff=0.7)

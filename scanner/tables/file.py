@@ -3,7 +3,8 @@
 import os
 import re
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,17 @@ import pandas as pd
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
 from scanner.model.entries import SIGNED_ADVICE
-from scanner.model.faults import at_line, quoted
-from scanner.model.text_file import TextFile, read_text
-from scanner.tables.columns import Names, check_label, is_unnamed
-from scanner.tables.layout import DELIMITERS, Layout, find_layout, rows_of
+from scanner.model.faults import quoted
+from scanner.model.text_file import read_text
+from scanner.tables.columns import check_label, is_unnamed
+from scanner.tables.delimited import DELIMITERS, text_table
+from scanner.tables.header import Header, Table
+from scanner.tables.headings import Names
 from scanner.tables.numbers import NumberReader
+from scanner.tables.units import is_transform
 
 TABLE_BYTES = 1_000_000_000
+_ZIP = b"PK\x03\x04"
 _ROWS_AT_ONCE = 250  # more would keep waking the garbage collector, and double the time
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|somme|suma|gesamt):?", re.IGNORECASE)
 
@@ -33,12 +38,13 @@ def read_points(
     encoding: str | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a text table with one point a row, to pass as `points`.
+    """Read a text table or an .xlsx workbook with one point a row, to pass as `points`.
 
-    Columns named as the model's parameters or states become float64 under the model's own spelling. Text
-    and index columns are kept as text, and listed in ``attrs["labels"]``. Any other column is refused.
-    The options are only needed where the file is ambiguous.
+    Columns named as the model's parameters or states become float64 under the model's own spelling, and
+    ``attrs["headings"]`` has the heading of each. Text and index columns are kept as text, and listed in
+    ``attrs["labels"]``. Any other column is refused. The options are only needed where the file is ambiguous.
 
     Parameters
     ----------
@@ -50,6 +56,8 @@ def read_points(
         ``"."`` or ``","``. The other one is then a thousands separator.
     delimiter
         ``","``, ``";"``, ``"|"``, a tab, or a space for any run of spaces and tabs.
+    sheet
+        The name of the workbook's sheet.
     """
     if not isinstance(path, str | os.PathLike):
         raise ScannerError(f"read_points takes the path of a table, not a {type(path).__name__}.")
@@ -59,37 +67,72 @@ def read_points(
                 f"{option} must be one of {', '.join(map(repr, choices))}, not {quoted(value)}."
             )
     model = load_model(model)
-    names = Names([*model.parameters, *model.states])
-    file = read_text(Path(os.path.expanduser(path)), TABLE_BYTES, encoding)
-    layout = find_layout(file, names, delimiter)
-    try:
-        declared = _declared(layout.headings, [labels] if isinstance(labels, str) else labels or (), names)
-        varied = _varied(layout.headings, names, declared)
-    except ScannerError as error:
-        raise at_line(file.path, layout.line, error) from None
+    names, path, file = Names(model), Path(os.path.expanduser(path)), None
+    if _is_workbook(path):
+        from scanner.tables.sheets import sheet_table  # openpyxl is slow to import
 
-    numbers = NumberReader(file.path, decimal, layout.delimiter)
-    columns = _read_columns(file, layout, varied, set(model.states) - set(model.signed), numbers)
-    unused = [name for name in names.exact if name not in varied.values()]
-    table: dict[str, Any] = {}
-    for position, (heading, column) in enumerate(zip(layout.headings, columns, strict=True)):
-        if position in varied:
-            table[varied[position]] = np.concatenate(column)
-        elif not is_unnamed(heading) or any(column):
-            if position not in declared:
-                _check_label(file, layout, heading, column, unused)
-            table[_free_name(heading, {*table, *names.exact})] = column
+        table = sheet_table(path, names, sheet)
+    else:
+        file = read_text(path, TABLE_BYTES, encoding)
+        if sheet is not None:
+            raise ScannerError(f"{path} is a text file, and has no sheets. Leave out sheet= or --sheet.")
+        table = text_table(file, names, delimiter)
 
-    frame = pd.DataFrame(table)
-    frame.attrs["labels"] = carried = [name for name in table if name not in varied.values()]
-    if file.guessed:
-        file.check_guess(" ".join([*carried, *(" ".join(table[name]) for name in carried)]))
+    numbers = NumberReader(table.place, decimal, table.header.delimiter)
+    labels = [labels] if isinstance(labels, str) else labels or ()
+    frame, doubts = _frame(table, names, labels, set(model.states) - set(model.signed), numbers)
+    if file and file.guessed:
+        carried = frame.attrs["labels"]
+        file.check_guess(" ".join([*carried, *(" ".join(frame[name].tolist()) for name in carried)]))
     if _ends_in_totals(frame):
-        warnings.warn(
-            f"{file.path}: the last row holds the columns' totals, so it is left out.", stacklevel=2
-        )
-        return frame.iloc[:-1]
+        doubts.append("the last row holds the columns' totals, so it is left out.")
+        frame = frame.iloc[:-1]
+    for doubt in doubts:
+        warnings.warn(f"{table.place.name}: {doubt}", stacklevel=2)
     return frame
+
+
+def _is_workbook(path: Path) -> bool:
+    """By its first bytes, since endings are often wrong. A pipe can be read only once, so it is text."""
+    with suppress(OSError, ValueError):  # reading it as text names the cause
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(_ZIP)) == _ZIP
+    return False
+
+
+def _frame(
+    table: Table, names: Names, labels: Iterable[str], densities: Collection[str], numbers: NumberReader
+) -> tuple[pd.DataFrame, list[str]]:
+    """The points, and any warnings on them."""
+    header = table.header
+    with _in_header(table):
+        declared = _declared(header.headings, labels, names)
+        varied = _varied(header, declared)
+    doubts = list(names.doubts({header.in_full(at): header.matches[at] for at in varied}))
+    columns = _read_columns(table, varied, densities, numbers)
+    unused = [name for name in names.exact if name not in varied.values()]
+    read: dict[str, Any] = {}
+    for position, (heading, column) in enumerate(zip(header.headings, columns, strict=True)):
+        if position in varied:
+            read[varied[position]] = np.concatenate(column)
+        elif not is_unnamed(heading) or any(column):
+            with _in_header(table):
+                if position not in declared and (doubt := check_label(heading, column, unused)):
+                    doubts.append(doubt)
+            read[_free_name(str(heading), {*read, *names.exact})] = column
+    frame = pd.DataFrame(read)
+    frame.attrs["labels"] = [name for name in read if name not in varied.values()]
+    frame.attrs["headings"] = {name: header.in_full(at) for at, name in varied.items()}
+    return frame, doubts
+
+
+@contextmanager
+def _in_header(table: Table) -> Iterator[None]:
+    try:
+        yield
+    except ScannerError as error:
+        raise table.place.error(table.header.line, error) from None
 
 
 def _ends_in_totals(frame: pd.DataFrame) -> bool:
@@ -117,20 +160,25 @@ def _declared(headings: list[str], labels: Iterable[str], names: Names) -> set[i
     return positions
 
 
-def _varied(headings: list[str], names: Names, declared: Collection[int]) -> dict[int, str]:
+def _varied(header: Header, declared: Collection[int]) -> dict[int, str]:
     """Position -> the parameter or state that the column varies."""
     positions: dict[str, int] = {}
-    for position, heading in enumerate(headings):
-        matches = [] if position in declared else names.matches(heading)
-        if len(matches) > 1:
+    for position, match in header.matches.items():
+        if position in declared:
+            continue
+        name, heading = match.names[0], quoted(header.in_full(position))
+        if len(match.names) > 1:
+            choices = " or ".join(map(repr, match.names))
+            raise ScannerError(f"the column {heading} could be {choices}. Spell it as in the model.")
+        if positions.setdefault(name, position) != position:
             raise ScannerError(
-                f"the column {quoted(heading)} could be {' or '.join(map(repr, matches))}. "
-                "Spell it as in the model."
+                f"the columns {quoted(header.in_full(positions[name]))} and {heading} both stand for "
+                f"{name!r}. Remove or rename one."
             )
-        if matches and positions.setdefault(matches[0], position) != position:
+        if is_transform(match.unit):
             raise ScannerError(
-                f"the columns {quoted(headings[positions[matches[0]]])} and {quoted(heading)} both stand for "
-                f"{matches[0]!r}. Remove or rename one."
+                f"the column {heading} is on a scale of its own, and nothing is converted. Give {name!r} "
+                "as the equations take it, such as 0.2 for 20%, and leave out this unit."
             )
     if not positions:
         raise ScannerError("every column is a label. Name at least one as a parameter or a state.")
@@ -138,12 +186,11 @@ def _varied(headings: list[str], names: Names, declared: Collection[int]) -> dic
 
 
 def _read_columns(
-    file: TextFile, layout: Layout, varied: dict[int, str], densities: Collection[str], numbers: NumberReader
+    table: Table, varied: dict[int, str], densities: Collection[str], numbers: NumberReader
 ) -> list[list[Any]]:
     """For a varied column, arrays to join; for any other, its cells."""
-    columns: list[list[Any]] = [[] for _ in layout.headings]
-    remaining = rows_of(file, layout)
-    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+    columns: list[list[Any]] = [[] for _ in table.header.headings]
+    while batch := list(islice(table.rows, _ROWS_AT_ONCE)):
         lines, rows = zip(*batch, strict=True)
         for position, cells in enumerate(zip(*rows, strict=True)):
             if position not in varied:
@@ -151,25 +198,17 @@ def _read_columns(
                 continue
             values = numbers.column(varied[position], cells, lines)
             if varied[position] in densities and values.min() < 0:
-                raise at_line(
-                    file.path,
+                raise table.place.error(
                     lines[int(np.argmax(values < 0))],
                     f"the start of {varied[position]!r} is negative, and it is a density. {SIGNED_ADVICE}",
                 )
             columns[position].append(values)
     if not columns[0]:
-        raise at_line(file.path, layout.line, "there are no rows below this header. Add at least one point.")
+        raise table.place.error(
+            table.header.line, "there are no rows below this header. Add at least one point."
+        )
     numbers.finish()
     return columns
-
-
-def _check_label(file: TextFile, layout: Layout, heading: str, cells: list[str], unused: list[str]) -> None:
-    try:
-        doubt = check_label(heading, cells, unused)
-    except ScannerError as error:
-        raise at_line(file.path, layout.line, error) from None
-    if doubt:
-        warnings.warn(f"{file.path}: {doubt}", stacklevel=3)
 
 
 def _free_name(heading: str, taken: Collection[str]) -> str:

@@ -4,14 +4,15 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scanner.errors import ScannerError
-from scanner.model.faults import at_line, quoted
+from scanner.model.faults import quoted
+from scanner.tables.place import Place
 
+MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"))
 _OTHER_MARK = {".": ",", ",": "."}
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-., \n]")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?")
@@ -23,6 +24,29 @@ _TYPESET = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
     0xFEE0 + ord(char): ord(char)
     for char in "0123456789+-."  # full-width forms
 }
+
+
+class Exact(str):
+    """A workbook's number, which has one reading whatever the decimal mark."""
+
+    __slots__ = ()
+
+
+class Date(str):
+    """A workbook's date or time."""
+
+    __slots__ = ()
+
+
+class Uncalculated(str):
+    """A workbook's formula whose result is not stored."""
+
+    __slots__ = ()
+
+
+def is_meant_as_value(cell: str) -> bool:
+    """A number, or a failed attempt at one, such as 1/3, 0.2/day or #DIV/0!"""
+    return bool(re.match(r"=|#[A-Z]|[^\w/]*\d", cell))
 
 
 def is_number(cell: str) -> bool:
@@ -45,15 +69,17 @@ class NumberReader:
     A lone mark is read as a decimal mark. `finish` refuses the file if the whole of it casts doubt on that.
     """
 
-    def __init__(self, path: Path, decimal: str | None, delimiter: str) -> None:
-        self.path = path
+    def __init__(self, place: Place, decimal: str | None, delimiter: str) -> None:
+        self.place = place
         self.decimal = decimal
         self.delimiter = delimiter
+        self.first_line = 0
         self.shown: set[str] = set()
         self.doubts: dict[str, _Doubt] = {}
 
     def column(self, name: str, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
-        values = self._all_at_once(cells)
+        self.first_line = self.first_line or lines[0]
+        values = self._all_at_once(cells) if self.delimiter else None  # a workbook's cells have types
         if values is None:
             values = np.array([self._one(name, cell, line) for cell, line in zip(cells, lines, strict=True)])
         return values
@@ -74,6 +100,14 @@ class NumberReader:
         return values if np.isfinite(values).all() else None
 
     def _one(self, name: str, cell: str, line: int) -> float:
+        if isinstance(cell, Exact) and math.isfinite(value := float(cell)):
+            return value
+        if isinstance(cell, Date):
+            raise self.place.error(
+                line,
+                f"the column {name!r} holds the date or time {cell}. A spreadsheet makes one of 1/2 or 1.5: "
+                "format the column as numbers, and type the value again.",
+            )
         text = cell.translate(_TYPESET).strip()
         mark = next((mark for mark in ".," if mark in text), None)
         if _PLAIN.fullmatch(text) and (mark is None or self.decimal in (None, mark)):
@@ -88,21 +122,21 @@ class NumberReader:
             raise self._not_a_number(name, text, line)
         value = float(text.replace(",", "."))
         if not math.isfinite(value):
-            raise at_line(self.path, line, f"{quoted(text)} in the column {name!r} is too large. Correct it.")
+            raise self.place.error(line, f"{quoted(text)} in the column {name!r} is too large. Correct it.")
         return value
 
     def _not_a_number(self, name: str, text: str, line: int) -> ScannerError:
         if not text:
-            return at_line(self.path, line, f"the column {name!r} is empty. Fill it in, or delete the row.")
+            return self.place.error(line, f"the column {name!r} is empty. Fill it in, or delete the row.")
         if text.endswith("%"):
             cure = "Write a fraction, as 0.2 for 20%."
         elif is_number(text):
             cure = f"The decimal mark was given as {self.decimal!r}."
+        elif line == self.first_line and not is_meant_as_value(text):
+            cure = "Correct it, or delete the row. If this row holds units, put them in brackets."
         else:
             cure = "Correct it, or delete the row."
-        return at_line(
-            self.path, line, f"{quoted(text)} in the column {name!r} is not a finite number. {cure}"
-        )
+        return self.place.error(line, f"{quoted(text)} in the column {name!r} is not a finite number. {cure}")
 
     def finish(self) -> None:
         if self.decimal:
@@ -112,8 +146,7 @@ class NumberReader:
             usual = mark == "." or self.delimiter == ";" or mark in self.shown
             if other in self.shown or not usual or (other in self.doubts and mark not in self.shown):
                 as_decimal, as_thousands = doubt.text.replace(",", "."), doubt.text.replace(mark, "")
-                raise at_line(
-                    self.path,
+                raise self.place.error(
                     doubt.line,
                     f"{doubt.text!r} in the column {doubt.column!r} is ambiguous: {as_decimal} or "
                     f"{as_thousands}? Save the table with decimal points and no thousands separators, "

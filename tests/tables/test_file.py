@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scanner import Model, ScannerError, read_points
+from scanner import Model, ScannerError
 
 MODEL = Model(
     {"i": "alpha*i - h1*m*i + K - k + d"},
@@ -19,14 +19,8 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 @pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "t.csv"
-
-    def save_and_read(content, **options):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_points(path, MODEL, **options)
-
-    return save_and_read
+def model():
+    return MODEL
 
 
 @pytest.mark.parametrize(
@@ -75,7 +69,7 @@ def test_labels_are_carried_as_text(read, text, name, labels):
     assert table.attrs["labels"] == [name]
 
 
-@pytest.mark.parametrize("heading", ["alpah", "alfa", "alpha (1/day)", "attack", "n", "h2", "mm", ""])
+@pytest.mark.parametrize("heading", ["alpah", "alfa", "alpha (sd)", "attack", "n", "h2", "mm", ""])
 @pytest.mark.parametrize("values", [("0.3", "0.4"), ("10", "20"), ("0.3", "n/a"), ("30%", "40%")])
 def test_a_numeric_column_is_never_silently_a_label(read, heading, values):
     if heading == "" and values == ("10", "20"):
