@@ -7,6 +7,7 @@ import xarray as xr
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.maps import questions, shares
+from scanner.maps.best import best
 from scanner.maps.distance import Along
 from scanner.maps.questions import Conditions, Names
 from scanner.maps.summary import Summary, summarise
@@ -121,9 +122,10 @@ class Regimes:
     ) -> xr.Dataset:
         """The cell with the largest `variable` among those that meet the conditions of `mask`.
 
-        Its coordinates are the parameters' values. Of equal cells, the first is taken.
+        Its coordinates are the parameters' values. If other cells are as good it warns, and
+        ``attrs["ties"]`` counts them.
         """
-        return questions.best(self._view, variable, _conditions({"regime": regime, **conditions}), minimize)
+        return best(self._view, variable, _conditions({"regime": regime, **conditions}), minimize)
 
     def shares(self, dim: Hashable | Iterable[Hashable] | None = None) -> xr.DataArray:
         """Each regime's share of the cells, and that of `not_computed`, over `dim` or over all axes."""

@@ -53,6 +53,8 @@ def boundaries(
             "For one, use thresholds."
         )
     first, second = (problem.span(name, ends) for name, ends in spans.items())
+    if first.name == second.name:
+        raise ScannerError(f"Both ranges are of {first.name!r}. Give two different parameters.")
     with np.errstate(all="ignore"):
         found = _find(problem, (first, second), cycles)
     return _dataset(

@@ -16,6 +16,7 @@ from scanner.analysis.field import Field, field_of
 from scanner.analysis.sliding import switch_limit
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
+from scanner.names import find_name
 
 WIDTH = 10.0  # of a span, in the coordinate that curves are followed in; a factor e in a density is 1
 
@@ -64,6 +65,7 @@ class Problem:
 
     def span(self, name: str, ends: Any) -> Span:
         model = self.field.model
+        name = find_name(name, [*model.parameters, *model.states]) or name
         if name in model.states:
             raise ScannerError(
                 f"{name!r} is a state, and its start does not move the equilibria. Choose a parameter, or "

@@ -52,7 +52,7 @@ def thresholds(
         diagram = Diagram(problem, checked)
         rows = [_describe(event) for event in diagram.events]
     result = table("threshold", _COLUMNS, rows, problem, [checked])
-    result.attrs.update(parameter=name, span=[checked.low, checked.high])
+    result.attrs.update(parameter=checked.name, span=[checked.low, checked.high])
     if diagram.has_continuum:
         result.attrs["notes"] = f"{result.attrs['notes']} {CONTINUUM_NOTE}".strip()
     return result

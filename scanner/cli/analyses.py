@@ -52,6 +52,7 @@ def thresholds(arguments: Namespace) -> None:
     if arguments.plot is not None:
         figures.check_path(arguments.plot, None)
     found = scanner.thresholds(model, name, span, **fixed)
+    name = found.attrs["parameter"]
     if arguments.plot is not None:
         figures.save(lambda: scanner.plot_bifurcation(model, name, span, **fixed), arguments.plot)
     rows = _records(found, "threshold")

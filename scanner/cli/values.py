@@ -10,6 +10,8 @@ from scanner.errors import ScannerError
 
 T = TypeVar("T")
 
+_FEW = 10  # values: hardly an axis of a map
+
 
 @dataclass(frozen=True)
 class Spaced:
@@ -22,6 +24,17 @@ class Spaced:
 
     def __len__(self) -> int:
         return self.count
+
+    def may_be_stepped(self, default: float) -> bool:
+        """Whether it makes far more sense as MATLAB's LO:STEP:HI, for a name with this default value."""
+        steps = _steps(self.low, self.high, self.count)
+        if self.log or not steps:
+            return False
+        if self.count <= _FEW and steps >= 4 * self.count:
+            return True
+        is_falling = self.high < self.low
+        holds_default = max(self.high, self.count / 20) < default <= self.count
+        return math.isclose(steps, round(steps)) and (is_falling or holds_default)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         import numpy as np
@@ -45,6 +58,16 @@ def named(option: str, given: Iterable[str] | None, read: Callable[[str], T], ex
     return found
 
 
+def one_or_named(option: str, given: list[str], example: str) -> float | dict[str, float]:
+    """One number for all, or NAME=VALUE for each."""
+    if len(given) > 1 or "=" in given[0]:
+        return named(option, given, real, example)
+    try:
+        return real(given[0])
+    except ScannerError as error:
+        raise ScannerError(f"{option}: {error}") from None
+
+
 def real(text: str) -> float:
     try:
         value = float(text.replace("\N{MINUS SIGN}", "-"))
@@ -64,7 +87,28 @@ def axis(text: str) -> Spaced | list[float]:
     log = pieces[-1].lower() == "log"
     if len(pieces) - log != 3:
         raise ScannerError("an axis is LO:HI:N, LO:HI:N:log, or a list such as 0.1,0.2,0.5.")
-    low, high, count = real(pieces[0]), real(pieces[1]), _count(pieces[2])
+    low, high, last = map(real, pieces[:3])
+    try:
+        return _spaced(low, high, _count(pieces[2]), log)
+    except ScannerError as error:
+        raise ScannerError(f"{error}{'' if log else stepped_advice(low, high, last)}") from None
+
+
+def stepped_advice(low: float, step: float, high: float) -> str:
+    """A further sentence with the axis that MATLAB's LO:STEP:HI means, if it means one."""
+    steps = math.floor(_steps(low, step, high) * (1 + 1e-9))  # 0.3/0.1 is just under 3
+    if not steps:
+        return ""
+    return f" For steps of {step:g} up to {high:g}, write {low:.12g}:{low + steps * step:.12g}:{steps + 1}."
+
+
+def _steps(low: float, step: float, high: float) -> float:
+    """Zero unless there are several."""
+    steps = (high - low) / step if step else 0.0
+    return steps if 1.5 < steps < 1e9 else 0.0
+
+
+def _spaced(low: float, high: float, count: int, log: bool) -> Spaced:
     if low == high and count > 1:
         raise ScannerError("the range is empty, because its ends are equal. Give two different ends.")
     if low != high and count == 1:

@@ -12,6 +12,11 @@ from scanner.model import Model
 
 def boundaries_of(dataset: xr.Dataset, axes: list[xr.DataArray]) -> xr.Dataset:
     """The curves along two axes, or the thresholds along one, at which an attractor changes."""
+    found = all_boundaries(dataset, axes)
+    return found.isel({found["stable"].dims[0]: found["stable"].values})
+
+
+def all_boundaries(dataset: xr.Dataset, axes: list[xr.DataArray], cycles: bool = True) -> xr.Dataset:
     view = MapView(dataset)
     if not view.stored("model"):
         raise ScannerError(
@@ -35,7 +40,5 @@ def boundaries_of(dataset: xr.Dataset, axes: list[xr.DataArray]) -> xr.Dataset:
                 raise ScannerError(f"These cells also differ in {name}, so no one set of boundaries fits.")
             parameters[name] = float(values[0])
     if len(spans) == 1:
-        found = thresholds(model, *spans.popitem(), parameters=parameters, initial=initial)
-        return found.isel(threshold=found["stable"].values)
-    found = boundaries(model, spans, parameters=parameters, initial=initial)
-    return found.isel(curve=found["stable"].values)
+        return thresholds(model, *spans.popitem(), parameters=parameters, initial=initial)
+    return boundaries(model, spans, parameters=parameters, initial=initial, cycles=cycles)

@@ -14,6 +14,7 @@ from dask.array.overlap import ensure_minimum_chunksize, overlap
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.maps.view import MapView, in_blocks, is_log
+from scanner.names import respelled
 
 Along = str | Iterable[str] | Mapping[str, float] | None
 
@@ -55,7 +56,7 @@ def _positions(view: MapView, along: Along) -> dict[Hashable, np.ndarray]:
     if not units:
         raise ScannerError(f"Name at least one axis to measure along: {', '.join(map(str, axes))}.")
     positions = {}
-    for name, unit in units.items():
+    for name, unit in respelled(units, list(map(str, axes))).items():
         if name not in axes:
             raise ScannerError(f"This map has no axis {name!r}. {nearest_match(str(name), map(str, axes))}")
         coordinate = view.dataset[name]

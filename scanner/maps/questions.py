@@ -1,20 +1,20 @@
-"""A manager's questions on a map: which cells meet some conditions, and which of them is best."""
+"""A manager's questions on a map: which cells meet some conditions, and how far they are from others."""
 
 import math
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from numbers import Real
 from operator import or_
 
-import numpy as np
 import xarray as xr
 
 from scanner.codes import Attractor, Regime
 from scanner.errors import ScannerError, nearest_match
 from scanner.maps.distance import Along, check_positive, distance_to_other_label
-from scanner.maps.view import REGIME_CODES, MapView, is_decided, stream
+from scanner.maps.view import REGIME_CODES, MapView, is_decided
+from scanner.names import find_name, respelled
 from scanner.store.variables import BIT_VARIABLES
 
 Names = str | Iterable[str] | None
@@ -91,35 +91,6 @@ def distance(view: MapView, to: Names, along: Along, limit: float | None) -> xr.
     return result.where(decided).rename("distance").assign_attrs(long_name=f"distance to {target}")
 
 
-def best(
-    view: MapView, variable: Hashable | xr.DataArray, conditions: Conditions, minimize: bool
-) -> xr.Dataset:
-    values = view.field(variable)
-    allowed = mask(view, conditions) & is_decided(view.regime)
-    score = (values.astype(float) * (1 if minimize else -1)).where(allowed).transpose(*view.dims)
-    candidates = [candidate for candidate in stream(_lowest, score) if candidate]
-    if not candidates:
-        raise ScannerError(
-            f"No cell meets these conditions and has a value of {values.name!r}: relax one, or scan a wider "
-            "range."
-        )
-    lowest, place = min(candidates)
-    if lowest == -math.inf and str(values.name).startswith("density_"):
-        raise ScannerError(
-            "That state has no bound in some of these cells, as a tally that counts for ever has none. Add "
-            "its rate to the model's outputs, and ask for the best of that."
-        )
-    return view.dataset.isel(dict(zip(view.dims, place, strict=True))).compute()
-
-
-def _lowest(corner: tuple[int, ...], score: np.ndarray) -> tuple[float, tuple[int, ...]] | None:
-    known = np.flatnonzero(~np.isnan(score))
-    if not known.size:
-        return None
-    index = np.unravel_index(known[np.argmin(score.flat[known])], score.shape)
-    return float(score[index]), tuple(int(start + i) for start, i in zip(corner, index, strict=True))
-
-
 def _listed(names: Names) -> list[str]:
     if names is None:
         return []
@@ -139,7 +110,7 @@ def _code(kind: str, name: str, codes: Mapping[str, int]) -> int:
 def _in_regimes(view: MapView, names: Names) -> xr.DataArray:
     found = []
     for name in _listed(names):
-        states = [state.strip() for state in name.removesuffix(" only").split("+")]
+        states = [find_name(state.strip(), view.states) for state in name.removesuffix(" only").split("+")]
         if view.names_survivors and name not in REGIME_CODES and set(states) <= set(view.states):
             bits = sum(1 << j for j, state in enumerate(view.counted_states) if state in states)
             found.append(is_decided(view.regime) & (view.named_survivors == bits))
@@ -155,10 +126,10 @@ def _bits(view: MapView, states: Iterable[str]) -> int:
 
 
 def _states_of(view: MapView, name: str) -> list[str]:
-    if name in view.states:
-        return [name]
-    if name in view.roles:
+    if name in view.roles and name not in view.states:
         return view.roles[name]
+    if state := find_name(name, view.states):
+        return [state]
     hint = "The disease is the role 'infected'. " if name == "disease" and "infected" in view.roles else ""
     raise ScannerError(
         f"{name!r} is neither a state nor a role. {hint}{nearest_match(name, [*view.states, *view.roles])}"
@@ -186,7 +157,7 @@ def _has_margin(view: MapView, safe: xr.DataArray, margin: float | Mapping[str, 
 
 def _above_floor(view: MapView, floor: float | Mapping[str, float]) -> xr.DataArray:
     if isinstance(floor, Mapping):
-        floors = floor
+        floors = respelled(floor, view.states)
     else:
         floors = {state: floor for state in view.counted_states if state not in view.signed}
     above = xr.DataArray(True)

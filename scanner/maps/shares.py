@@ -8,10 +8,12 @@ import xarray as xr
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.maps.view import REGIME_CODES, MapView
+from scanner.names import find_name
 
 
 def shares(view: MapView, dim: Hashable | Iterable[Hashable] | None) -> xr.DataArray:
     dims: Any = view.dims if dim is None else list(dim) if isinstance(dim, list | tuple | set) else [dim]
+    dims = [find_name(name, map(str, view.dims)) or name for name in dims]
     for name in dims:
         if name not in view.dims:
             raise ScannerError(

@@ -14,6 +14,7 @@ import xarray as xr
 
 from scanner.codes import NOT_COMPUTED, Regime
 from scanner.errors import ScannerError, nearest_match
+from scanner.names import find_name
 from scanner.store.earlier import FIRST_RELEASE
 from scanner.store.variables import BIT_VARIABLES
 
@@ -116,6 +117,8 @@ class MapView:
             if variable.attrs.get("scanner_name") == name:
                 return self.dataset[stored]
         known = [str(name) for name in self.dataset.variables]
+        if found := find_name(name, known):
+            return self.dataset[found]
         raise ScannerError(
             f"This map has no {name!r}. {nearest_match(str(name), known)} "
             "(A scan stores only the variables that `keep` names.)"
@@ -128,8 +131,8 @@ class MapView:
             for dim in set(self.dims) & set(values.indexes) & set(self.dataset.indexes):
                 if not values.indexes[dim].equals(self.dataset.indexes[dim]):
                     values = values.reindex({dim: self.dataset[dim]})
-        elif source in self.states and source not in self.dataset.data_vars:
-            values = self.of_state("density_mean", str(source))
+        elif (name := self._own_spelling(source)) in self.states and name not in self.dataset.data_vars:
+            values = self.of_state("density_mean", str(name))
         else:
             values = self.variable(source)
         for dim in [dim for dim in values.dims if dim not in self.dims]:
@@ -142,6 +145,9 @@ class MapView:
         if values.dtype.kind not in "biuf":
             raise ScannerError(f"{values.name!r} does not hold numbers.")
         return values
+
+    def _own_spelling(self, name: Hashable) -> Hashable:
+        return find_name(name, [*self.states, *map(str, self.dataset.variables)]) or name
 
     def of_state(self, name: str, state: str) -> xr.DataArray:
         values = self.variable(name)

@@ -1,6 +1,7 @@
 import contextlib
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -37,3 +38,29 @@ def test_any_text_gives_finite_values_or_a_clear_error(text):
         with contextlib.suppress(ScannerError):
             found = read(text)
             assert np.isfinite([found.low, found.high] if isinstance(found, values.Spaced) else found).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "doubted"),
+    [
+        ("0:0.1:3", 0.2, True),
+        ("0:0.03:2", 0.01, True),
+        ("10:5:100", 8, True),
+        ("0:5:100", 50, True),
+        ("0:5:100", 2, False),
+        ("0:0.1:200", 0.2, False),
+        ("0:0.55:200", 0.2, False),
+        ("0:1:5", 0.2, False),
+        ("0.01:0.1:3:log", 0.2, False),
+    ],
+)
+def test_an_axis_that_looks_like_matlabs(text, default, doubted):
+    assert values.axis(text).may_be_stepped(default) == doubted
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"), [("0:0.1:1", "0:1:11"), ("0.1:0.1:3", "0.1:3:30"), ("0:0.1:0.3", "0:0.3:4"), ("0:0.3:2.5", "0:2.4:9")]
+)
+def test_a_matlab_range_that_is_no_axis_is_translated(text, meant):
+    with pytest.raises(ScannerError, match=f"write {meant}"):
+        values.axis(text)

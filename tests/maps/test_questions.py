@@ -1,3 +1,5 @@
+import json
+
 import dask
 import numpy as np
 import pytest
@@ -93,11 +95,32 @@ def test_best(chunks):
     ds = made_map(LINE, harvest=[9, 8, 3, 4, 5, 6, 6, 7, 99, np.nan, 99])
     regimes = (ds.chunk(a=chunks) if chunks else ds).regimes
     assert regimes.best("harvest").a == 0
-    assert regimes.best("harvest", keep="predator").a == 5
+    with pytest.warns(UserWarning, match="2 cells tie for the best, with a from 5 to 6"):
+        assert regimes.best("harvest", keep="predator").a == 5
     assert regimes.best("harvest", keep="predator", lose="infected", margin=2).harvest == 4
     assert regimes.best("harvest", "disease_free", minimize=True).a == 2
     with pytest.raises(ScannerError, match="No cell meets"):
         regimes.best("harvest", "coexistence", margin=5)
+
+
+@pytest.mark.filterwarnings("ignore:.*tie for the best")
+@pytest.mark.parametrize("chunks", [None, 2])
+@pytest.mark.parametrize(("attractor", "ties", "last"), [(0, 1, 2), (1, 2, 3)])
+def test_cells_tie_within_the_error_of_their_attractor(chunks, attractor, ties, last):
+    harvest = [[1, 1, 1, 1, 1], [0.5, 2 - 1e-9, 2, 2 - 1e-5, 1.99], [2, 1, 1, 1, 1]]
+    ds = made_map([[4] * 5, [4] * 5, [0] * 5], harvest=harvest, attractor=np.full((3, 5), attractor))
+    regimes = (ds.chunk(a=chunks, b=chunks) if chunks else ds).regimes
+    cell = regimes.best("harvest", "coexistence")
+    assert (cell.b, cell.attrs["ties"], json.loads(cell.attrs["tie_ranges"])) == (2, ties, {"b": [1, last]})
+    assert regimes.best("harvest", minimize=True).attrs["ties"] == 0
+    assert regimes.best("b").attrs["ties"] == 2
+    assert "ties" not in ds.attrs
+
+
+def test_greek_names_may_be_written_out():
+    regimes = made_map([4, 4, 0], {"β": [1, 2, 3]}, **{"μ": [5.0, 6, 7]}).regimes
+    assert regimes.best("mu", margin={"beta": 2})["β"] == 1
+    assert regimes.shares("beta").sel(regime="extinction") == pytest.approx(1 / 3)
 
 
 def test_streaming_in_many_batches_visits_each_cell_once(monkeypatch):
