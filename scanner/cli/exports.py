@@ -32,7 +32,9 @@ def check_export(arguments: Namespace, *sources: str | None) -> None:
     from scanner.store.export import checked_target
 
     if getattr(arguments, "part", None):
-        raise ScannerError("--export writes a whole scan. Run `scanner export STORE` once the parts are done.")
+        raise ScannerError(
+            "--export writes a whole scan. Run `scanner export STORE` once the parts are done."
+        )
     target = Path(os.path.expanduser(arguments.export)).resolve()
     for source in filter(None, sources):
         if target.is_relative_to(Path(os.path.expanduser(source)).resolve()):

@@ -39,7 +39,12 @@ def best(arguments: Namespace) -> None:
     say(f"The {'least' if arguments.minimize else 'largest'} {variable} is {number(facts['value'])}, at:")
     rows = [*facts["at"].items(), *((name, facts[name]) for name in ("regime", "attractor") if name in facts)]
     width = max(len(name) for name, _ in rows)
-    say(*(f"  {name:<{width}}  {number(value) if isinstance(value, float) else value}" for name, value in rows))
+    say(
+        *(
+            f"  {name:<{width}}  {number(value) if isinstance(value, float) else value}"
+            for name, value in rows
+        )
+    )
     if kept := [name for name in _DENSITIES if name in facts]:
         say("")
         say_table(
@@ -71,9 +76,12 @@ def _facts(cell: "xr.Dataset") -> dict[str, Any]:
 
 def _on_the_edge(dataset: "xr.Dataset", cell: "xr.Dataset", tied: dict[str, Any]) -> list[str]:
     """The axes that end at the cell. Zero is an end of most parameters too, so nothing lies beyond it."""
-    axes = [str(name) for name in dataset["regime"].dims if "scale" in dataset[name].attrs and name not in tied]
+    axes = [
+        str(name) for name in dataset["regime"].dims if "scale" in dataset[name].attrs and name not in tied
+    ]
     return [
         name
         for name in axes
-        if dataset.sizes[name] > 1 and float(cell[name]) in {float(dataset[name].min()), float(dataset[name].max())} - {0}
+        if dataset.sizes[name] > 1
+        and float(cell[name]) in {float(dataset[name].min()), float(dataset[name].max())} - {0}
     ]

@@ -1,8 +1,9 @@
 """A table in a text file: what separates its cells, and its rows."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import accumulate, islice
 
 from scanner.model.faults import at_line
 from scanner.model.text_file import TextFile
@@ -23,13 +24,15 @@ from scanner.tables.place import Place
 # The comma comes after the others, so that a single column keeps its decimal commas.
 DELIMITERS = (";", "\t", ",", "|", " ")
 _LONGEST_HEADER = 100_000
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|])"[^"]*+$')
+_LINES_IN_A_CELL = 12  # of all the wrapped headings in one row
+_FENCE = "```"  # around a table that was copied from a web page
 _BLOCK = 1 << 20
 
 
 def text_table(file: TextFile, names: Names, delimiter: str | None) -> Table:
     place = Place(str(file.path))
-    numbered = enumerate(lines_of(file.text), 1)
-    head = list(islice(((number, line) for number, line in numbered if line.strip(' \t,;|"')), HEADER_LINES))
+    head = _head(file.text)
     header = choose_header(place, (_readings(head[at:], names, delimiter) for at in range(len(head))))
     if header is None:
         rows = [
@@ -37,6 +40,21 @@ def text_table(file: TextFile, names: Names, delimiter: str | None) -> Table:
         ]
         raise no_header(place, rows, names)
     return Table(place, header, _rows(file, header))
+
+
+def _head(text: str) -> list[tuple[int, str]]:
+    """The first lines that hold something. Those of a wrapped heading are joined, under the last's number."""
+    numbered = enumerate(lines_of(text), 1)
+    lines = list(islice(((number, line) for number, line in numbered if line.strip(' \t,;|"')), HEADER_LINES))
+    head: list[tuple[int, str]] = []
+    while lines:
+        count = 1
+        if _OPEN_CELL.search(lines[0][1][:_LONGEST_HEADER]):
+            quotes = accumulate(line.count('"') for _, line in lines[:_LINES_IN_A_CELL])
+            count = next((taken for taken, total in enumerate(quotes, 1) if total % 2 == 0), 1)
+        head.append((lines[count - 1][0], " ".join(line for _, line in lines[:count])))
+        del lines[:count]
+    return head
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -112,7 +130,7 @@ def _rows(file: TextFile, header: Header) -> Iterator[Row]:
                 continue
             if len(row) != width or width == 1:
                 if (
-                    row[0].startswith("#")
+                    row[0].startswith(("#", _FENCE))
                     and not any(map(is_number, row))
                     and not row[0].endswith(("!", "N/A"))
                 ):

@@ -132,7 +132,7 @@ class NumberReader:
             cure = "Write a fraction, as 0.2 for 20%."
         elif is_number(text):
             cure = f"The decimal mark was given as {self.decimal!r}."
-        elif line == self.first_line and not is_meant_as_value(text):
+        elif line == self.first_line and text.isalpha() and text.casefold() not in {*MISSING, "inf"}:
             cure = "Correct it, or delete the row. If this row holds units, put them in brackets."
         else:
             cure = "Correct it, or delete the row."

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from scanner.tables.numbers import MISSING, is_meant_as_value, is_number
 
 _LONGEST = 100
+_FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]", re.DOTALL)
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])", re.DOTALL)
 _MANGLED_BY_R = re.compile(r"([^.]+)\.\.?([^.].*)\.")  # read.csv makes h1..1.day. of h1 (1/day)
@@ -33,6 +34,7 @@ def split_unit(heading: str) -> tuple[str, str] | None:
     """The name and the unit of a heading such as "h1 (1/day)"."""
     if len(heading) > _LONGEST:
         return None
+    heading = heading.translate(_FULL_WIDTH)
     if found := _WITH_UNIT.fullmatch(heading) or _MANGLED_BY_R.fullmatch(heading):
         unit = found[found.lastindex or 0].strip()
         if unit == "1" or not _REMARK.search(unit.casefold()):
@@ -42,7 +44,7 @@ def split_unit(heading: str) -> tuple[str, str] | None:
 
 def bare_unit(cell: str) -> str:
     """A cell of a row of units, without its brackets."""
-    found = _BRACKETED.fullmatch(cell)
+    found = _BRACKETED.fullmatch(cell.translate(_FULL_WIDTH))
     return found[1].strip() if found else cell
 
 

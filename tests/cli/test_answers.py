@@ -14,7 +14,11 @@ def test_best(command):
     assert "The largest catch is 0.25, at:\n  E          0.5\n" in done.out
     assert "2 cells tie for the best, with x from 0.2 to 0.9" in done.err
     assert "end of the scanned range" not in done.out
-    for options, effort in (("--floor 0.69", 0.3), ("--floor x=0.79 --keep x", 0.2), ("--margin E=0.72", 0.25)):
+    for options, effort in (
+        ("--floor 0.69", 0.3),
+        ("--floor x=0.79 --keep x", 0.2),
+        ("--margin E=0.72", 0.25),
+    ):
         facts = json.loads(command(f"best map.zarr catch {options} --json").out)
         assert facts["at"]["E"] == pytest.approx(effort)
         assert facts["density_mean"] == {"x": pytest.approx(1 - facts["at"]["E"])}

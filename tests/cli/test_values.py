@@ -59,7 +59,8 @@ def test_an_axis_that_looks_like_matlabs(text, default, doubted):
 
 
 @pytest.mark.parametrize(
-    ("text", "meant"), [("0:0.1:1", "0:1:11"), ("0.1:0.1:3", "0.1:3:30"), ("0:0.1:0.3", "0:0.3:4"), ("0:0.3:2.5", "0:2.4:9")]
+    ("text", "meant"),
+    [("0:0.1:1", "0:1:11"), ("0.1:0.1:3", "0.1:3:30"), ("0:0.1:0.3", "0:0.3:4"), ("0:0.3:2.5", "0:2.4:9")],
 )
 def test_a_matlab_range_that_is_no_axis_is_translated(text, meant):
     with pytest.raises(ScannerError, match=f"write {meant}"):

@@ -48,6 +48,8 @@ def test_any_spelling_with_units_anywhere(read, headings, units, form, delimiter
         ("h1,K\n1/d,m\n0.1,2\n", ["h1 (1/d)", "K (m)"]),  # m is a parameter too
         ("h1,K\n-,-\n0.1,2\n", ["h1 (-)", "K (-)"]),
         ("h1,K\n[boats],\n0.1,2\n", ["h1 (boats)", "K"]),
+        ('"h1\n(1/day)","K\n(t)"\n0.1,2\n', ["h1 (1/day)", "K (t)"]),
+        ("```csv\nh1\uff081/d\uff09,K\n0.1,2\n```\n", ["h1\uff081/d\uff09", "K"]),
         ("d,3\nh1,K\n0.1,2\n", ["h1", "K"]),
     ],
 )
