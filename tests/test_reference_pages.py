@@ -25,7 +25,20 @@ def test_the_api_page_has_every_public_name_with_its_arguments():
 
 @pytest.mark.parametrize(
     "command",
-    ["run", "rescan", "models", "info", "audit", "plot", "export", "equilibria", "thresholds", "basins"],
+    [
+        "run",
+        "rescan",
+        "models",
+        "info",
+        "audit",
+        "plot",
+        "export",
+        "equilibria",
+        "thresholds",
+        "boundaries",
+        "best",
+        "basins",
+    ],
 )
 def test_the_command_page_has_every_option(command, capsys):
     assert main([command, "--help"]) == 0

@@ -73,6 +73,8 @@ def build_parser() -> ArgumentParser:
 
     _figure(command("plot", "figures:plot", "draw a store, finished or not"))
 
+    _best(command("best", "questions:best", "find a store's best harvest, among cells that meet conditions"))
+
     export = command("export", "stores:export", "write a store as NetCDF or as a tidy CSV table")
     _store(export)
     _file(export, "a .nc or .csv file; by default the store's name with .csv")
@@ -87,6 +89,8 @@ def build_parser() -> ArgumentParser:
     thresholds.add_argument("span", metavar="NAME=LO:HI", help="the parameter and its range")
     thresholds.add_argument("--plot", metavar="FILE", help="draw the bifurcation diagram: .png, .svg or .pdf")
     _json(thresholds)
+
+    _boundaries(command("boundaries", "curves:boundaries", "give the boundary curves of a map as numbers"))
 
     basins = command("basins", "scans:basins", "find the share of starts that end in each regime")
     _model(basins)
@@ -152,7 +156,10 @@ def _cells(parser: ArgumentParser, default: str) -> None:
         metavar="NAME=VALUES",
         help="an axis: LO:HI:N with both ends, LO:HI:N:log, or a list A,B,C; repeatable",
     )
-    group.add_argument("--points", metavar="FILE", help="a table with one row a cell and one column a name")
+    group.add_argument(
+        "--points", metavar="FILE", help="a text or .xlsx table: a row a cell, a column a name"
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet, if several hold a table")
     group.add_argument(
         "--label", action="append", metavar="COLUMN", help="carry this column of the table along"
     )
@@ -167,8 +174,9 @@ def _results(
 ) -> None:
     group = parser.add_argument_group("results")
     group.add_argument("-o", "--out", metavar="STORE", help=out)
+    group.add_argument("--export", metavar="FILE", help="write the result as a .csv or .nc file")
     group.add_argument(
-        "--overwrite", action="store_true", help="start again, in place of the scan stored there"
+        "--overwrite", action="store_true", help="start again, in place of the stored scan and the export"
     )
     if has_variables:
         group.add_argument(
@@ -181,6 +189,48 @@ def _results(
         )
     group.add_argument("--plot", metavar="FILE", help="draw the result as a .png, .svg or .pdf file")
     _json(group)
+
+
+def _best(parser: ArgumentParser) -> None:
+    _store(parser)
+    parser.add_argument(
+        "variable",
+        nargs="?",
+        metavar="VARIABLE",
+        help="an output or other variable, a state or an axis; by default the model's only output",
+    )
+    parser.add_argument("--minimize", action="store_true", help="find its smallest value, not its largest")
+    _json(parser)
+    group = parser.add_argument_group("conditions (each is repeatable)")
+    for option, metavar, meaning in (
+        ("--regime", "NAMES", "be in one of these regimes, as in coexistence,disease_free"),
+        ("--attractor", "NAMES", "settle on one of these: equilibrium, cycle, irregular"),
+        ("--keep", "NAMES", "keep these states or roles"),
+        ("--lose", "NAMES", "lose these states or roles"),
+        ("--floor", "[STATE=]X", "keep the trough of every survivor, or of this state, at X or above"),
+        ("--margin", "[AXIS=]X", "lie at least X from collapse, in all directions or along this axis"),
+        ("--collapse", "NAMES", "keep that margin from these regimes only"),
+    ):
+        group.add_argument(option, action="append", metavar=metavar, help=meaning)
+
+
+def _boundaries(parser: ArgumentParser) -> None:
+    _model(parser)
+    parser.add_argument(
+        "spans",
+        nargs="*",
+        metavar="NAME=LO:HI",
+        help="two parameters and their ranges; leave them out for the standard map, or if MODEL is a store",
+    )
+    parser.add_argument(
+        "--cycles",
+        action=BooleanOptionalAction,
+        default=True,
+        help="also find where a species invades an oscillation, which is simulated",
+    )
+    parser.add_argument("--export", "-o", "--out", metavar="FILE", help="write the vertices as .csv or .nc")
+    parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
+    _json(parser)
 
 
 def _execution(parser: ArgumentParser) -> None:

@@ -59,6 +59,7 @@ def say_cells(options: dict[str, Any], model: "scanner.Model") -> None:
             say(f"Column {heading!r} sets {_described(name, model)}: {extent}")
         if labels := points.attrs["labels"]:
             say(f"Carried along as labels: {', '.join(labels)}")
+        return
     for name, axis in options.get("vary", {}).items():
         say(f"Axis {_described(name, model)}: {_extent(axis)}")
 

@@ -16,7 +16,18 @@ _FLAG_FOR_ENDING = {
 }
 
 
-def warn_if_named_as_a_file(store: str) -> None:
+def check_results(arguments: Namespace) -> None:
+    """Of a command that scans."""
+    given = vars(arguments)
+    if arguments.out not in (None, given.get("store")):
+        _warn_if_named_as_a_file(arguments.out)
+    if arguments.export is not None:
+        if arguments.part:
+            raise ScannerError("--export writes a whole scan. Use `scanner export` once the parts are done.")
+        check_export(arguments, *map(given.get, ("out", "store", "points", "model")))
+
+
+def _warn_if_named_as_a_file(store: str) -> None:
     """It is no error, since such a store is as good as any other."""
     ending = PurePosixPath(store).suffix.lower()
     if ending in _FLAG_FOR_ENDING:
@@ -31,10 +42,6 @@ def check_export(arguments: Namespace, *sources: str | None) -> None:
     """Refuses, before any work is done, a file that could not be written or is one of the `sources`."""
     from scanner.store.export import checked_target
 
-    if getattr(arguments, "part", None):
-        raise ScannerError(
-            "--export writes a whole scan. Run `scanner export STORE` once the parts are done."
-        )
     target = Path(os.path.expanduser(arguments.export)).resolve()
     for source in filter(None, sources):
         if target.is_relative_to(Path(os.path.expanduser(source)).resolve()):

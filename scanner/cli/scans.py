@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import scanner
 from scanner import ScannerError
-from scanner.cli import audits, figures, models, stores, values
+from scanner.cli import audits, cells, exports, figures, models, stores, values
 from scanner.cli.compiling import announced_compiling
 from scanner.cli.terminal import complain, say, say_json
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _MAX_CELLS_READ_BY_A_PART = 10**7
 
 
@@ -26,8 +25,10 @@ def run(arguments: Namespace) -> int:
         raise ScannerError("--audit checks a whole scan. Run `scanner audit STORE` once the parts are done.")
     options = _options(arguments)
     model = models.load(arguments)
-    options |= models.fixed_values(arguments, model.states) | _cells(arguments, model)
-    return _finish(arguments, partial(scanner.scan, model, **options), audit=arguments.audit)
+    options |= models.fixed_values(arguments, model.states) | cells.read_cells(arguments, model)
+    if not arguments.json:
+        cells.say_cells({"vary": cells.standard_axes(model)} | options, model)
+    return _finish(arguments, partial(scanner.scan, model, **options), options.get("points"), arguments.audit)
 
 
 def rescan(arguments: Namespace) -> None:
@@ -42,7 +43,7 @@ def rescan(arguments: Namespace) -> None:
 def basins(arguments: Namespace) -> None:
     options = _options(arguments)
     model = models.load(arguments)
-    options |= models.fixed_values(arguments, model.states) | _cells(arguments, model)
+    options |= models.fixed_values(arguments, model.states) | cells.read_cells(arguments, model)
     box = values.named("--box", arguments.box, values.span, "S=0:10")
     if not box:
         given = {*options["initial"], *options.get("vary", ()), *options.get("points", ())}
@@ -50,13 +51,16 @@ def basins(arguments: Namespace) -> None:
     if not box:
         raise ScannerError("Say which starts to draw, as in --box S=0:10.")
     options |= {"box": box, "samples": arguments.samples, "seed": arguments.seed}
-    _finish(arguments, partial(scanner.basins, model, **options))
+    if not arguments.json:
+        cells.say_cells(options, model)
+    _finish(arguments, partial(scanner.basins, model, **options), options.get("points"))
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
     """Only what was given, so that the defaults are the library's, or the stored scan's."""
     if arguments.plot is not None:
         figures.check_path(arguments.plot, arguments.out)
+    exports.check_results(arguments)
     options = {
         name: getattr(arguments, name)
         for name in ("overwrite", "workers", "progress", "dt", "rtol", "t_max", "extinct_below")
@@ -68,26 +72,9 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _cells(arguments: Namespace, model: "scanner.Model") -> dict[str, Any]:
-    vary = values.named("--vary", arguments.vary, values.axis, "h1=0:0.5:200")
-    if arguments.points is None:
-        if arguments.label or arguments.decimal or arguments.delimiter:
-            raise ScannerError("--label, --decimal and --delimiter describe a table. Give --points too.")
-        return {"vary": vary} if vary else {}
-    if vary:
-        raise ScannerError("Give --vary (a grid) or --points (a table), not both.")
-    points = scanner.read_points(
-        arguments.points,
-        model,
-        labels=arguments.label,
-        encoding=arguments.encoding,
-        decimal=arguments.decimal,
-        delimiter=_DELIMITER_NAMES.get(arguments.delimiter, arguments.delimiter),
-    )
-    return {"points": points}
-
-
-def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"], audit: bool = False) -> int:
+def _finish(
+    arguments: Namespace, compute: Callable[[], "xr.Dataset"], points: Any = None, audit: bool = False
+) -> int:
     began = time.perf_counter()
     with announced_compiling() as compiling:
         with warnings.catch_warnings():
@@ -100,7 +87,8 @@ def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"], audit: bo
         (complain if arguments.json else say)(f"Compiling took {compiling.seconds:.1f} s.")
 
     if arguments.json:
-        say_json(stores.describe(dataset) | ({} if checked is None else {"audit": audits.describe(checked)}))
+        facts = stores.describe(dataset) | ({} if points is None else {"headings": points.attrs["headings"]})
+        say_json(facts | ({} if checked is None else {"audit": audits.describe(checked)}))
     elif arguments.part and math.prod(stores.cell_sizes(dataset).values()) > _MAX_CELLS_READ_BY_A_PART:
         # If every member of a job array read the whole store, that could cost more than the scan.
         say(_account(dataset, seconds), "This part is done. `scanner info STORE` reports on the whole scan.")
@@ -110,9 +98,11 @@ def _finish(arguments: Namespace, compute: Callable[[], "xr.Dataset"], audit: bo
         if checked is not None:
             say("")
             audits.say_audit(checked)
+    if arguments.export is not None:
+        scanner.export(dataset, arguments.export, overwrite=arguments.overwrite)
     if arguments.plot is not None:
         figures.draw(dataset, arguments.plot)
-    written = [path for path in (arguments.out, arguments.plot) if path is not None]
+    written = [path for path in (arguments.out, arguments.export, arguments.plot) if path is not None]
     if written and not arguments.json:
         say(f"Saved in {' and '.join(written)}.")
     return 0 if checked is None else audits.status(checked)

@@ -11,6 +11,7 @@ import xarray as xr
 from scanner.codes import Attractor
 from scanner.errors import ScannerError
 from scanner.maps.questions import Conditions, mask
+from scanner.maps.refined import require_numbers
 from scanner.maps.view import MapView, is_decided, stream
 
 # Values closer than these shares differ only by the scan's own error.
@@ -23,6 +24,7 @@ def best(
 ) -> xr.Dataset:
     values = view.field(variable)
     allowed = mask(view, conditions) & is_decided(view.regime)
+    require_numbers(view, values, allowed)
     score = (values.astype(float) * (1 if minimize else -1)).where(allowed).transpose(*view.dims)
     candidates = [candidate for candidate in stream(_lowest, score) if candidate]
     if not candidates:

@@ -13,6 +13,7 @@ import xarray as xr
 from scanner.codes import Attractor, Regime
 from scanner.errors import ScannerError, nearest_match
 from scanner.maps.distance import Along, check_positive, distance_to_other_label
+from scanner.maps.refined import require_numbers
 from scanner.maps.view import REGIME_CODES, MapView, is_decided
 from scanner.names import find_name, respelled
 from scanner.store.variables import BIT_VARIABLES
@@ -167,7 +168,9 @@ def _above_floor(view: MapView, floor: float | Mapping[str, float]) -> xr.DataAr
         is_number = isinstance(level, Real) and not isinstance(level, bool) and math.isfinite(level)
         if not is_number or (level < 0 and state not in view.signed):
             raise ScannerError(f"A floor must be a finite number, zero or more for a density, not {level!r}.")
-        high_enough = view.of_state("density_min", state).drop_vars("species") >= level
+        trough = view.of_state("density_min", state).drop_vars("species")
+        require_numbers(view, trough)
+        high_enough = trough >= level
         if not isinstance(floor, Mapping):  # one floor for all binds only the survivors
             high_enough = high_enough | _presence(view, state, present=False)
         above = above & high_enough

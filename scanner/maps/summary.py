@@ -15,6 +15,7 @@ from scanner.codes import (
     Regime,
     Undecided,
 )
+from scanner.maps.refined import Refinement, count_refinement
 from scanner.maps.view import LEFT_OUT, REGIME_CODES, MapView, is_decided, stream
 from scanner.text import printable
 
@@ -36,6 +37,7 @@ class Summary:
     hit_zero: dict[str, int] = field(default_factory=dict)
     undecided: dict[str, int] = field(default_factory=dict)  # by reason
     unsettled_states: dict[str, list[str]] = field(default_factory=dict)  # by reason, failures included
+    refinement: Refinement | None = None
 
     def __repr__(self) -> str:
         lines = []
@@ -50,6 +52,8 @@ class Summary:
         if self.attractors:
             kinds = ", ".join(f"{name} {self._percent(count)}" for name, count in self.attractors.items())
             lines.append(f"Attractors: {kinds}.")
+        if self.refinement:
+            lines.append(str(self.refinement))
         return "\n".join(map(printable, lines + self._warnings()))
 
     def _percent(self, count: int) -> str:
@@ -112,6 +116,7 @@ def summarise(view: MapView) -> Summary:
         unsettled_states={
             reason: list(_by_state(tally, reason, view.states)) for reason in undecided | failures
         },
+        refinement=count_refinement(view),
     )
 
 

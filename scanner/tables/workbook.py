@@ -64,7 +64,8 @@ class Workbook:
         return Place(f"{self.path}, sheet {name!r}", "row")
 
     def sheet(self, name: str, most_rows: int | None = None) -> Sheet:
-        book, rows = self._reader.wb, {}
+        book = self._reader.wb
+        rows: dict[int, dict[int, str]] = {}
         with self._reading(), self._reader.archive.open(self._parts[name]) as source:
             parser = _Parser(
                 source,
