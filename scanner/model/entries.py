@@ -13,10 +13,16 @@ import numpy as np
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import limits
-from scanner.model.faults import EntryError, in_entry, quoted
+from scanner.model.constants import constant
+from scanner.model.faults import EntryError, Mistakes, quoted
+from scanner.model.spellings import Declared
 from scanner.model.syntax import NAME
+from scanner.names import find_name, plain_name
 
 STANDARD_COUNT = 512
+# Stands in for a formula with a mistake. It is no constant, so that dividing by it is not a second mistake.
+UNREADABLE = "t"
+NAME_RULE = f"Use up to {limits.NAME_LENGTH} letters, digits and underscores, and do not start with a digit."
 SIGNED_ADVICE = (
     "If it may be negative, as a logarithm or a trait may, list it in the model's signed (--signed)."
 )
@@ -30,7 +36,7 @@ class StandardMap:
     axes: Mapping[str, tuple[float, float, int]]
 
 
-def table(section: str, entries: Any, limit: int | None = None) -> dict[str, Any]:
+def table(section: str, entries: Any, mistakes: Mistakes, limit: int | None = None) -> dict[str, Any]:
     """A copy of a name -> value table, whose names are usable in expressions."""
     if entries is None:
         return {}
@@ -43,24 +49,34 @@ def table(section: str, entries: Any, limit: int | None = None) -> dict[str, Any
             section,
             str(list(entries.keys())[limit]),
         )
-    for name, _ in entries.items():
-        valid = isinstance(name, str) and re.fullmatch(NAME, name) and name.isidentifier()
-        if not valid or len(name) > limits.NAME_LENGTH:
-            raise EntryError(
-                f"{quoted(name)} in {section} is not a valid name. Use up to {limits.NAME_LENGTH} letters, "
-                "digits and underscores, and do not start with a digit.",
-                section,
-                str(name),
+    checked = {}
+    for written, value in entries.items():
+        # What Python takes for a name stays as it is, since a store knows its model by these names.
+        name = plain_name(written) if isinstance(written, str) and not written.isidentifier() else written
+        if not is_name(name):
+            mistakes.add(
+                f"{quoted(written)} in {section} is not a valid name. {NAME_RULE}", section, str(written)
             )
-    return {str(name): value for name, value in entries.items()}
+        elif name in checked:
+            mistakes.add(f"{name!r} is in {section} twice, in two spellings. Keep one.", section, written)
+        else:
+            checked[str(name)] = value
+    return checked
+
+
+def is_name(name: Any) -> bool:
+    valid = isinstance(name, str) and re.fullmatch(NAME, name) and name.isidentifier()
+    return bool(valid) and len(name) <= limits.NAME_LENGTH
 
 
 def finite(value: Any) -> float:
+    """A number, or text that works out to one, such as "1/3"."""
+    if isinstance(value, str):
+        value = constant(value)
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        cure = " Write it without quotes; a formula is a definition." if isinstance(value, str) else ""
-        raise ScannerError(f"the value must be a single number, not {quoted(value)}.{cure}")
+        raise ScannerError(f"the value must be a single number, not {quoted(value)}.")
     try:
         number = float(value)
     except OverflowError:
@@ -77,46 +93,71 @@ def density(value: Any) -> float:
     return start
 
 
-def numbers(section: str, entries: Mapping[str, Any], signed: Collection[str] = ()) -> dict[str, float]:
-    checked = {}
+def numbers(
+    section: str, entries: Mapping[str, Any], mistakes: Mistakes, signed: Collection[str] = ()
+) -> dict[str, float]:
+    checked = dict.fromkeys(entries, math.nan)
     for name, value in entries.items():
-        with in_entry(section, name):
+        with mistakes.caught(section, name):
             checked[name] = density(value) if section == "initial" and name not in signed else finite(value)
     return checked
 
 
-def expressions(section: str, entries: Mapping[str, Any]) -> dict[str, str]:
-    checked = {}
+def expressions(
+    section: str, entries: Mapping[str, Any], declared: Declared, mistakes: Mistakes
+) -> dict[str, str]:
+    checked = dict.fromkeys(entries, UNREADABLE)
     for name, value in entries.items():
-        with in_entry(section, name):
+        with mistakes.caught(section, name):
             if not isinstance(value, str | Real) or isinstance(value, bool):
                 raise ScannerError(f'it must be text, such as "r*x*(1 - x)", not {quoted(value)}.')
-            checked[name] = str(value).strip() if isinstance(value, str) else repr(finite(value))
+            checked[name] = (
+                declared.native(str(value).strip()) if isinstance(value, str) else repr(finite(value))
+            )
     return checked
 
 
-def text(section: str, value: Any) -> str:
+def text(section: str, value: Any, mistakes: Mistakes) -> str:
     if value is not None and not isinstance(value, str):
-        raise EntryError(f"{section} must be text, not {quoted(value)}.", section)
+        mistakes.add(f"{section} must be text, not {quoted(value)}.", section)
+        return ""
     return str(value or "")
 
 
-def require_known(section: str, names: Collection[Any], known: Collection[str], what: str) -> None:
-    for name in names:
-        if not isinstance(name, str) or name not in known:
-            hint = nearest_match(str(name)[: limits.NAME_LENGTH], known)
-            place = f" in {section}" if section else ""
-            raise EntryError(f"{quoted(name)}{place} is not {what}. {hint}", section, str(name))
+def known_names(
+    section: str, names: Iterable[Any], known: Collection[str], what: str, mistakes: Mistakes
+) -> list[str]:
+    """The names in the model's own spelling. One that is not among the `known` is a mistake."""
+    return [own for name in names if (own := _known(section, name, known, what, mistakes))]
 
 
-def require_distinct(tables: Mapping[str, Collection[str]]) -> None:
+def known_table(
+    section: str, entries: Any, known: Collection[str], what: str, mistakes: Mistakes
+) -> dict[str, Any]:
+    checked = {}
+    for name, value in table(section, entries, mistakes).items():
+        if (own := _known(section, name, known, what, mistakes)) in checked:
+            mistakes.add(f"{own!r} is in {section} twice, in two spellings. Keep one.", section, name)
+        elif own:
+            checked[own] = value
+    return checked
+
+
+def _known(section: str, name: Any, known: Collection[str], what: str, mistakes: Mistakes) -> str | None:
+    found = str(name) if isinstance(name, str) and name in known else find_name(name, known)
+    if found is None:
+        hint = nearest_match(str(name)[: limits.NAME_LENGTH], known)
+        place = f" in {section}" if section else ""
+        mistakes.add(f"{quoted(name)}{place} is not {what}. {hint}", section, str(name))
+    return found
+
+
+def require_distinct(tables: Mapping[str, Collection[str]], mistakes: Mistakes) -> None:
     homes: dict[str, str] = {}
     for section, names in tables.items():
         for name in names:
             if homes.setdefault(name, section) != section:
-                raise EntryError(
-                    f"{name!r} is in both {homes[name]} and {section}. Rename one.", section, name
-                )
+                mistakes.add(f"{name!r} is in both {homes[name]} and {section}. Rename one.", section, name)
 
 
 def signed_names(given: Any) -> list[Any]:
@@ -128,7 +169,7 @@ def signed_names(given: Any) -> list[Any]:
     return list(given)
 
 
-def starts(initial: Any, states: Collection[str]) -> dict[str, Any]:
+def starts(initial: Any, states: Collection[str], mistakes: Mistakes) -> dict[str, Any]:
     """Starts by name, from a table or from a list in the order of the states."""
     if isinstance(initial, list | tuple) or (isinstance(initial, np.ndarray) and initial.ndim == 1):
         if len(initial) != len(states):
@@ -136,30 +177,31 @@ def starts(initial: Any, states: Collection[str]) -> dict[str, Any]:
                 f"initial has {len(initial)} values for {len(states)} states. Give one a state.", "initial"
             )
         return dict(zip(states, initial, strict=True))
-    given = table("initial", initial)
-    require_known("initial", given, states, "a state")
-    return given
+    return known_table("initial", initial, states, "a state", mistakes)
 
 
 def standard_map(
-    given: Any, parameters: Collection[str], states: Collection[str], signed: Collection[str]
+    given: Any,
+    parameters: Collection[str],
+    states: Collection[str],
+    signed: Collection[str],
+    mistakes: Mistakes,
 ) -> StandardMap | None:
     if given is None:
         return None
-    parts = table("standard_map", vars(given) if isinstance(given, StandardMap) else given)
-    require_known("standard_map", parts, ("parameters", "axes"), "one of its parts")
-    fixed = table("standard_map.parameters", parts.get("parameters"))
-    axes = table("standard_map.axes", parts.get("axes"))
-    require_known("standard_map.parameters", fixed, parameters, "a parameter")
-    require_known("standard_map.axes", axes, [*parameters, *states], "a parameter or a state")
-    require_distinct({"standard_map.parameters": fixed, "standard_map.axes": axes})
-    if not axes:
-        raise EntryError("standard_map has no axes. Add one, as name = [low, high, count].", "standard_map")
-    for name, value in fixed.items():
-        with in_entry("standard_map.parameters", name):
-            fixed[name] = finite(value)
+    given = vars(given) if isinstance(given, StandardMap) else given
+    parts = known_table("standard_map", given, ("parameters", "axes"), "one of its parts", mistakes)
+    fixed = known_table(
+        "standard_map.parameters", parts.get("parameters"), parameters, "a parameter", mistakes
+    )
+    valued = dict.fromkeys([*parameters, *states])
+    axes = known_table("standard_map.axes", parts.get("axes"), valued, "a parameter or a state", mistakes)
+    require_distinct({"standard_map.parameters": fixed, "standard_map.axes": axes}, mistakes)
+    if not parts.get("axes"):
+        mistakes.add("standard_map has no axes. Add one, as name = [low, high, count].", "standard_map")
+    fixed = numbers("standard_map.parameters", fixed, mistakes)
     for name, axis in axes.items():
-        with in_entry("standard_map.axes", name):
+        with mistakes.caught("standard_map.axes", name):
             axes[name] = _axis(axis, is_density=name in states and name not in signed)
     return StandardMap(MappingProxyType(fixed), MappingProxyType(axes))
 

@@ -16,3 +16,5 @@ STATES = MAX_STATES
 OUTPUTS = MAX_OUTPUTS
 PARAMETERS = 10_000
 DEFINITIONS = 5_000
+WORD_LENGTH = 200  # names run together in a plain text model
+MISTAKES = 50  # reported in one run

@@ -1,4 +1,4 @@
-"""From a name or a path to a Model."""
+"""From a name, a path or a text to a Model."""
 
 import json
 import os
@@ -11,15 +11,23 @@ from pathlib import Path
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import entries, limits
-from scanner.model.faults import at_line, quoted
-from scanner.model.model import Model
+from scanner.model.faults import Mistakes, at_line, quoted
+from scanner.model.model import Model, quiet_model, warn_of_doubts
+from scanner.model.printed.reader import read_printed
 from scanner.model.roles import Roles, spelled_as
 from scanner.model.signs import implied_signed
 from scanner.model.text_file import read_text
 from scanner.model.toml_reader import read_toml
-from scanner.model.xpp_reader import read_ode
+from scanner.model.xpp_lines import read_lines
+from scanner.model.xpp_reader import read_ode, regroups
 
 _BUILTIN = files("scanner.model") / "builtin"
+_TOML_TABLE = re.compile(r"^[ \t]*\[[ \t]*equations[ \t]*\]", re.MULTILINE)
+_XPP_EQUATION = re.compile(r"^[ \t]*(\w++'|d\w++/dt)[ \t]*=", re.MULTILINE | re.IGNORECASE)
+_XPP_COMMAND = re.compile(
+    r"^[ \t]*+(@|done[ \t]*$|(p|par|params?|i|init|n|num|number|aux)[ \t]++\w++(\(0\))?[ \t]*=)",
+    re.MULTILINE | re.IGNORECASE,
+)
 
 
 @cache
@@ -36,7 +44,9 @@ def load_model(
     signed: str | Iterable[str] | None = None,
     encoding: str | None = None,
 ) -> Model:
-    """A built-in model by name, or the model in a .toml file or an XPPAUT .ode file.
+    """A built-in model by name, or the model in a file: plain text, .toml, or XPPAUT's .ode.
+
+    A string that holds equations, such as ``"N' = rN(1 - N); r = 1/2; N(0) = 0.1"``, is read as such a file.
 
     `roles` replaces the model's own, as in ``{"prey": ["S", "I"], "infected": ["I"], "predator": ["Y"]}``.
     `signed` adds to the model's states that may be negative.
@@ -50,7 +60,10 @@ def load_model(
     elif source in builtin_models():
         model = _builtin(str(source))
     else:
-        model, is_ode = _from_file(Path(os.path.expanduser(source)), encoding, added)
+        if isinstance(source, str) and _is_text(source):
+            (model, is_ode), source = _from_string(source, added), "the model"
+        else:
+            model, is_ode = _from_file(Path(os.path.expanduser(source)), encoding, added)
         added = []
         if is_ode and roles:
             roles = spelled_as(roles, model.states)
@@ -59,7 +72,7 @@ def load_model(
         infers |= bool(model.inferred_signed)
         declared = [name for name in model.signed if name not in model.inferred_signed]
         changes = {"roles": model.roles if roles is None else roles, "signed": [*declared, *added]}
-        model = Model.from_dict(model.to_dict() | changes)
+        model = quiet_model(model.to_dict() | changes)
     if infers and (implied := implied_signed(model)):
         model = model.with_inferred_signed(implied)
         if is_ode:
@@ -68,6 +81,8 @@ def load_model(
                 "read as signed, and do not stop at zero. To keep one a density, give it a role.",
                 stacklevel=2,
             )
+    if model is not source:
+        warn_of_doubts(model, stacklevel=3)
     return model
 
 
@@ -84,18 +99,68 @@ def _from_file(path: Path, encoding: str | None, signed: Sequence[str]) -> tuple
         hint = nearest_match(path.name[: limits.NAME_LENGTH], builtin_models())
         raise ScannerError(f"{quoted(path.name)} is neither a built-in model nor a file. {hint}")
     file = read_text(path, limits.FILE_BYTES, encoding)
-    is_ode = _is_ode(path, file.text)
-    model = (read_ode if is_ode else read_toml)(file.text, path, signed)
+    ending = path.suffix.lower()
+    if ending == ".toml" or (ending != ".ode" and _TOML_TABLE.search(file.text)):
+        model, is_ode = read_toml(file.text, path, signed), False
+    elif ending == ".ode" or _XPP_COMMAND.search(file.text):
+        model, is_ode = read_ode(file.text, path, signed), True
+    elif "=" in file.text:
+        model, is_ode = _printed_or_ode(file.text, path, signed)
+    else:
+        raise at_line(
+            path, None, "this is not a model file. Give equations as text, a .toml or an .ode file."
+        )
     file.check_guess(json.dumps({**model.to_dict(), "name": ""}, ensure_ascii=False).replace('"', " "))
     return model, is_ode
 
 
-def _is_ode(path: Path, text: str) -> bool:
-    """By the ending, or by the content where an editor has added its own ending."""
-    if path.suffix.lower() in (".ode", ".toml"):
-        return path.suffix.lower() == ".ode"
-    if re.search(r"^[ \t]*\[equations\]", text, re.MULTILINE):
+def _printed_or_ode(text: str, path: Path, signed: Sequence[str]) -> tuple[Model, bool]:
+    """An XPPAUT file with another ending and no command looks like plain text, yet keeps its meaning."""
+    if not _XPP_EQUATION.search(text):
+        return read_printed(text, path, path.stem, signed), False
+    try:
+        if not _regroups(text):
+            return read_printed(text, path, path.stem, signed), False
+        refusal = None
+    except ScannerError as error:
+        refusal = error
+    try:
+        model = read_ode(text, path, signed)
+    except ScannerError:
+        if refusal:
+            raise refusal from None
+        return read_printed(text, path, path.stem, signed), False
+    reason = f" As plain text it is refused: {refusal}" if refusal else ""
+    warnings.warn(
+        f"{path} is read as an XPPAUT file, in which name = 1 cannot be varied.{reason}", stacklevel=4
+    )
+    return model, True
+
+
+def _regroups(text: str) -> bool:
+    try:
+        return any(regroups(each.text) for each in read_lines(text, Mistakes()).declarations)
+    except ScannerError:
         return False
-    if re.search(r"^[ \t]*(\w+'|d\w+/dt)[ \t]*=", text, re.MULTILINE | re.IGNORECASE):
+
+
+def _is_text(source: str) -> bool:
+    """Whether a string holds a model. A path may have an = too, as in runs/r=2/model.toml."""
+    if "\n" in source.strip():
         return True
-    raise at_line(path, None, "this is not a model file. Give a .toml file or an XPPAUT .ode file.")
+    return (
+        "=" in source
+        and not os.path.exists(os.path.expanduser(source))
+        and not re.search(r"\.[A-Za-z]{3,4}$", source)
+    )
+
+
+def _from_string(text: str, signed: Sequence[str]) -> tuple[Model, bool]:
+    if len(text) > limits.FILE_BYTES:
+        raise ScannerError(f"The model's text is longer than the limit of {limits.FILE_BYTES:,} characters.")
+    text, path = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")), Path("model")
+    if _TOML_TABLE.search(text):
+        return read_toml(text, path, signed), False
+    if _XPP_COMMAND.search(text):
+        return read_ode(text, path, signed), True
+    return read_printed(text, path, path.stem, signed), False

@@ -1,7 +1,9 @@
 """A checked, immutable system of equations."""
 
 import json
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
@@ -12,10 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import entries, limits, symbolic
+from scanner.model.doubts import doubts
 from scanner.model.entries import StandardMap
-from scanner.model.faults import EntryError, quoted
+from scanner.model.faults import EntryError, Mistakes, gathered, quoted
 from scanner.model.latex import model_latex
 from scanner.model.roles import Roles, checked_roles, regime_of
+from scanner.model.spellings import Declared
 from scanner.model.syntax import parse
 from scanner.model.tallies import bystanders
 from scanner.model.toml_writer import to_toml
@@ -37,6 +41,12 @@ SECTIONS = (
     "meanings",
     "standard_map",
 )
+_SIZES = {
+    "equations": limits.STATES,
+    "parameters": limits.PARAMETERS,
+    "definitions": limits.DEFINITIONS,
+    "outputs": limits.OUTPUTS,
+}
 
 
 class Model:
@@ -47,7 +57,7 @@ class Model:
     equations
         Each state's rate of change, such as ``{"N": "r*N*(1 - N/K) - a*N*P", ...}``.
     parameters, initial
-        Each parameter's default, and each state's start.
+        Each parameter's default, and each state's start: a number, or text such as ``"1/3"``.
     roles
         The states that are ``"prey"``, ``"infected"`` and ``"predator"``. They name the regimes.
     signed
@@ -88,8 +98,8 @@ class Model:
     def __init__(
         self,
         equations: Mapping[str, str | float],
-        parameters: Mapping[str, float] | None = None,
-        initial: Mapping[str, float] | Sequence[float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
+        initial: Mapping[str, float | str] | Sequence[float] | None = None,
         *,
         roles: Roles | None = None,
         signed: str | Iterable[str] | None = None,
@@ -102,57 +112,54 @@ class Model:
         chosen: Iterable[str] | None = None,
         standard_map: StandardMap | Mapping[str, Any] | None = None,
     ) -> None:
-        self._set_expressions(equations, definitions, outputs)
-        self._set_signed(signed)
-        self._set_values(parameters, initial)
-        self._set_symbols()
-        self._set_labels(meanings, chosen)
-        self._set(
-            name=entries.text("name", name) or "model",
-            title=entries.text("title", title),
-            citation=entries.text("citation", citation),
-            roles=checked_roles(entries.table("roles", roles), self.states, self.signed),
-            standard_map=entries.standard_map(standard_map, self.parameters, self.states, self.signed),
-        )
+        given = locals()
+        self._build({section: given[section] for section in SECTIONS})
+        warn_of_doubts(self, stacklevel=3)
+
+    def _build(self, data: Mapping[str, Any]) -> None:
+        with gathered() as mistakes:
+            given = _sections(data, mistakes)
+            self._set_equations(given, mistakes)
+            self._set(signed=())
+            for part in (self._set_signed, self._set_initial, self._set_meanings, self._set_chosen):
+                with mistakes.caught():
+                    part(given, mistakes)
+            with mistakes.caught():
+                roles = entries.table("roles", given["roles"], mistakes)
+                self._set(roles=checked_roles(roles, self.states, self.signed, mistakes))
+            self._set(
+                name=entries.text("name", given["name"], mistakes) or "model",
+                title=entries.text("title", given["title"], mistakes),
+                citation=entries.text("citation", given["citation"], mistakes),
+                standard_map=entries.standard_map(
+                    given["standard_map"], self.parameters, self.states, self.signed, mistakes
+                ),
+            )
         self._set(_json=json.dumps(self.to_dict()))
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, MappingProxyType(value) if isinstance(value, dict) else value)
 
-    def _set_expressions(self, equations: Any, definitions: Any, outputs: Any) -> None:
-        for section, given, limit in (
-            ("equations", equations, limits.STATES),
-            ("definitions", definitions, limits.DEFINITIONS),
-            ("outputs", outputs, limits.OUTPUTS),
-        ):
-            self._set(**{section: entries.expressions(section, entries.table(section, given, limit))})
-        if not self.equations:
+    def _set_equations(self, given: Mapping[str, Any], mistakes: Mistakes) -> None:
+        tables = {
+            section: entries.table(section, given[section], mistakes, limit)
+            for section, limit in _SIZES.items()
+        }
+        if not tables["equations"]:
             raise EntryError('The model has no equations. Give one a state, as x = "r*x".', "equations")
-        self._set(states=tuple(self.equations))
-
-    def _set_signed(self, signed: Any) -> None:
-        names = entries.signed_names(signed)
-        entries.require_known("signed", names, self.states, "a state")
-        self._set(signed=tuple(state for state in self.states if state in names))
-
-    def _set_values(self, parameters: Any, initial: Any) -> None:
-        defaults = entries.table("parameters", parameters, limits.PARAMETERS)
-        for section in ("definitions", "outputs"):
+        for last in ("definitions", "outputs"):
             entries.require_distinct(
-                {"equations": self.states, "parameters": defaults, section: getattr(self, section)}
+                {each: tables[each] for each in ("equations", "parameters", last)}, mistakes
             )
-        starts = entries.starts(initial, self.states)
-        for state in self.states:
-            if state not in starts:
-                raise EntryError(f"The state {state!r} has no start. Add it to initial.", "equations", state)
+        declared = Declared(name for names in tables.values() for name in names)
+        for section in ("equations", "definitions", "outputs"):
+            self._set(**{section: entries.expressions(section, tables[section], declared, mistakes)})
         self._set(
-            parameters=entries.numbers("parameters", defaults),
-            initial=entries.numbers("initial", {state: starts[state] for state in self.states}, self.signed),
+            states=tuple(self.equations),
+            parameters=entries.numbers("parameters", tables["parameters"], mistakes),
         )
-
-    def _set_symbols(self) -> None:
-        built = symbolic.build(self.equations, self.parameters, self.definitions, self.outputs)
+        built = symbolic.build(self.equations, self.parameters, self.definitions, self.outputs, mistakes)
         self._set(
             state_symbols=tuple(map(symbolic.symbol, self.states)),
             parameter_symbols=tuple(map(symbolic.symbol, self.parameters)),
@@ -162,20 +169,35 @@ class Model:
             is_forced=any(rate.has(built.time) for rate in built.rates),
         )
 
-    def _set_labels(self, meanings: Any, chosen: Any) -> None:
-        valued = {**self.parameters, **self.initial}
-        words = entries.table("meanings", meanings)
-        entries.require_known(
-            "meanings", words, {**valued, **self.definitions, **self.outputs}, "in the model"
-        )
+    def _set_signed(self, given: Mapping[str, Any], mistakes: Mistakes) -> None:
+        listed = entries.signed_names(given["signed"])
+        names = entries.known_names("signed", listed, self.states, "a state", mistakes)
+        self._set(signed=tuple(state for state in self.states if state in names))
+
+    def _set_initial(self, given: Mapping[str, Any], mistakes: Mistakes) -> None:
+        starts = entries.starts(given["initial"], self.states, mistakes)
+        for state in self.states:
+            if state not in starts:
+                mistakes.add(f"The state {state!r} has no start. Add it to initial.", "equations", state)
+        ordered = {state: starts[state] for state in self.states if state in starts}
+        self._set(initial=entries.numbers("initial", ordered, mistakes, self.signed))
+
+    def _set_meanings(self, given: Mapping[str, Any], mistakes: Mistakes) -> None:
+        known = {**self._names(), **self.outputs}
+        words = entries.known_table("meanings", given["meanings"], known, "in the model", mistakes)
         for name, meaning in words.items():
             if not isinstance(meaning, str):
-                raise EntryError(f"The meaning of {name!r} must be text in quotes.", "meanings", name)
-        if chosen is not None and (isinstance(chosen, str) or not isinstance(chosen, Iterable)):
+                mistakes.add(f"The meaning of {name!r} must be text in quotes.", "meanings", name)
+        self._set(meanings=words)
+
+    def _set_chosen(self, given: Mapping[str, Any], mistakes: Mistakes) -> None:
+        chosen = () if given["chosen"] is None else given["chosen"]
+        if isinstance(chosen, str) or not isinstance(chosen, Iterable):
             raise EntryError(f"chosen must be a list of names, not {quoted(chosen)}.", "chosen")
-        names = () if chosen is None else tuple(chosen)
-        entries.require_known("chosen", names, valued, "a parameter or a state")
-        self._set(meanings=words, chosen=names)
+        valued = {**self.parameters, **self.equations}
+        self._set(
+            chosen=tuple(entries.known_names("chosen", chosen, valued, "a parameter or a state", mistakes))
+        )
 
     def lookup(self, name: str) -> str:
         """The model's own spelling of a parameter or a state: ``"beta_1"`` and ``"β₁"`` find ``"β1"``."""
@@ -187,7 +209,7 @@ class Model:
         return found
 
     def _names(self) -> dict[str, object]:
-        return {**self.parameters, **self.initial, **self.definitions}
+        return {**self.parameters, **self.equations, **self.definitions}
 
     def _respelled(self, given: Any) -> Any:
         return respelled(given, self._names()) if hasattr(given, "items") else given
@@ -209,18 +231,19 @@ class Model:
         initial: Mapping[str, float] | Sequence[float] | None = None,
     ) -> dict[str, float]:
         """Every parameter and every state's start: the defaults, overridden by checked values."""
-        given = entries.table("parameters", self._respelled(parameters))
-        for name in given:
-            if name in self.initial:
-                raise ScannerError(f"{name!r} is a state, not a parameter. Give its start in initial.")
-            self._refuse_definition(name)
-        entries.require_known("parameters", given, self.parameters, "a parameter of the model")
-        return {
-            **self.parameters,
-            **self.initial,
-            **entries.numbers("parameters", given),
-            **entries.numbers("initial", entries.starts(self._respelled(initial), self.states), self.signed),
-        }
+        with gathered() as mistakes:
+            given = entries.table("parameters", self._respelled(parameters), mistakes)
+            for name in given:
+                if name in self.initial:
+                    raise ScannerError(f"{name!r} is a state, not a parameter. Give its start in initial.")
+                self._refuse_definition(name)
+            given = entries.known_table(
+                "parameters", given, self.parameters, "a parameter of the model", mistakes
+            )
+            starts = entries.starts(self._respelled(initial), self.states, mistakes)
+            values = entries.numbers("parameters", given, mistakes)
+            values |= entries.numbers("initial", starts, mistakes, self.signed)
+        return {**self.parameters, **self.initial, **values}
 
     def regime_of(self, survivors: ArrayLike) -> NDArray[np.int8]:
         """The regime code of each set of survivors, in which bit j stands for state j.
@@ -231,7 +254,7 @@ class Model:
 
     def with_inferred_signed(self, names: tuple[str, ...]) -> "Model":
         """The model with more signed states, which come from its equations and not from its author."""
-        model = Model.from_dict({**self.to_dict(), "signed": [*self.signed, *names]})
+        model = quiet_model({**self.to_dict(), "signed": [*self.signed, *names]})
         model._set(inferred_signed=names)
         return model
 
@@ -245,10 +268,10 @@ class Model:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Model":
         """The model that `to_dict` describes, checked like any other."""
-        if not isinstance(data, Mapping):
-            raise ScannerError(f"A model must be a table with equations, not {quoted(data)}.")
-        entries.require_known("", data, SECTIONS, "a known section")
-        return cls(**{"equations": {}, **data})
+        model = cls.__new__(cls)
+        model._build(data)
+        warn_of_doubts(model, stacklevel=3)
+        return model
 
     def to_toml(self) -> str:
         """The text of a commented model file, which loads as an equal model."""
@@ -273,6 +296,35 @@ class Model:
         return f"<Model {self.name!r}: states {', '.join(self.states)}; {len(self.parameters)} parameters>"
 
 
+def quiet_model(data: Mapping[str, Any]) -> Model:
+    """`Model.from_dict` without its warnings, for a copy or for a model that is not final yet."""
+    model = Model.__new__(Model)
+    model._build(data)
+    return model
+
+
+def warn_of_doubts(model: Model, stacklevel: int) -> None:
+    for doubt in doubts(model):
+        warnings.warn(doubt, stacklevel=stacklevel)
+
+
+def _sections(data: Any, mistakes: Mistakes) -> dict[str, Any]:
+    if not isinstance(data, Mapping):
+        raise ScannerError(f"A model must be a table with equations, not {quoted(data)}.")
+    given = {section: data.get(section) for section in SECTIONS}
+    for name in data:
+        if name not in SECTIONS:
+            mistakes.add(
+                f"{quoted(name)} is not a known section. {nearest_match(str(name), SECTIONS)}", "", str(name)
+            )
+            # Read as the section that it resembles, it does not cause a mistake for each of its entries.
+            for meant in get_close_matches(
+                str(name).lower(), [each for each in SECTIONS if each not in data], 1
+            ):
+                given[meant] = data[name]
+    return given
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, StandardMap):
         value = vars(value)
@@ -284,4 +336,4 @@ def _plain(value: Any) -> Any:
 @lru_cache(maxsize=32)
 def _from_json(text: str) -> Model:
     """Cached, since a worker is sent the same model with every task."""
-    return Model.from_dict(json.loads(text))
+    return quiet_model(json.loads(text))

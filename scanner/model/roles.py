@@ -8,33 +8,44 @@ from numpy.typing import ArrayLike, NDArray
 
 from scanner.codes import Regime
 from scanner.errors import ScannerError, nearest_match
-from scanner.model.faults import EntryError, in_entry, quoted
+from scanner.model.faults import Mistakes, quoted
+from scanner.names import find_name
 
 GROUPS = ("prey", "infected", "predator")
 Roles = Mapping[str, str | Iterable[str]]
 
 
-def checked_roles(roles: Roles, states: Sequence[str], signed: Collection[str]) -> dict[str, tuple[str, ...]]:
+def checked_roles(
+    roles: Roles, states: Sequence[str], signed: Collection[str], mistakes: Mistakes
+) -> dict[str, tuple[str, ...]]:
     checked = {}
     for group, members in roles.items():
         if group not in GROUPS:
-            hint = nearest_match(str(group), GROUPS)
-            raise EntryError(f"The role {quoted(group)} is unknown. {hint}", "roles", str(group))
-        with in_entry("roles", group):
-            if not isinstance(members, Iterable) or isinstance(members, Mapping):
-                raise ScannerError(f"it must be a list of states, not {quoted(members)}.")
-            names = [members] if isinstance(members, str) else list(members)
-            for name in names:
-                if not isinstance(name, str) or name not in states:
-                    raise ScannerError(f"{quoted(name)} is not a state. {nearest_match(str(name), states)}")
-                if name in signed:
-                    raise ScannerError(
-                        f"{name!r} is signed, so it is never lost and can have no role. Take it out of the "
-                        "role, or write the model in the density itself."
-                    )
-        if names:
-            checked[group] = tuple(state for state in states if state in names)
+            mistakes.add(
+                f"The role {quoted(group)} is unknown. {nearest_match(group, GROUPS)}", "roles", group
+            )
+        elif not isinstance(members, Iterable) or isinstance(members, Mapping):
+            mistakes.add_in("roles", group, f"it must be a list of states, not {quoted(members)}.")
+        else:
+            names = set()
+            for name in [members] if isinstance(members, str) else members:
+                with mistakes.caught("roles", group):
+                    names.add(_member(name, states, signed))
+            if names:
+                checked[group] = tuple(state for state in states if state in names)
     return checked
+
+
+def _member(name: Any, states: Sequence[str], signed: Collection[str]) -> str:
+    state = find_name(name, states)
+    if state is None:
+        raise ScannerError(f"{quoted(name)} is not a state. {nearest_match(str(name), states)}")
+    if state in signed:
+        raise ScannerError(
+            f"{state!r} is signed, so it is never lost and can have no role. Take it out of the "
+            "role, or write the model in the density itself."
+        )
+    return state
 
 
 def spelled_as(roles: Roles, states: Sequence[str]) -> Roles:

@@ -1,17 +1,17 @@
 """Syntax trees to SymPy expressions, with every name resolved."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import sympy
 
-from scanner.errors import ScannerError, nearest_match
-from scanner.model import limits, operations
-from scanner.model.faults import in_entry, quoted
+from scanner.errors import ScannerError
+from scanner.model import operations
+from scanner.model.faults import Mistakes
+from scanner.model.hints import misused_names
 from scanner.model.ordering import dependency_order
 from scanner.model.syntax import COMPARISONS, Node, TermBudget, check_extent, parse
 
-_CONDITIONAL = {"if": 3, "not": 1}
 _NOT_REAL = (sympy.I, sympy.zoo, sympy.oo, -sympy.oo, sympy.nan, sympy.re, sympy.im, sympy.arg)
 
 
@@ -31,7 +31,9 @@ def build(
     parameters: Iterable[str],
     definitions: Mapping[str, str],
     outputs: Mapping[str, str],
+    mistakes: Mistakes,
 ) -> Symbolic:
+    """An entry with a mistake, or one that depends on such an entry, comes out as zero."""
     names = [*equations, *parameters]
     time_name = "t"
     while time_name in names:
@@ -39,50 +41,67 @@ def build(
     scope = {"t": symbol(time_name), "pi": sympy.pi} | {name: symbol(name) for name in names}
 
     # Everything is measured before anything is built, so that a refusal is immediate.
-    plan = _Plan()
+    plan = _Plan([*names, *definitions], set(names) - set(equations), mistakes)
     plan.add("definitions", definitions, naming=set(definitions))
     plan.add("equations", equations, naming=set())
     plan.add("outputs", outputs, naming=set(outputs) - set(definitions) - set(scope))
 
     built = {}
     for section, name, tree, is_named in plan.steps:
-        with in_entry(section, name):
-            built[section, name] = value = _Builder(scope).value(tree)
-            if value.has(*_NOT_REAL):
-                raise ScannerError("it is not a real number. Look for a root or logarithm of a negative.")
-        if is_named:
-            scope[name] = value
+        if all(used in scope for used in tree.names()):
+            with mistakes.caught(section, name):
+                built[section, name] = real_value(tree, scope)
+                if is_named:
+                    scope[name] = built[section, name]
     return Symbolic(
         symbol(time_name),
-        tuple(built["equations", name] for name in equations),
-        {name: built["outputs", name] for name in outputs},
+        tuple(built.get(("equations", name), sympy.S.Zero) for name in equations),
+        {name: built.get(("outputs", name), sympy.S.Zero) for name in outputs},
     )
+
+
+def real_value(tree: Node, scope: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    value = _Builder(scope).value(tree)
+    if value.has(*_NOT_REAL):
+        raise ScannerError("it is not a real number. Look for a root or logarithm of a negative.")
+    return value
 
 
 class _Plan:
     """Parsed entries in an order in which they can be built, within the limits on expansion."""
 
-    def __init__(self) -> None:
+    def __init__(self, declared: Collection[str], parameters: set[str], mistakes: Mistakes) -> None:
+        self.parameters = parameters
+        self.declared = dict.fromkeys(declared)
+        self.mistakes = mistakes
         self.steps: list[tuple[str, str, Node, bool]] = []
         self.extents: dict[str, tuple[int, int]] = {}
         self.budget = TermBudget()
 
     def add(self, section: str, texts: Mapping[str, str], naming: set[str]) -> None:
         """`naming` holds the entries that others can refer to."""
-        trees = {}
-        for name, text in texts.items():
-            with in_entry(section, name):
-                trees[name] = parse(text)
-                self.budget.spend(trees[name].size)
+        self.declared |= dict.fromkeys(name for name in texts if name in naming)
+        trees = {name: tree for name, text in texts.items() if (tree := self.parsed(section, name, text))}
         uses = {name: [used for used in tree.names() if used in naming] for name, tree in trees.items()}
-        for name in dependency_order(uses, section):
-            with in_entry(section, name):
+        for name in dependency_order(uses, section, self.mistakes):
+            with self.mistakes.caught(section, name):
                 size, depth = self.extent(trees[name])
                 check_extent(size, depth)
                 self.budget.spend(size - trees[name].size)
-            if name in naming:
-                self.extents[name] = size, depth
-            self.steps.append((section, name, trees[name], name in naming))
+                if name in naming:
+                    self.extents[name] = size, depth
+                self.steps.append((section, name, trees[name], name in naming))
+
+    def parsed(self, section: str, name: str, text: str) -> Node | None:
+        with self.mistakes.caught(section, name):
+            misused = False
+            for cause in misused_names(text, self.declared, self.parameters):
+                self.mistakes.add_in(section, name, cause)
+                misused = True
+            tree = parse(text)
+            self.budget.spend(tree.size)
+            return None if misused else tree
+        return None
 
     def extent(self, node: Node) -> tuple[int, int]:
         if not node.args:
@@ -100,7 +119,7 @@ class _Builder:
         if node.kind == "number":
             return operations.number(node.text)
         if node.kind == "name":
-            return self.look_up(node.text)
+            return self.scope[node.text]
         if node.kind == "call":
             return operations.bounded(self.call(node))
         if node.kind in (*COMPARISONS, "&", "|"):
@@ -123,27 +142,9 @@ class _Builder:
             return sympy.Not(self.condition(node.args[0]))
         return operations.comparison("!=", self.value(node), sympy.S.Zero)
 
-    def look_up(self, name: str) -> sympy.Expr:
-        if name in self.scope:
-            return self.scope[name]
-        if name in operations.FUNCTIONS:
-            raise ScannerError(f"{name!r} is a function. Write {name}(...), or declare a parameter {name!r}.")
-        known = [other for other in self.scope if other not in ("t", "pi")]
-        raise ScannerError(
-            f"the name {quoted(name)} is unknown. Declare it as a parameter, or correct it. "
-            + nearest_match(name[: limits.NAME_LENGTH], known)
-        )
-
     def call(self, node: Node) -> sympy.Expr:
         name, count = node.text, len(node.args)
-        if name not in operations.FUNCTIONS and name not in _CONDITIONAL:
-            if name in self.scope:
-                raise ScannerError(f"{name!r} is not a function. For a product, write {name}*(...).")
-            raise ScannerError(
-                f"the function {quoted(name)} is unknown. "
-                + nearest_match(name[: limits.NAME_LENGTH], [*operations.FUNCTIONS, *_CONDITIONAL])
-            )
-        wanted = _CONDITIONAL.get(name) or operations.FUNCTIONS[name][0]
+        wanted = operations.ARGUMENTS[name]
         if count != (wanted or max(count, 2)):
             raise ScannerError(f"{name} takes {wanted or 'at least 2'} argument(s), not {count}.")
         if name == "not":

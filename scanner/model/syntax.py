@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from scanner.errors import ScannerError
 from scanner.model import limits
-from scanner.model.faults import quoted
+from scanner.model.faults import TooLargeError, quoted
 
 NAME = r"[^\W\d]\w*+"
 NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -47,6 +48,17 @@ class Node:
         return list(dict.fromkeys(node.text for node in self.walk() if node.kind == "name"))
 
 
+def substituted(node: Node, values: Mapping[str, Node]) -> Node:
+    """A function's body, with values for its nodes of the kind `argument`."""
+    if node.kind == "argument":
+        return values[node.text]
+    return (
+        Node(node.kind, tuple(substituted(arg, values) for arg in node.args), node.text)
+        if node.args
+        else node
+    )
+
+
 def check_extent(size: int, depth: int) -> None:
     if depth > limits.NESTING:
         raise ScannerError(f"it is nested more deeply than the limit of {limits.NESTING} levels. Flatten it.")
@@ -66,7 +78,7 @@ class TermBudget:
     def spend(self, terms: int) -> None:
         self.terms += terms
         if self.terms > limits.MODEL_TERMS:
-            raise ScannerError(
+            raise TooLargeError(
                 f"the model expands past the limit of {limits.MODEL_TERMS:,} terms. Simplify it."
             )
 
@@ -77,7 +89,7 @@ class Grammar:
 
     binding: Mapping[str, int]
     sign: int
-    powers_from_right: bool
+    powers_from_right: bool | None  # None refuses a^b^c
     chained_comparisons: bool
 
 
@@ -89,29 +101,44 @@ NATIVE = Grammar(
 )
 
 
-def parse(text: str, grammar: Grammar = NATIVE) -> Node:
+class Token(NamedTuple):
+    kind: str  # number, name, mark, bad or end
+    text: str
+    position: int
+
+
+def check_length(text: str) -> None:
     if len(text) > limits.EXPRESSION_LENGTH:
         raise ScannerError(
             f"it is {len(text):,} characters long, and the limit is {limits.EXPRESSION_LENGTH:,}. "
             "Move parts of it into definitions."
         )
+
+
+def tokenize(text: str) -> list[Token]:
+    check_length(text)
     if not text.strip():
         raise ScannerError("the expression is empty. Write 0 for something that does not change.")
-    return _Parser(text.translate(_TYPESET), grammar).whole()
+    return [
+        Token(str(found.lastgroup), "^" if found[0] == "**" else found[0], found.start())
+        for found in _TOKEN.finditer(text.translate(_TYPESET))
+    ] + [Token("end", "", len(text))]
 
 
-class _Parser:
-    """Precedence climbing over a list of (kind, text, position) tokens."""
+def parse(text: str, grammar: Grammar = NATIVE) -> Node:
+    return Parser(text, tokenize(text), grammar).whole()
 
-    def __init__(self, text: str, grammar: Grammar) -> None:
+
+class Parser:
+    """Precedence climbing over the tokens of a text."""
+
+    def __init__(self, text: str, tokens: list[Token], grammar: Grammar) -> None:
         self.text = text
+        self.tokens = tokens
         self.grammar = grammar
-        self.tokens = [
-            (str(found.lastgroup), "^" if found[0] == "**" else found[0], found.start())
-            for found in _TOKEN.finditer(text)
-        ] + [("end", "", len(text))]
         self.at = 0
         self.level = 0
+        self.last_power: Node | None = None  # until a parenthesis closes around it
 
     @property
     def ahead(self) -> str:
@@ -131,10 +158,18 @@ class _Parser:
         kind = self.tokens[self.at][0]
         if self.take(text):
             return
-        if kind in ("name", "number") or self.ahead == "(":
+        if kind == "number":
+            raise self.fault("an operator is missing", "Write a power with ^, and a product with *.")
+        if kind == "name" or self.ahead == "(":
+            if self.at > 1 and self.tokens[self.at - 2].text in ("/", "^"):
+                cure = "Write products with *, and a whole denominator or exponent in parentheses."
+                raise self.fault("an operator is missing", cure)
             raise self.fault("an operator is missing", "Write products with *, as in 2*x.")
         if self.ahead == ",":
-            raise self.fault("there is a stray comma", "Write decimals with a point, as in 0.5.")
+            raise self.fault(
+                "there is a stray comma",
+                "Write decimals with a point, as in 0.5, and thousands with no mark.",
+            )
         if self.ahead == ")":
             raise self.fault("a ')' has no '(' to close", "Check the parentheses.")
         raise self.fault(f"a {text!r} is missing", "Check the parentheses.")
@@ -157,17 +192,33 @@ class _Parser:
             operator = self.ahead
             if operator in ("+", "-"):
                 left = self.chain(left, "sum", "+", "-", "negative")
-            elif operator in ("*", "/"):
-                left = self.chain(left, "product", "*", "/", "inverse")
+            elif operator == "^":
+                left = self.power(left)
+            elif operator not in (*COMPARISONS, "&", "|"):
+                left = self.product(left)
             else:
                 if compared and operator in COMPARISONS and not self.grammar.chained_comparisons:
                     raise self.fault("comparisons cannot be chained", "Write (a < b) & (b < c).")
                 compared = operator in COMPARISONS
                 self.at += 1
-                from_right = operator == "^" and self.grammar.powers_from_right
-                left = Node(operator, (left, self.expression(binding + (not from_right))))
+                left = Node(operator, (left, self.expression(binding + 1)))
         self.level -= 1
         return left
+
+    def power(self, base: Node) -> Node:
+        self.at += 1
+        exponent = self.expression(self.grammar.binding["^"] + (self.grammar.powers_from_right is False))
+        if self.grammar.powers_from_right is None and exponent is self.last_power:
+            inner, outer = exponent.args
+            left_first = Node("^", (Node("^", (base, inner)), outer))
+            raise two_readings(
+                "a power of a power", unparse(left_first), unparse(Node("^", (base, exponent)))
+            )
+        self.last_power = Node("^", (base, exponent))
+        return self.last_power
+
+    def product(self, first: Node) -> Node:
+        return self.chain(first, "product", "*", "/", "inverse")
 
     def chain(self, first: Node, kind: str, plain: str, opposite: str, wrapper: str) -> Node:
         args = [first]
@@ -194,6 +245,7 @@ class _Parser:
     def enclosed(self) -> Node:
         inner = self.expression(0)
         self.expect(")")
+        self.last_power = None
         return inner
 
     def call(self, name: str) -> Node:
@@ -211,6 +263,13 @@ class _Parser:
         return Node("call", tuple(args), name)
 
 
+def two_readings(
+    what: str, first: str, second: str, cure: str = "Write the one that you mean."
+) -> ScannerError:
+    first, second = (text if len(text) <= 200 else f"...{text[-200:]}" for text in (first, second))
+    return ScannerError(f"{what} has two readings: {first} or {second}. {cure}")
+
+
 def binding_of(node: Node) -> int:
     """How tightly a node holds together in the native grammar: a weaker one needs parentheses."""
     operator = {"sum": "+", "negative": "+", "product": "*"}.get(node.kind, node.kind)
@@ -220,7 +279,7 @@ def binding_of(node: Node) -> int:
 def unparse(node: Node, weakest: int = 0) -> str:
     """Native text that means the same as the tree."""
     binding = binding_of(node)
-    if node.kind in ("number", "name"):
+    if node.kind in ("number", "name", "argument"):
         text = node.text
     elif node.kind == "call":
         text = f"{node.text}({', '.join(unparse(arg) for arg in node.args)})"

@@ -1,12 +1,11 @@
 """The lines of an XPPAUT .ode file, sorted into declarations. Formulas stay text here."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from scanner.errors import ScannerError
-from scanner.model.faults import at_line, quoted
+from scanner.model.faults import Mistakes, quoted
 from scanner.model.syntax import NAME, NUMBER
 
 _FORMS = (
@@ -67,10 +66,10 @@ def unsupported(feature: str) -> ScannerError:
     )
 
 
-def read_lines(text: str, path: Path) -> OdeFile:
+def read_lines(text: str, mistakes: Mistakes) -> OdeFile:
     file = OdeFile()
     for number, line in _joined_lines(text):
-        try:
+        with mistakes.caught(line=number):
             if re.match(r"#include\s+\S+$", line):
                 raise unsupported("included files (#include)")
             line = line.partition("#")[0].strip()
@@ -80,8 +79,6 @@ def read_lines(text: str, path: Path) -> OdeFile:
                 _read_options(line, file)
             elif line and not re.match(r'"|%(?!\s*\[)', line):
                 file.declarations += _declarations(line, number)
-        except ScannerError as error:
-            raise at_line(path, number, error) from None
     return file
 
 
@@ -106,17 +103,16 @@ def _read_options(line: str, file: OdeFile) -> None:
         if name == "fold":
             raise unsupported("angles that wrap round (@ fold)")
         if name == "t0":
-            file.start_time = _number(name, value)
+            file.start_time = plain_number(name, value)
 
 
-def _declarations(line: str, number: int) -> list[Declaration]:
+def _declarations(line: str, number: int) -> Iterable[Declaration]:
     for pattern, feature in _UNSUPPORTED_FORMS:
         if pattern.search(line):
             raise unsupported(feature)
     for section, pattern in _FORMS:
         if found := pattern.fullmatch(line):
-            text = _number(found[1], found[2].strip()) if section == "initial" else found[2]
-            return [Declaration(section, found[1], text, number)]
+            return [Declaration(section, found[1], found[2], number)]
     if found := _FUNCTION.fullmatch(line):
         arguments = tuple(name.strip().lower() for name in found[2].split(","))
         if len(set(arguments)) < len(arguments):
@@ -125,7 +121,7 @@ def _declarations(line: str, number: int) -> list[Declaration]:
     if found := re.fullmatch(r"([A-Za-z]+)\s+([^\W\d].*|[-+\d{].*)", line):
         command, rest = found[1].lower(), found[2]
         if command[0] in _VALUE_COMMANDS:
-            return [Declaration(_VALUE_COMMANDS[command[0]], *pair, number) for pair in _values(rest)]
+            return (Declaration(_VALUE_COMMANDS[command[0]], *pair, number) for pair in _values(rest))
         if (command == "a" or command.startswith("au")) and "=" in rest:
             name, _, formula = rest.partition("=")
             return [Declaration("outputs", re.sub(r"\W+", "_", name.strip()), formula, number)]
@@ -150,12 +146,12 @@ def _values(text: str) -> Iterator[tuple[str, str]]:
                 f"expected name=number at {quoted(text[position:], 20)}. "
                 "Separate values with commas or spaces, and write decimals with a point."
             )
-        yield found[1], "0" if found[2] is None else _number(found[1], found[2])
+        yield found[1], "0" if found[2] is None else found[2]
         position = found.end()
 
 
-def _number(name: str, text: str) -> str:
-    text = text.replace("\u2212", "-").rstrip(",;")
+def plain_number(name: str, text: str) -> str:
+    text = text.strip().replace("\u2212", "-").rstrip(",;")
     if not re.fullmatch(rf"[-+]?{NUMBER}", text):
         raise ScannerError(
             f"the value of {quoted(name)} must be a plain number, not {quoted(text)}. Write the number, or "

@@ -9,13 +9,24 @@ from typing import Any
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import entries, limits
-from scanner.model.faults import EntryError, at_line, in_entry, quoted
-from scanner.model.model import Model
+from scanner.model.faults import Mistakes, gathered_in, quoted
+from scanner.model.hints import not_a_function, unknown_name
+from scanner.model.model import Model, quiet_model
 from scanner.model.operations import FUNCTIONS
 from scanner.model.ordering import dependency_order
 from scanner.model.roles import names_spelled_as
-from scanner.model.syntax import COMPARISONS, NATIVE, Grammar, Node, TermBudget, parse, unparse
-from scanner.model.xpp_lines import Declaration, OdeFile, read_lines, unsupported
+from scanner.model.syntax import (
+    COMPARISONS,
+    NATIVE,
+    Grammar,
+    Node,
+    TermBudget,
+    parse,
+    substituted,
+    tokenize,
+    unparse,
+)
+from scanner.model.xpp_lines import Declaration, OdeFile, plain_number, read_lines, unsupported
 
 # The priorities of XPPAUT's own parser, in which every operator groups from the left.
 XPP = Grammar(
@@ -25,6 +36,7 @@ XPP = Grammar(
     chained_comparisons=True,
 )
 _AS_IT_LOOKS = replace(NATIVE, powers_from_right=False, chained_comparisons=True)
+_UNREADABLE = Node("name", text=entries.UNREADABLE)
 _RENAMED_FUNCTIONS = {"flr": "floor"}
 _UNSUPPORTED_FUNCTIONS = {
     **dict.fromkeys(("delay", "del_shft"), "delays"),
@@ -36,27 +48,32 @@ _UNSUPPORTED_FUNCTIONS = {
 
 def read_ode(text: str, path: Path, signed: Sequence[str] = ()) -> Model:
     """A state that starts below zero is signed, as are those in `signed`."""
-    file = read_lines(text, path)
-    lines = {(each.section, each.name): each.line for each in file.declarations}
-    try:
-        translator = _Translator(file, path)
+    lines: dict[tuple[str, str | None], int] = {}
+    with gathered_in(path, lambda section, name: lines.get((section, name))) as mistakes:
+        file = read_lines(text, mistakes)
+        lines |= {(each.section, each.name): each.line for each in file.declarations}
+        translator = _Translator(file, path, mistakes)
         lines |= translator.lines
         sections = translator.sections()
         starts = sections["initial"]
         signed = [*names_spelled_as(signed, list(starts)), *(name for name in starts if starts[name] < 0)]
-        model = Model(**sections, signed=signed, name=path.stem)
-    except EntryError as error:
-        raise at_line(path, lines.get((error.section, error.name or "")), error) from None
+        model = quiet_model({**sections, "signed": signed, "name": path.stem})
     for note in translator.notes:
         warnings.warn(note, stacklevel=4)
     return model
 
 
+def regroups(formula: str) -> bool:
+    """Whether XPPAUT groups a condition in the formula otherwise than it looks."""
+    return any(mark in formula for mark in "<>=&|") and parse(formula, XPP) != parse(formula, _AS_IT_LOOKS)
+
+
 class _Translator:
     """Resolves names without regard to case, to the spelling of their declaration."""
 
-    def __init__(self, file: OdeFile, path: Path) -> None:
+    def __init__(self, file: OdeFile, path: Path, mistakes: Mistakes) -> None:
         self.path = path
+        self.mistakes = mistakes
         self.notes: list[str] = []
         self.budget = TermBudget()
         self.named: dict[str, Declaration] = {}
@@ -72,18 +89,17 @@ class _Translator:
                 self.declare_start(each)
             elif each.section == "outputs":
                 self.declare_output(each)
-        self.lines = {
+        self.lines: dict[tuple[str, str | None], int] = {
             (each.section, each.name): each.line for each in [*self.starts.values(), *self.outputs.values()]
         }
 
     def declare(self, table: dict[str, Declaration], key: str, new: Declaration) -> None:
         first = table.setdefault(key.lower(), new)
         if first is not new:
-            raise at_line(
-                self.path,
-                new.line,
+            self.mistakes.add(
                 f"{quoted(new.name)} is already declared, as {quoted(first.name)} on line {first.line}. "
                 "Names in an .ode file ignore case: rename one.",
+                line=new.line,
             )
 
     def declare_start(self, start: Declaration) -> None:
@@ -92,8 +108,11 @@ class _Translator:
             hint = nearest_match(
                 start.name[: limits.NAME_LENGTH], [each.name for each in self.of("equations")]
             )
-            raise at_line(self.path, start.line, f"{quoted(start.name)} has a start but no equation. {hint}")
-        self.starts[state.name] = replace(start, name=state.name)
+            self.mistakes.add(f"{quoted(start.name)} has a start but no equation. {hint}", line=start.line)
+        else:
+            if state.name in self.starts:
+                self.number(self.starts[state.name])  # the last start counts, but each must be a number
+            self.starts[state.name] = replace(start, name=state.name)
 
     def declare_output(self, output: Declaration) -> None:
         # `aux x=x` is how XPPAUT users plot something. A dataset needs another name for it.
@@ -110,8 +129,8 @@ class _Translator:
         """The arguments of the Model."""
         states = [each.name for each in self.of("equations")]
         if not states:
-            raise at_line(self.path, None, "there is no differential equation. Write one, as x'=r*x.")
-        entries.table("equations", dict.fromkeys(states), limits.STATES)
+            raise ScannerError("there is no differential equation. Write one, as x'=r*x.")
+        entries.table("equations", dict.fromkeys(states), self.mistakes, limits.STATES)
         if unstarted := [name for name in states if name not in self.starts]:
             self.notes.append(
                 f"{self.path} gives no start for {', '.join(unstarted)}: it is 0, as in XPPAUT, and a "
@@ -123,24 +142,30 @@ class _Translator:
                 section: {each.name: self.native_text(each) for each in self.of(section)}
                 for section in ("equations", "definitions", "outputs")
             },
-            "parameters": {each.name: float(each.text) for each in self.of("parameters")},
+            "parameters": {each.name: self.number(each) for each in self.of("parameters")},
             "initial": dict.fromkeys(states, 0.0)
-            | {name: float(at.text) for name, at in self.starts.items()},
+            | {name: self.number(at) for name, at in self.starts.items()},
         }
 
+    def number(self, value: Declaration) -> float:
+        with self.mistakes.caught(line=value.line):
+            return float(plain_number(value.name, value.text))
+        return 1.0
+
     def parsed(self, formula: Declaration) -> Node:
-        with in_entry(formula.section, formula.name):
+        with self.mistakes.caught(formula.section, formula.name, formula.line):
             for name in re.findall(r"\b(\w++)\s*\(", formula.text.lower()):
                 if name in _UNSUPPORTED_FUNCTIONS and self.function(name) is None:
                     raise unsupported(f"{_UNSUPPORTED_FUNCTIONS[name]} ({name})")
             tree = parse(formula.text, XPP)
             self.budget.spend(tree.size)
-            if any(mark in formula.text for mark in "<>=&|") and tree != parse(formula.text, _AS_IT_LOOKS):
+            if regroups(formula.text):
                 self.notes.append(
                     f"{self.path}, line {formula.line}: XPPAUT groups this as {quoted(unparse(tree), 200)}, "
                     "and so do we. Add parentheses if you meant something else."
                 )
-        return tree
+            return tree
+        return _UNREADABLE
 
     def function(self, name: str) -> Declaration | None:
         found = self.named.get(name.lower())
@@ -156,20 +181,23 @@ class _Translator:
             ]
             for name, tree in trees.items()
         }
-        for name in dependency_order(calls, "functions"):
-            with in_entry("functions", name):
+        for name in dependency_order(calls, "functions", self.mistakes):
+            with self.mistakes.caught("functions", name):
                 self.bodies[name] = self.resolved(trees[name], self.named[name.lower()])
 
     def native_text(self, formula: Declaration) -> str:
-        with in_entry(formula.section, formula.name):
+        with self.mistakes.caught(formula.section, formula.name, formula.line):
             tree = self.resolved(self.parsed(formula), formula)
             self.budget.spend(tree.size)
-        return unparse(tree)
+            return unparse(tree)
+        return entries.UNREADABLE
 
     def resolved(self, node: Node, owner: Declaration) -> Node:
         """The tree with names in their declared spelling, and user functions written out."""
         if node.kind == "name":
-            return self.resolved_name(node.text, owner)
+            with self.mistakes.caught(owner.section, owner.name, owner.line):
+                return self.resolved_name(node.text, owner)
+            return _UNREADABLE
         args = tuple(self.resolved(arg, owner) for arg in node.args)
         if node.kind != "call":
             return Node(node.kind, args, node.text)
@@ -177,17 +205,18 @@ class _Translator:
         function = self.function(name)
         if function is None:
             if name not in FUNCTIONS and name in self.named:
+                inside = tokenize(", ".join(map(unparse, args))[: limits.WORD_LENGTH] + ")")
                 raise ScannerError(
-                    f"{node.text!r} is not a function. For a product, write {node.text}*(...)."
+                    not_a_function(node.text, inside[:2], self.named[name].section == "parameters")
                 )
             return Node("call", args, _RENAMED_FUNCTIONS.get(name, name))
         if len(args) != len(function.arguments):
             raise ScannerError(
                 f"{function.name} takes {len(function.arguments)} argument(s), not {len(args)}."
             )
-        body = self.bodies[function.name]
+        body = self.bodies.get(function.name, _UNREADABLE)
         self.budget.spend(body.size)
-        return _substituted(body, dict(zip(function.arguments, args, strict=True)))
+        return substituted(body, dict(zip(function.arguments, args, strict=True)))
 
     def resolved_name(self, written: str, owner: Declaration) -> Node:
         name = written.lower()
@@ -203,17 +232,4 @@ class _Translator:
         if name in self.outputs:
             raise ScannerError(f"{written!r} is an aux quantity, which equations cannot use. Drop the 'aux'.")
         known = [each.name for each in self.named.values()]
-        raise ScannerError(
-            f"the name {quoted(written)} is unknown. Declare it with par, or correct it. "
-            + nearest_match(written[: limits.NAME_LENGTH], known)
-        )
-
-
-def _substituted(node: Node, values: dict[str, Node]) -> Node:
-    if node.kind == "argument":
-        return values[node.text]
-    return (
-        Node(node.kind, tuple(_substituted(arg, values) for arg in node.args), node.text)
-        if node.args
-        else node
-    )
+        raise ScannerError(unknown_name(written, known, declare="Declare it with par"))

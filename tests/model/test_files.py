@@ -22,12 +22,13 @@ P = 0.5
 
 [roles]
 prey = ["N"]
+predator = ["P"]
 """
 EXPECTED = Model(
     {"N": "r*N*(1 - N) - N*P", "P": "N*P - d*P"},
     {"r": 1.5, "d": 0.25},
     {"N": 1, "P": 0.5},
-    roles={"prey": ["N"]},
+    roles={"prey": ["N"], "predator": ["P"]},
     name="mine",
     title="Räuber",
 )
@@ -80,14 +81,14 @@ def test_other_endings(saved, name):
         ('P = "N', "P' = \"N", 4, "name alone"),
         ("r = 1.5", "r = 1,5", 7, "with a point"),
         ("d = 0.25", "d = .25", 8, "digit on each side"),
-        ("d = 0.25", 'd = "1/4"', 8, "single number"),
+        ("d = 0.25", 'd = "r/4"', 8, "single number"),
         ("d = 0.25", "d = nan", 8, "finite"),
         ("d = 0.25", "r = 0.25", 8, "repeats a name"),
         ("P = 0.5", "P = -0.5", 12, "--signed"),
         ("P = 0.5", "", 4, "no start"),
         ("[initial]", "[intial]", 10, "Did you mean 'initial'"),
         ('["N"]', '["n"]', 15, "Did you mean 'N'"),
-        ('["N"]', '["N"', 15, "not valid TOML"),
+        ('["P"]', '["P"', 16, "not valid TOML"),
         ('"Räuber"', "3", 1, "must be text"),
         pytest.param("1.5", "9" * 5000, 7, "too large", id="digits"),
         pytest.param("1.5", "[" * 5000, 7, "nested", id="brackets"),
@@ -126,7 +127,7 @@ def test_sources_that_are_not_files(tmp_path):
 
 
 def test_roles_replace_those_of_the_file(saved):
-    assert load_model(saved(TOML), roles={"predator": "P"}).roles == {"predator": ("P",)}
+    assert load_model(saved(TOML), roles={"prey": ["N", "P"]}).roles == {"prey": ("N", "P")}
 
 
 @settings(derandomize=True, deadline=None, max_examples=100, database=None)

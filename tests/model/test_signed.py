@@ -117,7 +117,8 @@ def test_a_negative_start_the_argument_and_a_role_decide_in_an_ode_file(tmp_path
     path = ode(tmp_path, "s'=1-s*exp(y)\ny'=s-1\nZ'=1-Z\ninit y=-7")
     assert load_model(path).signed == ("y",)
     assert load_model(path, signed="z").signed == ("y", "Z")
-    assert load_model(ode(tmp_path, OSCILLATOR), roles={"prey": "U"}).signed == ()
+    with pytest.warns(UserWarning, match="v has no role"):
+        assert load_model(ode(tmp_path, OSCILLATOR), roles={"prey": "U"}).signed == ()
 
 
 def test_a_tally_or_a_clock_changes_no_regime():

@@ -1,0 +1,61 @@
+"""What is valid in a model, but is seldom what its author means."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from scanner.model.syntax import Node, parse, unparse
+from scanner.model.tallies import bystanders
+from scanner.names import look
+
+if TYPE_CHECKING:
+    from scanner.model.model import Model
+
+_EULER_TOLERANCE = 0.01  # takes in e = 2.72
+
+
+def doubts(model: Model) -> Iterator[str]:
+    yield from _powers_of_e(model)
+    yield from _states_without_a_role(model)
+    yield from _twins(model)
+
+
+def _powers_of_e(model: Model) -> Iterator[str]:
+    if "e" not in model.parameters or math.isclose(model.parameters["e"], math.e, abs_tol=_EULER_TOLERANCE):
+        return
+    for name, text in [*model.equations.items(), *model.definitions.items(), *model.outputs.items()]:
+        if re.search(r"\be\b", text) and (power := next(filter(_is_exponential, parse(text).walk()), None)):
+            shown = re.sub(r"\(\((-[\w.]+)\)", r"(\1", unparse(power))[:100]
+            yield (
+                f"In the formula of {name}, {shown} is a power of the parameter "
+                f"e = {model.parameters['e']:g}. For the exponential function, write exp(...)."
+            )
+
+
+def _is_exponential(node: Node) -> bool:
+    """e^2 is an efficiency squared, and anything else in the exponent looks like exp."""
+    if node.kind != "^" or node.args[0] != Node("name", text="e"):
+        return False
+    return not node.args[1].text.isdigit()
+
+
+def _states_without_a_role(model: Model) -> Iterator[str]:
+    placed = {name for members in model.roles.values() for name in members} | set(model.signed)
+    if not model.roles or placed >= set(model.states):
+        return
+    if left := [name for name in model.states if name not in placed and name not in bystanders(model)]:
+        has, it = ("has", "it") if len(left) == 1 else ("have", "them")
+        yield (
+            f"{', '.join(left)} {has} no role, though other states do, so a cell counts as coexistence even "
+            f"where it has lost {it}. Give every species a role, or read `survivors` to see who persists."
+        )
+
+
+def _twins(model: Model) -> Iterator[str]:
+    seen: dict[str, str] = {}
+    for name in [*model.states, *model.parameters, *model.definitions]:
+        if (first := seen.setdefault(look(name), name)) != name:
+            yield f"{first} ({first!a}) and {name} ({name!a}) look the same, but are two names. Rename one."

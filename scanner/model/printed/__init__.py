@@ -1,0 +1,1 @@
+"""The plain text model: equations as a paper prints them."""
