@@ -35,8 +35,10 @@ def misused_names(text: str, declared: Collection[str], parameters: Collection[s
             yield unknown_function(name, declared)
 
 
-def unknown_name(name: str, known: Collection[str], *, before: str = "", after: str = "", declare: str = "") -> str:
-    """`before` and `after` are the tokens beside it, and `declare` says how the format declares a parameter."""
+def unknown_name(
+    name: str, known: Collection[str], *, before: str = "", after: str = "", declare: str = ""
+) -> str:
+    """`before` and `after` are the tokens beside it. `declare` is how the format declares a parameter."""
     if name in ARGUMENTS:
         return f"{name!r} is a function. Write {name}(...), or declare a parameter {name!r}."
     unknown = f"the name {quoted(name)} is unknown."

@@ -40,7 +40,9 @@ class Formula:
                 "LaTeX is not read. Write βSI/(1 + S), with the letters themselves or their names."
             )
         if "%" in self.text:
-            raise ScannerError("a % is not read here. Write 30% as 0.3, t % 12 as mod(t, 12), and # for a comment.")
+            raise ScannerError(
+                "a % is not read here. Write 30% as 0.3, t % 12 as mod(t, 12), and # for a comment."
+            )
         if found := re.search(r"\bd\w++/dt\b|\b\w++['’′]", self.text):
             raise ScannerError(f"the derivative {quoted(found[0])} cannot stand on the right. Write it out.")
         if found := re.search(r"(?<=[\w)]) \([0-9]+(\.[0-9]+)*[a-z]\)$", self.text):
