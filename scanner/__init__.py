@@ -10,8 +10,9 @@ from scanner.errors import ScannerError
 # Imported on first use, so that `scanner --help` does not wait for SymPy, xarray or numba.
 _HOMES = {
     "plot_bifurcation": "scanner.plot.dynamics.bifurcation",
-    "plot_phase_portrait": "scanner.plot.dynamics.paths",
-    "plot_time_series": "scanner.plot.dynamics.paths",
+    "plot_phase_portrait": "scanner.plot.dynamics.portrait",
+    "plot_time_series": "scanner.plot.dynamics.series",
+    "save_figure": "scanner.plot.saving",
     "audit": "scanner.auditing.report",
     "boundaries": "scanner.analysis.boundaries",
     "thresholds": "scanner.analysis.thresholds",
@@ -36,7 +37,9 @@ if TYPE_CHECKING:
     from scanner.auditing.report import audit
     from scanner.model import Model, builtin_models, load_model
     from scanner.plot.dynamics.bifurcation import plot_bifurcation
-    from scanner.plot.dynamics.paths import plot_phase_portrait, plot_time_series
+    from scanner.plot.dynamics.portrait import plot_phase_portrait
+    from scanner.plot.dynamics.series import plot_time_series
+    from scanner.plot.saving import save_figure
     from scanner.store.export import export
     from scanner.store.reader import open_scan
     from scanner.sweep.basins import basins
@@ -65,6 +68,7 @@ __all__ = [
     "plot_time_series",
     "read_points",
     "rescan",
+    "save_figure",
     "scan",
     "thresholds",
 ]

@@ -51,9 +51,11 @@ class Regimes:
         contours: Hashable | xr.DataArray | None = None,
         levels: int | Sequence[float] | None = None,
         hatch: bool = True,
-        legend: bool = True,
+        names: bool | Mapping[str, str] | None = None,
+        legend: bool | str = True,
         title: str | None = None,
         cmap: "str | Colormap | None" = None,
+        **look: Any,
     ) -> "Axes | Figure":
         """Draw the map. Returns the Axes, or with `col` or `row` the Figure; both have `.figure`.
 
@@ -61,10 +63,17 @@ class Regimes:
         that variable in place of the regimes, and `contours` draws one over them, at `levels`. Either is a
         variable's name, a state's name for its mean density, or a DataArray. `boundaries` is a result of
         `scanner.boundaries` or `scanner.thresholds`, or True to find them from the stored model.
+        `names` writes each regime's name on its region, or the text that it maps that name to.
+
+        The size is `figsize` in inches, or `width` and `height` in mm. `legend` is False, or its place:
+        "right", "below", "above", "inside" or a corner. `look` also takes `fontsize`, `colors` (by regime or
+        state), `grey`, `typeset`, `xlabel` and `ylabel`.
         """
+        from scanner.plot.look import Look
         from scanner.plot.maps.figure import Options, draw_map
         from scanner.plot.maps.layout import lay_out
 
+        style = Look.checked({"figsize": figsize, "legend": legend, "title": title, **look}, ax)
         view = self._view
         layout = lay_out(view, {"x": x, "y": y, "col": col, "row": row}, {"x": xscale, "y": yscale})
         curves: Any = (
@@ -72,10 +81,8 @@ class Regimes:
         )
         if isinstance(variable, str) and variable == "regime":
             variable = None
-        options = Options(
-            variable, contours, levels, curves, hatch, legend, title, cmap, col_wrap, figsize, ax
-        )
-        return draw_map(view, layout, options)
+        options = Options(variable, contours, levels, curves, hatch, names, cmap, col_wrap, ax)
+        return draw_map(view, layout, options, style)
 
     def mask(
         self,

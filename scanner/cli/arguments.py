@@ -4,6 +4,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFo
 from typing import Any, NoReturn
 
 from scanner import __version__
+from scanner.cli.figure_arguments import FORMATS, add_look, add_map, add_runs
 from scanner.settings import SCAN_RTOL, T_MAX
 from scanner.text import printable
 
@@ -46,6 +47,7 @@ def build_parser() -> ArgumentParser:
     _results(run, has_variables=True)
     run.add_argument("--audit", action="store_true", help="then check a sample of cells, as `audit` does")
     _execution(run)
+    add_map(run)
 
     rescan = command("rescan", "scans:rescan", "finish a stored scan, or run it again with changes")
     _store(rescan)
@@ -55,6 +57,7 @@ def build_parser() -> ArgumentParser:
     _fixed_values(rescan)
     _results(rescan, has_variables=True, out="the store to write; by default STORE itself")
     _execution(rescan)
+    add_map(rescan)
 
     models = command("models", "models:models", "list the built-in models, or show one model")
     models.add_argument("model", nargs="?", metavar="MODEL", help="a built-in name, a .toml or an .ode file")
@@ -71,7 +74,23 @@ def build_parser() -> ArgumentParser:
     audit.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the cells (0)")
     _json(audit)
 
-    _figure(command("plot", "figures:plot", "draw a store, finished or not"))
+    plot = command("plot", "figures:plot", "draw a store, finished or not")
+    _store(plot)
+    _file(plot, f"a {FORMATS} file; by default the store's name with .png", "--plot")
+    add_map(plot)
+
+    for name, handler, summary in (
+        ("time-series", "figures:time_series", "draw densities against time"),
+        (
+            "phase-portrait",
+            "figures:phase_portrait",
+            "draw trajectories in the space of two or three species",
+        ),
+    ):
+        drawing = command(name, handler, summary)
+        _model(drawing)
+        _file(drawing, f"a {FORMATS} file; by default MODEL-{name}.png", "--plot")
+        add_runs(drawing, is_series=name == "time-series")
 
     _best(command("best", "questions:best", "find a store's best harvest, among cells that meet conditions"))
 
@@ -87,8 +106,9 @@ def build_parser() -> ArgumentParser:
     thresholds = command("thresholds", "analyses:thresholds", "locate the bifurcations along a parameter")
     _model(thresholds)
     thresholds.add_argument("span", metavar="NAME=LO:HI", help="the parameter and its range")
-    thresholds.add_argument("--plot", metavar="FILE", help="draw the bifurcation diagram: .png, .svg or .pdf")
+    thresholds.add_argument("--plot", metavar="FILE", help=f"draw the bifurcation diagram: {FORMATS}")
     _json(thresholds)
+    add_look(thresholds)
 
     _boundaries(command("boundaries", "curves:boundaries", "give the boundary curves of a map as numbers"))
 
@@ -106,6 +126,7 @@ def build_parser() -> ArgumentParser:
     _cells(basins, "with neither, one cell")
     _results(basins, has_variables=False)
     _execution(basins)
+    add_map(basins)
     return parser
 
 
@@ -187,7 +208,7 @@ def _results(
             action=BooleanOptionalAction,
             help="compute only near the edges between labels, and infer the other cells' labels",
         )
-    group.add_argument("--plot", metavar="FILE", help="draw the result as a .png, .svg or .pdf file")
+    group.add_argument("--plot", metavar="FILE", help=f"draw the result as a {FORMATS} file")
     _json(group)
 
 
@@ -254,22 +275,3 @@ def _execution(parser: ArgumentParser) -> None:
         "--extinct-below": "set a density to zero once it falls below this; by default never",
     }.items():
         group.add_argument(option, type=float, metavar="X", help=meaning)
-
-
-def _figure(parser: ArgumentParser) -> None:
-    _store(parser)
-    _file(parser, "a .png, .svg or .pdf file; by default the store's name with .png", "--plot")
-    group = parser.add_argument_group("axes")
-    group.add_argument("-x", "--x", metavar="NAME", help="the axis that runs across; by default the first")
-    group.add_argument("-y", "--y", metavar="NAME", help="the axis that runs up; by default the second")
-    group.add_argument("--col", metavar="NAME", help="a column of panels for each value of this axis")
-    group.add_argument("--row", metavar="NAME", help="a row of panels for each value of this axis")
-    group.add_argument(
-        "--at", action="append", metavar="NAME=VALUE", help="slice an axis at its nearest value; repeatable"
-    )
-    group = parser.add_argument_group("content")
-    group.add_argument("--variable", metavar="NAME", help="draw a variable, or a state's mean density")
-    group.add_argument("--contours", metavar="NAME", help="lay the contours of a variable on top")
-    group.add_argument("--boundaries", action="store_true", help="lay the model's bifurcations on top")
-    group.add_argument("--title", metavar="TEXT", help="the title")
-    group.add_argument("--dpi", type=int, metavar="N", help="dots to the inch (300)")

@@ -1,47 +1,110 @@
-"""`scanner plot`, and the figure of `--plot`."""
+"""`scanner plot`, `time-series` and `phase-portrait`, and the figure of `--plot`."""
 
-import io
 import os
+import re
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import scanner
 from scanner import ScannerError
-from scanner.cli import values
+from scanner.cli import models, values
 from scanner.cli.stores import output_file
 from scanner.cli.terminal import complain, say
 from scanner.errors import nearest_match
+from scanner.names import find_name, respelled
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_ENDINGS = (".png", ".svg", ".pdf")
-_DPI, _DPI_RANGE = 300, range(30, 1201)
 _MAX_FACETS = 6  # along a row or a column
+_PLACES = ("x", "y", "col", "row")
+_LOOK_OPTIONS = (
+    "width",
+    "height",
+    "figsize",
+    "fontsize",
+    "legend",
+    "colors",
+    "grey",
+    "typeset",
+    "title",
+    "xlabel",
+    "ylabel",
+)
+_MAP_OPTIONS = (
+    *_PLACES,
+    "col_wrap",
+    "xscale",
+    "yscale",
+    "variable",
+    "cmap",
+    "contours",
+    "levels",
+    "boundaries",
+    "hatch",
+    "names",
+)
 
 
 def plot(arguments: Namespace) -> None:
     path = output_file(arguments, ".png")
-    check_path(path, arguments.store)
-    if arguments.dpi is not None and arguments.dpi not in _DPI_RANGE:
-        raise ScannerError(f"--dpi must lie between {_DPI_RANGE[0]} and {_DPI_RANGE[-1]}.")
-    dataset = scanner.open_scan(arguments.store)
-    for name, text in values.named("--at", arguments.at, str, "m=0.5").items():
-        dataset = _sliced(dataset, name, text)
-    chosen = ("x", "y", "col", "row", "variable", "contours", "boundaries", "title")
-    draw(dataset, path, arguments.dpi or _DPI, **{name: getattr(arguments, name) for name in chosen})
+    check(arguments, path, arguments.store)
+    draw(scanner.open_scan(arguments.store), path, arguments)
     say(f"Saved in {path}.")
 
 
+def time_series(arguments: Namespace) -> None:
+    drawing = partial(scanner.plot_time_series, log=arguments.log, panels=arguments.panels)
+    _draw_runs(arguments, drawing)
+
+
+def phase_portrait(arguments: Namespace) -> None:
+    _draw_runs(arguments, scanner.plot_phase_portrait)
+
+
+def _draw_runs(arguments: Namespace, drawing: Callable[..., Any]) -> None:
+    given = [path for path in (arguments.file, arguments.out) if path is not None]
+    if len(given) > 1:
+        raise ScannerError(f"Both {given[0]} and {given[1]} are given to write to. Leave one out.")
+    path = given[0] if given else f"{Path(arguments.model).stem}-{arguments.command}.png"
+    check(arguments, path)
+    model = models.load(arguments)
+    options = models.fixed_values(arguments, model.states)
+    if arguments.starts:
+        shared = respelled(options["initial"], model.states)
+        starts = (values.named("--from", [text], values.real, "S=1,P=2") for text in arguments.starts)
+        options["initial"] = [shared | respelled(start, model.states) for start in starts]
+    options["vary"] = values.named("--vary", arguments.vary, values.axis, "E=0.1,0.8") or None
+    options["species"] = None if arguments.species is None else values.names(arguments.species)
+    save(partial(drawing, model, until=arguments.until, **options), path, arguments)
+    say(f"Saved in {path}.")
+
+
+def check(arguments: Namespace, path: str | None, store: str | None = None) -> None:
+    """Refuses a figure that could not be drawn or written, before any work is done."""
+    if path is None:
+        for name in (*_LOOK_OPTIONS, *_MAP_OPTIONS, "at", "name", "dpi"):
+            if getattr(arguments, name, None) is not None:
+                raise ScannerError(f"--{name.replace('_', '-')} describes a figure. Give --plot FILE too.")
+        return
+    from scanner.plot.look import Look
+    from scanner.plot.saving import check_dpi
+
+    check_path(path, store)
+    if arguments.dpi is not None:
+        check_dpi(arguments.dpi)
+    Look.checked(_look(arguments))
+    _map_options(arguments)
+
+
 def check_path(text: str, store: str | None) -> None:
-    """Refuses what could not be written, before any work is done."""
+    from scanner.plot.saving import file_format
+
+    file_format(text)
     path = Path(os.path.expanduser(text))
-    if path.suffix.lower() not in _ENDINGS:
-        raise ScannerError(f"The figure {text!r} must end in .png, .svg or .pdf.")
-    if "://" in text:
-        raise ScannerError(f"A figure is written to a local file, and {text} is a URL.")
     if store is not None and path.resolve().is_relative_to(Path(os.path.expanduser(store)).resolve()):
         raise ScannerError(f"The figure {text} would lie in the store {store}. Put it beside the store.")
     if not path.parent.is_dir():
@@ -52,29 +115,64 @@ def check_path(text: str, store: str | None) -> None:
         raise ScannerError(f"The figure {text} cannot be written there. Choose another place.")
 
 
-def draw(dataset: "xr.Dataset", path: str, dpi: int = _DPI, **options: Any) -> None:
-    dataset, options = _fitted(dataset, options)
-    save(lambda: dataset.regimes.plot(**options), path, dpi)
+def draw(dataset: "xr.Dataset", path: str, arguments: Namespace) -> None:
+    for name, text in values.named("--at", arguments.at, str, "m=0.5").items():
+        dataset = _sliced(dataset, name, text)
+    dataset, options = _fitted(dataset, _map_options(arguments))
+    save(partial(dataset.regimes.plot, **options), path, arguments)
 
 
-def save(drawing: Callable[[], Any], path: str, dpi: int = _DPI) -> None:
+def save(drawing: Callable[..., Any], path: str, arguments: Namespace | None = None) -> None:
+    """`drawing` is called with the size and style that `arguments` ask for."""
     import matplotlib.pyplot as plt
 
+    from scanner.plot.saving import DPI
+
     plt.switch_backend("agg")
-    drawing()
-    figure = plt.gcf()
-    content = io.BytesIO()
+    arguments = arguments or Namespace(dpi=None)
+    drawn = drawing(**_look(arguments))
     try:
-        # Journals ask for TrueType fonts, and text that stays text can be edited.
-        with plt.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
-            figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=dpi, bbox_inches="tight")
+        scanner.save_figure(drawn, path, dpi=arguments.dpi or DPI)
     finally:
-        plt.close(figure)
-    Path(os.path.expanduser(path)).write_bytes(content.getvalue())
+        plt.close(plt.gcf())
+
+
+def _given(arguments: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def _look(arguments: Namespace) -> dict[str, Any]:
+    look = _given(arguments, _LOOK_OPTIONS)
+    if "figsize" in look:
+        look["figsize"] = _numbers("--figsize", look["figsize"])
+    if "legend" in look:
+        look["legend"] = look["legend"] != "none" and re.sub("[-_]", " ", look["legend"])
+    if "colors" in look:
+        look["colors"] = values.named("--colors", look["colors"], str, "coexistence=teal")
+    return look
+
+
+def _map_options(arguments: Namespace) -> dict[str, Any]:
+    options = _given(arguments, _MAP_OPTIONS)
+    if text := options.get("levels"):
+        options["levels"] = int(text) if text.isdecimal() else _numbers("--levels", text)
+    if getattr(arguments, "name", None):
+        if options.get("names") is False:
+            raise ScannerError("--name writes on the regions, and --no-names forbids it. Leave one out.")
+        options["names"] = values.named("--name", arguments.name, str, "coexistence=IV")
+    return options
+
+
+def _numbers(option: str, text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(values.real, text.rstrip(",").split(",")))
+    except ScannerError as error:
+        raise ScannerError(f"{option} {text}: {error}") from None
 
 
 def _sliced(dataset: "xr.Dataset", name: str, text: str) -> "xr.Dataset":
     axes = [str(name) for name, coordinate in dataset.coords.items() if coordinate.ndim == 1]
+    name = find_name(name, axes) or name
     if name not in axes:
         raise ScannerError(f"--at {name}: the store has no such axis. {nearest_match(name, axes)}")
     (dim,), choices = dataset[name].dims, dataset[name].values
@@ -86,7 +184,7 @@ def _sliced(dataset: "xr.Dataset", name: str, text: str) -> "xr.Dataset":
             )
         matches = choices == choices[abs(choices - wanted).argmin()]
     else:
-        matches = choices.astype(str) == text
+        matches = choices.astype(str) == (find_name(text, choices.tolist()) or text)
         if not matches.any():
             raise ScannerError(f"--at {name}={text}: {nearest_match(text, dict.fromkeys(map(str, choices)))}")
     return dataset.isel({dim: int(matches.argmax()) if dim == name else matches})
@@ -96,7 +194,8 @@ def _fitted(dataset: "xr.Dataset", options: dict[str, Any]) -> tuple["xr.Dataset
     """Any number of axes fits: the third and fourth become facets, and the rest are cut in the middle."""
     import numpy as np
 
-    places = {place: options.get(place) for place in ("x", "y", "col", "row")}
+    places = {place: options.get(place) for place in _PLACES}
+    places = {place: find_name(name, map(str, dataset.coords)) or name for place, name in places.items()}
     axes = [name for name, axis in dataset.coords.items() if name in dataset.dims and "scale" in axis.attrs]
     if any(name is not None and name not in dataset.coords for name in places.values()):
         return dataset, options  # `plot` names the mistake

@@ -58,8 +58,7 @@ def basins(arguments: Namespace) -> None:
 
 def _options(arguments: Namespace) -> dict[str, Any]:
     """Only what was given, so that the defaults are the library's, or the stored scan's."""
-    if arguments.plot is not None:
-        figures.check_path(arguments.plot, arguments.out)
+    figures.check(arguments, arguments.plot, arguments.out)
     exports.check_results(arguments)
     options = {
         name: getattr(arguments, name)
@@ -101,7 +100,7 @@ def _finish(
     if arguments.export is not None:
         scanner.export(dataset, arguments.export, overwrite=arguments.overwrite)
     if arguments.plot is not None:
-        figures.draw(dataset, arguments.plot)
+        figures.draw(dataset, arguments.plot, arguments)
     written = [path for path in (arguments.out, arguments.export, arguments.plot) if path is not None]
     if written and not arguments.json:
         say(f"Saved in {' and '.join(written)}.")

@@ -25,7 +25,7 @@ def close_figures():
 
 
 def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
+    return [text.get_text().replace("\n", " ") for text in ax.get_legend().get_texts()]
 
 
 def test_a_time_series_follows_the_logistic_curve():
@@ -41,7 +41,7 @@ def test_a_result_of_integrate_gets_a_line_for_each_cell_and_species():
     ax = plot_time_series(run, log=True)
     assert len(ax.lines) == 6 and ax.get_yscale() == "log"
     assert_allclose(ax.lines[4].get_ydata(), run.density.sel(K=3, species="P"))
-    assert legend(plot_phase_portrait(run)) == ["start"]
+    assert legend(plot_phase_portrait(run)) == ["K = 2", "K = 3", "K = 4", "start"]
 
 
 def test_a_phase_portrait_marks_the_equilibrium_of_the_cell_shown():
@@ -70,7 +70,13 @@ def test_a_bifurcation_diagram_shows_stability_and_the_envelope():
     envelope = prey.collections[0].get_paths()[0].vertices
     assert envelope[:, 0].min() == pytest.approx(3, abs=0.03)
     assert envelope[:, 1].min() < 1 < envelope[:, 1].max()
-    assert legend(prey) == ["stable", "unstable", "oscillation", "transcritical", "Hopf"]
+    assert legend(prey) == [
+        "stable",
+        "unstable",
+        "oscillation",
+        "P invades (transcritical)",
+        "cycles begin (Hopf)",
+    ]
 
 
 def test_a_branch_that_runs_off_to_infinity_does_not_flatten_the_figure():

@@ -184,7 +184,7 @@ def test_users_text_stays_text_in_every_format():
             with plt.rc_context({"svg.fonttype": "none"}):
                 figure.savefig(content := io.BytesIO(), format=ending)
             assert content.getvalue().startswith(start)
-        words = "".join(ElementTree.fromstring(content.getvalue()).itertext())
+        words = " ".join("".join(ElementTree.fromstring(content.getvalue()).itertext()).split())
         assert words.count("_$\\frac{$ <b>&\\x1b[1m") == 3
 
 

@@ -2,29 +2,36 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from scanner.analysis.diagram import Diagram
 from scanner.analysis.events import Event
+from scanner.analysis.hopf import birth_of_cycles
 from scanner.analysis.problem import WIDTH, Problem
-from scanner.codes import Attractor
+from scanner.analysis.rising import as_it_rises
+from scanner.codes import Attractor, Regime
 from scanner.errors import ScannerError
+from scanner.maps.view import is_decided
 from scanner.model import Model
-from scanner.plot.dynamics.style import BESIDE, add_legend, chosen_states, colour, described
-from scanner.plot.style import INK, PLAIN
+from scanner.names import find_name
+from scanner.plot.bands import band_swatch, draw_band
+from scanner.plot.dynamics.species import chosen_states, described
+from scanner.plot.legend import Entry
+from scanner.plot.look import Look, LookOptions
+from scanner.plot.sheet import Shape, Sheet
+from scanner.plot.style import FAINT, INK, LABELS, Palette
+from scanner.plot.thresholds import UNSTABLE, Threshold, ThresholdValues, threshold_entries
 from scanner.sweep.scan import scan
 
 CELLS = 400
 MOST_PANELS = 8
-_MARKERS = {"transcritical": "s", "hopf": "o", "fold": "^", "singular": "D"}
+_MOST_MARKS = 40  # along the span, for cells without a verdict
+_FAINT_MARK: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "white", "mec": FAINT, "mew": 0.7, "ms": 3}
 _LINES: dict[bool, dict[str, Any]] = {
     True: {"linestyle": "-", "linewidth": 2.0, "zorder": 3},
     False: {"linestyle": "--", "linewidth": 0.9, "zorder": 2},
@@ -43,17 +50,21 @@ def plot_bifurcation(
     initial: Mapping[str, float] | None = None,
     cycles: bool = True,
     ax: Axes | Sequence[Axes] | np.ndarray | None = None,
+    **look: Unpack[LookOptions],
 ) -> Any:
     """Draw the equilibria along the parameter `name`: stable ones solid, the others dashed.
 
     Oscillations that `scan` reaches from the start are shaded between their extremes, unless
     `cycles=False`. Each species gets a panel; `ax` is one Axes for them all, or one for each.
+    `look` holds the size and style, as in `ds.regimes.plot`.
 
     Returns:
         The Axes, or an array of them if there are several.
     """
+    style = Look.checked(look, ax)
     problem = Problem.checked(model, parameters, initial)
     field, model, checked = problem.field, problem.field.model, problem.span(name, span)
+    name, palette = model.lookup(name), Palette(style, model.states, model.roles)
     names = chosen_states(model, field.names if species is None else species)
     if tallies := [state for state in names if state not in field.names]:
         raise ScannerError(f"{tallies[0]} only keeps count, so it has no equilibrium. Choose other species.")
@@ -62,82 +73,104 @@ def plot_bifurcation(
     with np.errstate(all="ignore"):
         diagram = Diagram(problem, checked)
         pieces = [piece for branch in diagram.branches for piece in branch.pieces()]
-        events = [(event, event.stable) for event in diagram.events]
-    swings = None
+        events = [(_threshold(event), field.chart.shown(event.density)) for event in diagram.events]
+    fates = None
     if cycles:
-        others = {key: value for key, value in (parameters or {}).items() if key != name}
+        others = {
+            key: value
+            for key, value in (parameters or {}).items()
+            if find_name(key, model.parameters) != name
+        }
         values = checked.value((np.arange(CELLS) + 0.5) * WIDTH / CELLS)
-        swings = _swings(
-            scan(model, {name: values}, parameters=others, initial=initial, progress=False).sel(
-                species=field.names
-            ),
-            values,
+        fates = _Fates(
+            values, scan(model, {name: values}, parameters=others, initial=initial, progress=False)
         )
 
-    axes = _panels(len(names)) if ax is None else np.array(ax, dtype=object).ravel()
+    count = len(names) if len(names) <= MOST_PANELS else 1
+    shape = Shape(7.5, 0.65, (60, 240)) if count == 1 else Shape(7.5, 0.36, (40, 125), count)
+    sheet = Sheet(style, shape, None if ax is None else list(np.array(ax, dtype=object).ravel()), sharex=True)
+    axes, lettering = sheet.panels, sheet.lettering
+    is_shared = len(axes) < len(names)
     reaches = {panel: np.zeros(2) for panel in axes}
     for number, state in enumerate(names):
-        panel = axes[number % len(axes)]
-        reach = _draw(
-            panel, field.names.index(state), colour(model.states.index(state)), pieces, events, swings
-        )
-        reaches[panel] = np.maximum(reaches[panel], reach)
-        panel.set_ylabel(described(model, state, 24) if len(axes) == len(names) else "density", **PLAIN)
+        panel, index = axes[number % len(axes)], field.names.index(state)
+        pen = palette.species(state) if is_shared else {"color": palette.colour(state)}
+        shown = _draw_branches(panel, index, pen, pieces)
+        shown += fates.draw_swings(panel, state, pen["color"]) if fates else []
+        for threshold, density in events:
+            mark = palette.threshold(threshold.kind, threshold.label) if threshold.stable else _FAINT_MARK
+            panel.plot(threshold.value, density[index], zorder=4 + threshold.stable, **mark)
+            shown.append(density[index])
+        reaches[panel] = np.maximum(reaches[panel], [-min(shown), max(shown)])
+
+    thresholds = [threshold for threshold, _ in events]
+    entries = _key(sheet, palette, pieces, thresholds, fates)
     for panel, (depth, top) in reaches.items():
         panel.set(xscale="log" if checked.is_logarithmic else "linear", xlim=(checked.low, checked.high))
         height = top + depth or 1
-        panel.set_ylim(-depth - 0.04 * height, -depth + 1.06 * height)
-    for panel in axes[-1:] if ax is None else axes:
-        panel.set_xlabel(described(model, name, 60), **PLAIN)
-    entries = _key(pieces, events, swings)
-    if len(axes) < len(names):
-        entries += [(Line2D([], [], color=colour(model.states.index(s))), described(model, s)) for s in names]
-    add_legend(axes[0], entries, **(BESIDE if ax is None else {"loc": "best"}))
-    return axes if len(axes) > 1 else axes[0]
+        panel.set_ylim(-depth - (0.12 if fates and fates.missing else 0.05) * height, -depth + 1.07 * height)
+        for value in {threshold.value for threshold in thresholds if threshold.stable}:
+            panel.axvline(value, color=FAINT, linewidth=0.4, zorder=1.7)
+        if fates:
+            fates.mark_missing(panel, palette)
+    sheet.on_resize.append(ThresholdValues(sheet, axes[0], thresholds))
+    labels = [described(lettering, model, state) for state in names]
+    if is_shared:
+        entries += zip([Line2D([], [], **palette.species(state)) for state in names], labels, strict=True)
+    sheet.label_axes(described(lettering, model, name), "density" if is_shared else labels)
+    sheet.finish(entries)
+    return np.array(axes, dtype=object) if len(axes) > 1 else axes[0]
 
 
-def _panels(count: int) -> np.ndarray:
-    rows = count if count <= MOST_PANELS else 1
-    size = (7.5, max(4.0, 2.1 * rows))
-    return plt.subplots(rows, figsize=size, sharex=True, squeeze=False, layout="constrained")[1].ravel()
+def _threshold(event: Event) -> Threshold:
+    values = event.equations.unpack(event.point)[1]
+    field, criticality = event.equations.problem.field, ""
+    if event.kind == "hopf":
+        criticality = birth_of_cycles(field, event.density, values).criticality
+    value = float(values[event.equations.spans[0].index])
+    return Threshold(value, event.kind, event.label, as_it_rises(event, criticality), event.stable)
 
 
-def _swings(fates: xr.Dataset, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """Parameter values, and the lowest and highest densities: NaN where nothing oscillates."""
-    moving = np.isin(fates["attractor"].values, [Attractor.CYCLE, Attractor.IRREGULAR])[:, None]
-    if not moving.any():
-        return None
-    low, high = (
-        np.where(moving, fates[extreme].values, np.nan) for extreme in ("density_min", "density_max")
-    )
-    return values, low, high
+class _Fates:
+    """What a scan reaches from the start, at these values of the parameter."""
+
+    def __init__(self, values: np.ndarray, found: xr.Dataset) -> None:
+        self._values, self._found = values, found
+        regime = found["regime"].values
+        self.missing = {code: regime == code for code in (Regime.UNDECIDED, Regime.FAILED) if code in regime}
+        moving = np.isin(found["attractor"].values, [Attractor.CYCLE, Attractor.IRREGULAR])
+        self.moving = moving & is_decided(regime)
+
+    def draw_swings(self, ax: Axes, state: str, ink: str) -> list[float]:
+        """Returns the densities that are worth showing."""
+        if not self.moving.any():
+            return []
+        one = self._found.sel(species=state)
+        low, high = (
+            np.where(self.moving, one[name].values, np.nan) for name in ("density_min", "density_max")
+        )
+        draw_band(ax, self._values, low, high, ink)
+        return [np.nanmin(low), np.nanmax(high)]
+
+    def mark_missing(self, ax: Axes, palette: Palette) -> None:
+        """Along the bottom, where they say that an oscillation may be missing from the figure."""
+        for code, where in self.missing.items():
+            cells = np.flatnonzero(where)
+            at = self._values[cells[np.unique(cells * _MOST_MARKS // CELLS, return_index=True)[1]]]
+            ax.plot(
+                at, np.full(at.size, 0.04), transform=ax.get_xaxis_transform(), **palette.no_verdict(code)
+            )
 
 
-def _draw(
-    ax: Axes,
-    state: int,
-    ink: str,
-    pieces: list[Piece],
-    events: list[tuple[Event, bool]],
-    swings: tuple | None,
-) -> np.ndarray:
-    """Draw one species, and return how far below and above zero it is worth showing."""
+def _draw_branches(ax: Axes, state: int, pen: dict[str, Any], pieces: list[Piece]) -> list[float]:
+    """Returns the densities that are worth showing."""
     shown = [0.0]
     for values, density, stable in pieces:
-        ax.plot(values, density[:, state], color=ink, **_LINES[stable])
+        ax.plot(values, density[:, state], **pen, **_LINES[stable])
     for stable in (True, False):
         lines = [(values, density[:, state]) for values, density, s in pieces if s == stable]
         shown += [_reach(lines), -_reach([(values, -heights) for values, heights in lines])]
-    if swings:
-        values, low, high = swings
-        ax.fill_between(values, low[:, state], high[:, state], color=ink, alpha=0.2, linewidth=0)
-        ax.plot(values, low[:, state], values, high[:, state], color=ink, linewidth=0.6)
-        shown += [np.nanmin(low[:, state]), np.nanmax(high[:, state])]
-    for event, stable in events:
-        value = event.equations.spans[0].value(event.point[-1])
-        shown.append(event.equations.problem.field.chart.shown(event.density)[state])
-        ax.plot(value, shown[-1], **_marker(event.kind, stable))
-    return np.array([-min(shown), max(shown)])
+    return shown
 
 
 def _reach(lines: list[tuple[np.ndarray, np.ndarray]]) -> float:
@@ -152,22 +185,21 @@ def _reach(lines: list[tuple[np.ndarray, np.ndarray]]) -> float:
     return max(0.0, float(highest if highest < 5 * usual or usual < 0 else 1.5 * usual))
 
 
-def _marker(kind: str, stable: bool) -> dict[str, Any]:
-    style = {"marker": _MARKERS[kind], "linestyle": "", "markerfacecolor": "white", "zorder": 4 + stable}
-    return style | ({"color": INK, "markersize": 5.5} if stable else {"color": "#909090", "markersize": 3.5})
-
-
 def _key(
-    pieces: list[Piece], events: list[tuple[Event, bool]], swings: tuple | None
-) -> list[tuple[Artist, str]]:
-    entries: list[tuple[Artist, str]] = [
+    sheet: Sheet, palette: Palette, pieces: list[Piece], thresholds: list[Threshold], fates: _Fates | None
+) -> list[Entry]:
+    entries: list[Entry] = [
         (Line2D([], [], color=INK, **_LINES[stable]), label)
         for stable, label in ((True, "stable"), (False, "unstable"))
         if any(piece[2] == stable for piece in pieces)
     ]
-    if swings:
-        entries.append((Patch(color=INK, alpha=0.2, linewidth=0), "oscillation"))
-    for kind in _MARKERS:
-        if any(event.kind == kind for event, _ in events):
-            entries.append((Line2D([], [], **_marker(kind, True)), kind.replace("hopf", "Hopf")))
+    if fates and fates.moving.any():
+        entries.append((band_swatch(), "oscillation"))
+    for style, label in threshold_entries(thresholds, palette, sheet.lettering):
+        style.update(linestyle="")
+        entries.append((Line2D([], [], **style), label))
+    if not all(threshold.stable for threshold in thresholds):
+        entries.append((Line2D([], [], **_FAINT_MARK), UNSTABLE))
+    for code in fates.missing if fates else ():
+        entries.append((Line2D([], [], **palette.no_verdict(code)), LABELS[code]))
     return entries

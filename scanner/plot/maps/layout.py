@@ -8,6 +8,7 @@ import numpy as np
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.maps.view import MapView, is_log
+from scanner.names import find_name
 
 MAX_PANELS = 64
 
@@ -83,6 +84,7 @@ def _checked(view: MapView, places: dict[str, Hashable | None]) -> dict[str, Has
     for place, name in places.items():
         if name is None:
             continue
+        name = find_name(name, map(str, known)) or name
         is_panel_per_regime = view.is_basins and name == "regime" in dataset.dims and place in ("col", "row")
         if name not in known and not is_panel_per_regime:
             hint = nearest_match(str(name), map(str, known))

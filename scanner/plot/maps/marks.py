@@ -8,13 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
-from scipy.ndimage import maximum_filter, minimum_filter
+from scipy.ndimage import binary_opening, maximum_filter, minimum_filter
 
-from scanner.codes import NOT_COMPUTED
-from scanner.plot.maps.key import TEXTURES, UNFINISHED_HATCH, Key
-from scanner.plot.style import COLOURS, INK, NO_VERDICT, OSCILLATIONS, VISIBLE_CELLS
+from scanner.plot.maps.key import TEXTURES, Key, finely_hatched
+from scanner.plot.style import INK, NO_VERDICT, OSCILLATIONS, VISIBLE_CELLS, ink_on
 
 _MAX_VECTOR_RUNS = 20_000
+_OUTLINE_WIDTH = 0.5
+_TOO_DARK = 0.3  # the grey value of a fill on which hatching must be white
+_MOST_OUTLINE = 40  # panel sides; a longer outline is that of specks, and would black their region out
 
 
 class Grid:
@@ -23,6 +25,7 @@ class Grid:
     def __init__(self, ax: Axes, x: np.ndarray, y: np.ndarray, key: Key, is_strip: bool = False) -> None:
         self.ax, self.x, self.y, self.key, self.is_strip = ax, x, y, key, is_strip
         self.transform = ax.get_xaxis_transform() if is_strip else ax.transData
+        self.textured = np.zeros((y.size - 1, x.size - 1), bool)
 
     def fill(self, values: np.ndarray, **style: Any) -> ScalarMappable:
         """Numbers or RGBA colours, as a picture even in a vector file."""
@@ -47,22 +50,53 @@ class Grid:
         corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]]).transpose(2, 0, 1)
         patch = PathPatch(Path.make_compound_path_from_polys(corners), transform=self.transform, snap=False)
         patch.set(facecolor="none", edgecolor=edgecolor, linewidth=0, hatch=hatch)
-        patch.set_rasterized(len(corners) > _MAX_VECTOR_RUNS)
-        self.ax.add_artist(_finely_hatched(patch))
+        if len(corners) > _MAX_VECTOR_RUNS:
+            # With all that lies beneath it, for in EPS a picture has no transparent part.
+            for artist in (*self.ax.images, *self.ax.artists, *self.ax.patches, patch):
+                artist.set_rasterized(True)
+        self.ax.add_artist(finely_hatched(patch)).set_in_layout(False)
 
-    def texture(self, where: np.ndarray, label: str, hatch: str, rank: int = 0) -> None:
-        if where.any():
-            self.hatch(where, hatch)
-            handle = Patch(facecolor="white", edgecolor=INK, linewidth=0.5, hatch=hatch)
-            self.key.note(TEXTURES, label, _finely_hatched(handle), rank)
+    def outline(self, where: np.ndarray, width: float = _OUTLINE_WIDTH) -> None:
+        """Along the edges of the cells, but not where the map ends."""
+        core, thickness = where, 2
+        while sum(np.diff(core, axis=k).sum() / core.shape[1 - k] for k in (0, 1)) > _MOST_OUTLINE:
+            core, thickness = binary_opening(where, np.ones((thickness, thickness))), 2 * thickness
+        strokes = []
+        for cells, along, across, order in ((core, self.x, self.y, 1), (core.T, self.y, self.x, -1)):
+            rows, ends = np.nonzero(np.diff(np.diff(cells, axis=0), axis=1, prepend=False, append=False))
+            strokes.append(np.column_stack([along[ends], across[rows + 1]])[:, ::order])
+        if len(corners := np.concatenate(strokes)):
+            path = Path(corners, np.tile([Path.MOVETO, Path.LINETO], len(corners) // 2))
+            patch = PathPatch(path, transform=self.transform, fill=False, edgecolor=INK, snap=False)
+            patch.set(linewidth=width, capstyle="projecting", zorder=1.5, in_layout=False)
+            self.ax.add_artist(patch)
 
-    def oscillations(self, attractor: np.ndarray) -> None:
+    def regimes(self, kinds: np.ndarray) -> None:
+        """Greys are harder to tell apart than colours, so they get outlines."""
+        self.fill(self.key.paint(kinds))
+        for kind in np.flatnonzero(np.bincount(kinds[kinds >= 0])).tolist():
+            if self.key.patterns[kind]:
+                self.hatch(kinds == kind, **self.key.pattern(kind))
+            if self.key.palette.grey:
+                self.outline(kinds == kind, _OUTLINE_WIDTH / 2)
+
+    def texture(self, where: np.ndarray, kinds: np.ndarray, label: str, hatch: str, rank: int = 0) -> None:
+        if not where.any():
+            return
+        is_dark = np.array([ink_on(colour, _TOO_DARK) != INK for colour in self.key.colours])[kinds]
+        self.hatch(where & ~is_dark, hatch)
+        self.hatch(where & is_dark, hatch, "white")
+        self.outline(where)
+        self.textured |= where
+        handle = Patch(facecolor="white", edgecolor=INK, linewidth=_OUTLINE_WIDTH, hatch=hatch)
+        self.key.note(TEXTURES, label, finely_hatched(handle), rank)
+
+    def oscillations(self, attractor: np.ndarray, kinds: np.ndarray) -> None:
         for code, (label, hatch, _) in OSCILLATIONS.items():
-            self.texture(attractor == code, label, hatch, code)
+            self.texture(attractor == code, kinds, label, hatch, code)
 
     def missing_verdicts(self, regime: np.ndarray, flags: np.ndarray) -> None:
         """Marks each cell without a verdict that its own colour would not show."""
-        self.hatch(regime == NOT_COMPUTED, **UNFINISHED_HATCH)
         x_centres, x_widths = _geometry(self.x, self.ax.get_xscale() == "log")
         y_centres, y_widths = _geometry(self.y, not self.is_strip and self.ax.get_yscale() == "log")
         spacing = [math.ceil(size / VISIBLE_CELLS) for size in regime.shape]
@@ -74,28 +108,14 @@ class Grid:
             flagged = (flags >> bit & 1).astype(bool)
             if not flagged.any():
                 continue
-            self.key.note_kind(self.key.kind_of(code))
+            self.key.note_kinds(self.key.kind_of(code))
             core = minimum_filter((regime == code) & roomy, thickness, mode="constant")
             rows, columns = np.nonzero(flagged & ~maximum_filter(core, [2 * size - 1 for size in thickness]))
             blocks = rows // spacing[0] * regime.shape[1] + columns // spacing[1]
             firsts = np.unique(blocks, return_index=True)[1]
             if firsts.size:
                 places = x_centres[columns[firsts]], y_centres[rows[firsts]]
-                mark_missing(self.ax, *places, code, transform=self.transform)
-
-
-def mark_missing(ax: Axes, x: np.ndarray, y: np.ndarray, code: int, size: float = 4.5, **style: Any) -> None:
-    rim = INK if code == NOT_COMPUTED else "white"
-    # Kinds differ in shape and size, so that none hides another at the same place.
-    rank = NO_VERDICT.index(code)
-    style |= {"marker": "DXs"[rank], "markersize": size * (1.0, 1.25, 0.9)[rank], "zorder": (6, 7, 5)[rank]}
-    ax.plot(x, y, linestyle="none", color=COLOURS[code], mec=rim, mew=0.4, clip_on=False, **style)
-
-
-def _finely_hatched(patch: Patch) -> Patch:
-    if hasattr(patch, "set_hatch_linewidth"):  # matplotlib 3.10
-        patch.set_hatch_linewidth(0.45)
-    return patch
+                self.ax.plot(*places, transform=self.transform, **self.key.palette.no_verdict(code))
 
 
 def _is_even(edges: np.ndarray) -> bool:

@@ -1,7 +1,6 @@
 """One panel of each kind: a plane, a line, scattered points, and the basins of a line or of a cell."""
 
-from dataclasses import dataclass
-from itertools import cycle
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,16 @@ from matplotlib.patches import Patch
 
 from scanner.codes import NOT_COMPUTED, Attractor
 from scanner.maps.view import REGIME_CODES, is_decided
-from scanner.plot.maps.key import FILLS, LINES, TEXTURES, Key
-from scanner.plot.maps.marks import Grid, mark_missing
-from scanner.plot.style import COLOURS, INK, LABELS, NO_VERDICT, OSCILLATIONS, PLAIN, wrapped
+from scanner.plot.bands import band_swatch, draw_band
+from scanner.plot.maps.key import FILLS, LINES, TEXTURES, Key, finely_hatched
+from scanner.plot.maps.marks import Grid
+from scanner.plot.maps.regions import Regions
+from scanner.plot.style import INK, LABELS, NO_VERDICT, OSCILLATIONS
 
 _STRIP_HEIGHT = 0.08
 _MOST_ARROWHEADS = 40
-_LINE_COLOURS = (INK, "#D55E00", "#0072B2", "#8E4585", "#6B6B6B")
 _INFINITE_COLOUR = "#F4C7E8"  # in neither viridis nor the marks of a missing verdict
-_DASHES = ("-", "--", "-.", ":")
+_ROW_NAMES = 70.0  # points
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,9 @@ class Painter:
     edges: dict[str, np.ndarray]
     hatch: bool
     shading: dict[str, Any] | None
-    species: list[str]
+    species: dict[str, str]  # the label of each
     fates: list[str]
+    regions: list[Regions] = field(default_factory=list)  # those that have been painted
 
     def plane(self, ax: Axes, panel: xr.Dataset) -> None:
         panel = panel.transpose("y", "x", ...)
@@ -48,7 +49,7 @@ class Painter:
         # A share of starts is known in a cell where most of them have no verdict.
         missing = np.isin(regime, NOT_COMPUTED if self.fates else NO_VERDICT)
         if missing.any():
-            grid.fill(self.key.paint(np.where(missing, kinds, -1)))
+            grid.regimes(np.where(missing, kinds, -1))
         if not self.fates and min(kinds.shape) > 1:
             for kind in np.unique(kinds[is_decided(regime)]):
                 if not (kinds == kind).all():
@@ -65,29 +66,29 @@ class Painter:
         if not has_curves:
             ax.set_yticks([])
             return
-        tint = self.key.paint(kinds)
-        tint[..., 3] //= 6
-        Grid(ax, strip.x, np.array([_STRIP_HEIGHT, 1]), self.key, True).fill(tint)
+        pale = 255 - (255 - self.key.paint(kinds)) // 6
+        pale[kinds < 0] = 255
+        Grid(ax, strip.x, np.array([_STRIP_HEIGHT, 1]), self.key, True).fill(pale)
         ax.plot([0, 1], [_STRIP_HEIGHT] * 2, color=INK, linewidth=0.6, transform=ax.transAxes)
         if "species" not in panel["value"].dims:
             ax.plot(panel["x"], panel["value"], color=INK, marker=_dot(panel))
             self._mark_infinite(ax, panel["x"].values, panel["value"].values, INK)
             return
-        for j, (name, colour, dashes) in enumerate(zip(self.species, cycle(_LINE_COLOURS), cycle(_DASHES))):
+        for j, (name, label) in enumerate(self.species.items()):
             one = panel.isel(species=j)
-            (curve,) = ax.plot(one["x"], one["value"], color=colour, linestyle=dashes, marker=_dot(panel))
-            self.key.note(LINES, name, curve)
-            self._mark_infinite(ax, one["x"].values, one["value"].values, colour)
+            style: dict[str, Any] = {"marker": _dot(panel)} | self.key.palette.species(name)
+            (curve,) = ax.plot(one["x"], one["value"], linewidth=1.3, **style)
+            if np.isfinite(one["value"].values).any():
+                self.key.note(LINES, label, curve)
+            self._mark_infinite(ax, one["x"].values, one["value"].values, style["color"])
             if "low" in one and (one["high"] > one["low"]).any():
-                band = ax.fill_between(
-                    one["x"], one["low"], one["high"], color=colour, alpha=0.2, linewidth=0
-                )
-                self.key.note(LINES, "trough to peak", band, rank=1)
+                draw_band(ax, one["x"].values, one["low"].values, one["high"].values, style["color"])
+                self.key.note(LINES, "trough to peak", band_swatch(), rank=1)
 
     def _infinite_colour(self) -> str:
-        patch = Patch(facecolor=_INFINITE_COLOUR, edgecolor=INK, linewidth=0.5)
-        self.key.note(FILLS, "infinite", patch, rank=len(self.key.labels))
-        return _INFINITE_COLOUR
+        colour = "#FFFFFF" if self.key.palette.grey else _INFINITE_COLOUR
+        self.key.note(FILLS, "infinite", Patch(facecolor=colour, edgecolor=INK, linewidth=0.5))
+        return colour
 
     def _mark_infinite(self, ax: Axes, x: np.ndarray, values: np.ndarray, colour: str) -> None:
         """Arrowheads at the edge of the panel, where a curve cannot go."""
@@ -105,12 +106,15 @@ class Painter:
 
     def _regimes(self, grid: Grid, panel: xr.Dataset, kinds: np.ndarray) -> None:
         regime = panel["regime"].values
-        grid.fill(self.key.paint(kinds))
+        grid.regimes(kinds)
         if self.hatch and "attractor" in panel:
-            grid.oscillations(np.where(is_decided(regime), panel["attractor"].values, Attractor.UNKNOWN))
+            grid.oscillations(
+                np.where(is_decided(regime), panel["attractor"].values, Attractor.UNKNOWN), kinds
+            )
         if self.hatch and "mixed" in panel:
-            grid.texture(panel["mixed"].values, "depends on the start", "\\\\\\\\")
+            grid.texture(panel["mixed"].values, kinds, "depends on the start", "\\\\\\\\")
         grid.missing_verdicts(regime, panel["flags"].values)
+        self.regions.append(Regions(grid.ax, grid.x, grid.y, grid.is_strip, kinds, grid.textured))
 
     def points(self, ax: Axes, panel: xr.Dataset) -> None:
         regime, kinds, x = panel["regime"].values, self.key.kinds(panel), panel["x"].values
@@ -131,6 +135,7 @@ class Painter:
         for shape, chosen in shapes.items():
             if self.shading is None:
                 style: dict[str, Any] = {"c": self.key.paint(kinds[chosen]) / 255}
+                self.key.note_kinds(kinds[chosen & np.isfinite(y)])
             else:
                 style = {"c": panel["value"].values[chosen], **self.shading}
             rim = (0.3 if size > 8 else 0) if shape == "o" else min(0.5, size / 20)
@@ -138,36 +143,38 @@ class Painter:
             if chosen.any():
                 ax.scatter(x[chosen], y[chosen], size, **style)
         if self.shading is not None and (infinite := np.isinf(panel["value"].values)).any():
-            ax.scatter(
-                x[infinite], y[infinite], size, self._infinite_colour(), edgecolors=INK, linewidths=0.3
-            )
+            style = {"edgecolors": INK, "linewidths": 0.3}
+            ax.scatter(x[infinite], y[infinite], size, self._infinite_colour(), **style)
         self._mark_infinite(ax, x, y, INK)
         for bit, code in enumerate(NO_VERDICT):
             if (flagged := (panel["flags"].values >> bit & 1).astype(bool)).any():
-                self.key.note_kind(self.key.kind_of(code))
+                self.key.note_kinds(self.key.kind_of(code))
                 places = y[flagged]
                 on_axis: dict[str, Any] = {}
                 if np.isnan(places).all():  # they have no value to stand at
                     places, on_axis = np.zeros(places.size), {"transform": ax.get_xaxis_transform()}
-                mark_missing(ax, x[flagged], places, code, rasterized=bool(flagged.sum() > 5000), **on_axis)
+                ax.plot(x[flagged], places, **self.key.palette.no_verdict(code), **on_axis)
 
-    def name_kinds(self, ax: Axes, layers: xr.Dataset) -> None:
+    def name_kinds(self, ax: Axes, layers: xr.Dataset, fontsize: float) -> None:
         """Labels the rows of points that have one column only."""
         kinds = [int(kind) for kind in np.unique(self.key.kinds(layers)) if kind >= 0]
-        ax.set_yticks(kinds, [wrapped(self.key.labels[kind], 20) for kind in kinds], **PLAIN)
+        lettering = self.key.lettering
+        names = [lettering.wrapped(self.key.labels[kind], _ROW_NAMES, fontsize, 2) for kind in kinds]
+        ax.set_yticks(kinds, names, **lettering.style)
 
     def stacked_basins(self, ax: Axes, panel: xr.Dataset) -> None:
         shares, edges = panel["shares"].transpose(..., "x").fillna(0).values, self.edges["x"]
         bottom = np.zeros(edges.size - 1)
         for name, share in zip(self.fates, shares.reshape(len(self.fates), -1), strict=True):
             if share.any():
-                ax.stairs(
-                    bottom + share, edges, baseline=bottom, fill=True, color=COLOURS[REGIME_CODES[name]]
-                )
-                self.key.note_kind(self.key.kind_of(REGIME_CODES[name]))
+                kind = self.key.kind_of(REGIME_CODES[name])
+                style = {"facecolor": self.key.colours[kind], "linewidth": 0, **self.key.pattern(kind)}
+                finely_hatched(ax.stairs(bottom + share, edges, baseline=bottom, fill=True, **style))
+                self.key.note_kinds(kind)
                 bottom = bottom + share
         unfinished = np.where(panel["regime"].values == NOT_COMPUTED, NOT_COMPUTED, 0)
         strip = Grid(ax, edges, np.array([0, 1]), self.key, True)
+        strip.hatch(unfinished[None] != 0, **self.key.pattern(self.key.kind_of(NOT_COMPUTED)))
         strip.missing_verdicts(unfinished[None], panel["flags"].values[None])
         ax.set_ylim(0, 1)
 
@@ -178,7 +185,10 @@ class Painter:
         found = {REGIME_CODES[name]: share for name, share, shown in shares if shown}
         if (layers["regime"] == NOT_COMPUTED).any():
             found[NOT_COMPUTED] = float(panel["regime"] == NOT_COMPUTED)
-        names, colours = [LABELS[code] for code in found], [COLOURS[code] for code in found]
+        names, colours = (
+            [LABELS[code] for code in found],
+            [self.key.palette.regime(code)[0] for code in found],
+        )
         ax.bar(names, np.nan_to_num(list(found.values())), 0.6, color=colours, edgecolor=INK, linewidth=0.5)
         ax.set(xlim=(-0.8, len(names) - 0.2), ylim=(0, 1))
 
