@@ -22,10 +22,11 @@ def table(model: Model, points: Any) -> Cells:
         from scanner.tables.file import read_points
 
         points = read_points(points, model)
+    names = Names(model)
     if isinstance(points, pd.DataFrame):
         given, declared = _frame_columns(points), set(points.attrs.get("labels", ()))
         index = _index_columns(points)
-        declared |= {name for name in index if not _resembles_a_name(model, name)}
+        declared |= {name for name in index if not names.match(name)}
         given |= index
     elif isinstance(points, Mapping):
         given, declared = dict(points), set()
@@ -34,7 +35,6 @@ def table(model: Model, points: Any) -> Cells:
             f"points is a dict of columns, a DataFrame or the path of a table, not a {type(points).__name__}."
         )
 
-    names = Names(model)
     columns: dict[str, Values] = {}
     labels = {}
     for name, values in given.items():

@@ -50,7 +50,7 @@ class Names:
             self._by_sound[squeezed(sound(name))].append(name)
 
     def match(self, heading: str) -> Match | None:
-        if len(heading) > _LONGEST:
+        if len(heading) > _LONGEST or heading[:1].isdigit():
             return None
         bare = heading.strip().lstrip("#").strip(" '")
         if found := self._without_unit(bare):

@@ -25,8 +25,8 @@ _FACTOR = re.compile(
 )
 # What else people put in brackets after a name. Such a column is about the name, and does not set it.
 _REMARK = re.compile(
-    r"\b(?:sd|se|sem|std|stdev|err|error|var|variance|cv|ci|lower|upper|final|end|label|id|index|no|code|"
-    r"name|date|notes?)\b|±|\+/?-|^[-\d.,\s]*\d$|^t\s*=|^[*\u221e]$"
+    r"\b(?:sd|se|sem|std|stdev|err|error|var|variance|cv|ci|lower|upper|max|final|end|eq|label|id|index|code|"
+    r"name|date|notes?)\b|±|\+/?-|^\d[\d.,]*$|^t\s*=|^[*\u221e]$"
 )
 
 
@@ -37,7 +37,7 @@ def split_unit(heading: str) -> tuple[str, str] | None:
     heading = heading.translate(_FULL_WIDTH)
     if found := _WITH_UNIT.fullmatch(heading) or _MANGLED_BY_R.fullmatch(heading):
         unit = found[found.lastindex or 0].strip()
-        if unit == "1" or not _REMARK.search(unit.casefold()):
+        if heading.endswith((" (1)", " [1]")) or not _REMARK.search(unit.casefold()):
             return found[1], unit
     return None
 

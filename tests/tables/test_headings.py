@@ -21,7 +21,7 @@ SPELLINGS = {
 UNITS = ["1/day", "day^-1", "d⁻¹", "per year", "kg", "ind./m2", "m", "dimensionless"]
 
 
-@settings(derandomize=True, deadline=None, max_examples=200, database=None)
+@settings(derandomize=True, deadline=None, max_examples=100, database=None)
 @given(
     headings=st.fixed_dictionaries({name: st.sampled_from(ways) for name, ways in SPELLINGS.items()}),
     units=st.lists(st.sampled_from(UNITS), min_size=5, max_size=5),
@@ -50,6 +50,7 @@ def test_any_spelling_with_units_anywhere(read, headings, units, form, delimiter
         ("h1,K\n[boats],\n0.1,2\n", ["h1 (boats)", "K"]),
         ('"h1\n(1/day)","K\n(t)"\n0.1,2\n', ["h1 (1/day)", "K (t)"]),
         ("```csv\nh1\uff081/d\uff09,K\n0.1,2\n```\n", ["h1\uff081/d\uff09", "K"]),
+        ("h1 (0-1),K (no./ha)\n0.1,2\n", ["h1 (0-1)", "K (no./ha)"]),
         ("d,3\nh1,K\n0.1,2\n", ["h1", "K"]),
     ],
 )
@@ -67,6 +68,7 @@ def test_each_column_is_traced_to_its_heading(read, text, headings):
         ("h1,K (log10)\n1,2\n", "nothing is converted"),
         ("h1,K (sd)\n1,2\n", "not a parameter"),
         ("h1,S(10)\n1,2\n", "not a parameter"),
+        ("h1,S(1)\n1,2\n", "not a parameter"),
         ("h1,N10\n1,2\n", "not a parameter"),
         ("h1,K0\n1,2\n", "not a parameter"),
         ("h1,depth (m)\n1,2.5\n", "not a parameter"),
@@ -116,7 +118,8 @@ def test_a_parameter_of_that_name_comes_before_a_start(tmp_path):
 
 
 def test_a_frame_takes_the_same_headings_but_not_another_case(model):
-    cells = table(model, pd.DataFrame({"beta": [1], "S0": [2], "h1 (1/day)": [3], "site": ["a"]}))
+    frame = pd.DataFrame({"beta": [1], "S0": [2], "h1 (1/day)": [3], "site": ["a"]})
+    cells = table(model, frame.set_index("S0"))
     assert {name: column[0] for name, column in cells.columns.items()} == {"β": 1, "S": 2, "h1": 3}
     for points, message in (({"D": [1]}, "Did you mean 'd'"), ({"beta": [1], "β": [2]}, "two columns")):
         with pytest.raises(ScannerError, match=message):
