@@ -1,27 +1,39 @@
-"""LLVM bitcode to machine code. Runs as a process of its own: bitcode in, an object file or assembly out."""
-
-import json
-import sys
+"""LLVM bitcode to machine code, which is checked before it is handed over. Runs in a process of its own."""
 
 import llvmlite.binding as llvm
 
-from scanner.kernel.compiling.native import target_machine
+from scanner.kernel.compiling.native import Library, processor, target_machine
 from scanner.kernel.layout import FIXABLE
 
-
-def _stub_python(module: llvm.ModuleRef) -> None:
-    """Define what is left of numba's paths for raising. None is ever taken, but all must link."""
-    stubs = [
-        f'define void @"{value.name}"() {{ unreachable }}'
-        if value.is_function
-        else f'@"{value.name}" = global ptr null'
-        for value in (*module.functions, *module.global_variables)
-        if value.is_declaration and value.name.startswith(("Py", "_Py", "numba_", "NRT_"))
-    ]
-    module.link_in(llvm.parse_assembly("\n".join(stubs)))
+_RUNTIMES = ("Py", "_Py", "numba", "NRT_")
 
 
-def machine_code(bitcode: bytes, fixed: dict[str, int], target: list[str], assembly: bool) -> bytes:
+def _refuse_outside_calls(module: llvm.ModuleRef) -> None:
+    """The code runs without numba and without the GIL, so it may need nothing but the C library."""
+    llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(*processor()))  # opens the C library
+    needed = [value.name for value in (*module.functions, *module.global_variables) if value.is_declaration]
+    if missing := [
+        name
+        for name in needed
+        if name.startswith(_RUNTIMES) or not (name.startswith("llvm.") or llvm.address_of_symbol(name))
+    ]:
+        raise RuntimeError(
+            f"The code needs {', '.join(missing)}. It must not raise, allocate or call numba's helpers."
+        )
+
+
+def _try_loading(code: bytes, module: llvm.ModuleRef) -> None:
+    """LLVM ends a process in which it cannot link an object file. Let that be this one."""
+    library = Library(code, {})
+    for function in module.functions:
+        is_entry = not function.is_declaration and function.linkage == llvm.Linkage.external
+        if is_entry and not library.address(function.name):
+            raise RuntimeError(f"The object file lacks {function.name}.")
+
+
+def machine_code(
+    bitcode: bytes, fixed: dict[str, int], target: tuple[str, str, str], assembly: bool
+) -> bytes:
     """`fixed` turns fields of the job into constants, so that loops over the states unroll."""
     module, machine = llvm.parse_bitcode(bitcode), target_machine(*target)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
@@ -33,9 +45,11 @@ def machine_code(bitcode: bytes, fixed: dict[str, int], target: list[str], assem
     llvm.set_option("", "-unroll-runtime=false")
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
-    _stub_python(module)
-    return machine.emit_assembly(module).encode() if assembly else machine.emit_object(module)
-
-
-if __name__ == "__main__":
-    sys.stdout.buffer.write(machine_code(sys.stdin.buffer.read(), *json.loads(sys.argv[1])))
+    module.verify()
+    _refuse_outside_calls(module)
+    if assembly:
+        return machine.emit_assembly(module).encode()
+    code = machine.emit_object(module)
+    if target == processor():
+        _try_loading(code, module)
+    return code

@@ -1,56 +1,52 @@
-"""Python source to LLVM bitcode, with numba. Runs as a process of its own: source in, bitcode out."""
+"""Python source to LLVM bitcode, with numba. Runs in a process of its own."""
 
-import gc
-import sys
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba import cfunc, types
 
+from scanner.kernel.compiling.shortcuts import collect_modules, trim_passes
 from scanner.kernel.layout import FIXABLE
 from scanner.kernel.simd.options import OPTIONS
 
+# How numba names a function that it has compiled, and an address in this process that it has written in.
+_COMPILED_PREFIX, _ADDRESS_PREFIX = "_ZN", "numba.dynamic.globals"
 
-def _collect_modules() -> list[str]:
-    """Make numba hand over each function's IR, and stop there.
 
-    Left alone it optimises and assembles every function again in each of its callers, which takes as
-    long as all the rest. This reaches into numba, so the caller tries again without it if it fails.
-    """
-    from numba.core import codegen, cpu
+def _linked(texts: list[str]) -> llvm.ModuleRef:
+    """By halves, as each link walks the whole of the module that it adds to."""
+    if len(texts) == 1:
+        return llvm.parse_assembly(texts[0])
+    module = _linked(texts[: len(texts) // 2])
+    module.link_in(_linked(texts[len(texts) // 2 :]))
+    return module
 
-    collected: list[str] = []
 
-    def add_ir_module(library: Any, module: Any) -> None:
-        collected.append(str(module))
-
-    codegen.CPUCodeLibrary.add_ir_module = add_ir_module
-    codegen.CPUCodeLibrary.finalize = lambda library: setattr(library, "_finalized", True)
-    cpu.CPUContext.get_executable = lambda *arguments: [].copy  # numba's key must be a new built-in
-    return collected
+def _check(module: llvm.ModuleRef, entries: list[str]) -> None:
+    module.verify()
+    for value in (*module.functions, *module.global_variables):
+        if value.is_declaration and (value.name in entries or value.name.startswith(_COMPILED_PREFIX)):
+            raise RuntimeError(f"numba gave no code for {value.name}.")
+        if value.name.startswith(_ADDRESS_PREFIX):
+            raise RuntimeError("The code holds an address in the compiler's own process.")
 
 
 def bitcode(source: str, entries: list[str], shortcut: bool) -> bytes:
     """One module in which only `entries`, functions of two integers, are visible."""
     functions: dict[str, Any] = {"__name__": "generated"}
     exec(compile(source, "<generated>", "exec"), functions)
-    texts = _collect_modules() if shortcut else []
+    if shortcut:
+        texts = collect_modules()
+        trim_passes()
     for name in FIXABLE:  # never read here, but numba's own linker wants an address
         llvm.add_symbol(f"fixed_{name}", 1)
     compiled = [cfunc(types.void(types.int64, types.int64), **OPTIONS)(functions[name]) for name in entries]
-    module, *parts = map(llvm.parse_assembly, texts or [entry.inspect_llvm() for entry in compiled])
-    for part in parts:
-        module.link_in(part)
+    module = _linked(texts if shortcut else [entry.inspect_llvm() for entry in compiled])
     for name, entry in zip(entries, compiled, strict=True):
         module.get_function(entry.native_name).name = name
     # With everything else internal, LLVM sees that nothing raises, and drops the calls into Python.
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name not in entries:
             value.linkage = llvm.Linkage.internal
-    module.verify()
+    _check(module, entries)
     return module.as_bitcode()
-
-
-if __name__ == "__main__":
-    gc.disable()  # a fifth of the time, in a process that is about to end
-    sys.stdout.buffer.write(bitcode(sys.stdin.read(), sys.argv[2:], shortcut=sys.argv[1] == "shortcut"))

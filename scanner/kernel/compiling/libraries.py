@@ -6,11 +6,11 @@ import json
 import threading
 from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from scanner.kernel.compiling.cache import Compiled, cached
 from scanner.kernel.compiling.native import Library, processor
+from scanner.kernel.compiling.process import meanwhile
 from scanner.kernel.compiling.stages import to_bitcode, to_machine_code
 from scanner.kernel.layout import FIXABLE
 
@@ -24,18 +24,22 @@ _bitcode: dict[str, bytes] = {}
 _locks: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
 
-def _library(description: str, build: Callable[[], Compiled]) -> Library:
+def _library(description: str, build: Callable[[], Compiled], source: str | None = None) -> Library:
     with _locks[description]:
         if description not in _loaded:
-            _loaded[description] = Library(*cached(description, build))
+            _loaded[description] = Library(*cached(description, build, source))
     return _loaded[description]
+
+
+def _source(name: str) -> str:
+    return f"from {_DRIVERS[name]} import {name}"
 
 
 def driver_bitcode(name: str) -> bytes:
     with _locks[name]:
         if name not in _bitcode:
-            source = f"from {_DRIVERS[name]} import {name}"
-            _bitcode[name] = cached(name, lambda: (to_bitcode(source, [name]), {}))[0]
+            source = _source(name)
+            _bitcode[name] = cached(name, lambda: (to_bitcode(source, [name]), {}), source)[0]
     return _bitcode[name]
 
 
@@ -45,15 +49,16 @@ def driver(name: str, system: System) -> Library:
     numba compiles it once for all models. LLVM then makes a quicker copy for each small, common shape.
     """
     if name not in _bitcode:
-        with ThreadPoolExecutor(1) as helper:  # on a new machine the model compiles meanwhile
-            helper.submit(model_code, system)
+        with meanwhile(lambda: model_code(system)):  # on a new machine, both compile at once
             driver_bitcode(name)
     facts = model_code(system).facts
     fixed = {name: facts[name] for name in FIXABLE}
     if fixed["states"] > _MOST_UNROLLED_STATES or any(fixed[name] for name in FIXABLE if name != "states"):
         fixed = {}
     return _library(
-        json.dumps([name, fixed]), lambda: (to_machine_code(driver_bitcode(name), fixed, processor()), {})
+        json.dumps([name, fixed]),
+        lambda: (to_machine_code(driver_bitcode(name), fixed, processor()), {}),
+        _source(name),
     )
 
 

@@ -40,4 +40,6 @@ class Library:
 
     def call(self, name: str, argument: int) -> None:
         """Run a function with the GIL released."""
+        if not self.address(name):
+            raise LookupError(f"The compiled code has no function {name!r}.")
         ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)(self.address(name))(argument, 0)

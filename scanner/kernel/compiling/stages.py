@@ -3,39 +3,41 @@
 Each is a process of its own, so that neither numba's memory nor its settings mix with the user's.
 """
 
-import json
-import os
-import subprocess
-import sys
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
+
+from scanner.kernel.compiling.process import LIBRARIES, CompilerFailed, call
+
+FRONTEND, BACKEND = "scanner.kernel.compiling.frontend", "scanner.kernel.compiling.backend"
 
 
-def _run(stage: str, arguments: Sequence[str], given: bytes) -> bytes:
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    paths = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", f"scanner.kernel.compiling.{stage}", *arguments],
-        input=given,
-        env=environment | {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(paths)},
-        capture_output=True,
-    )
-    if done.returncode:
-        raise RuntimeError(
-            f"The compiler ended with {done.returncode}:\n{done.stderr.decode(errors='replace')}"
-        )
-    return done.stdout
+@contextmanager
+def _naming_versions() -> Iterator[None]:
+    try:
+        yield
+    except CompilerFailed as error:
+        versions = []
+        for library in LIBRARIES:
+            with suppress(PackageNotFoundError):
+                versions.append(f"{library} {version(library)}")
+        raise CompilerFailed(
+            f"eco-scanner could not compile with {', '.join(versions) or 'this numba'}. If numba or llvmlite "
+            f"is newer than eco-scanner, install an older numba or a newer eco-scanner. {error}"
+        ) from None
 
 
 def to_bitcode(source: str, entries: Sequence[str]) -> bytes:
-    try:
-        return _run("frontend", ["shortcut", *entries], source.encode())
-    except RuntimeError:
-        return _run("frontend", ["plain", *entries], source.encode())
+    """With our shortcuts through numba or, if this numba does not take them, by its public path."""
+    with suppress(CompilerFailed):
+        return call(FRONTEND, "bitcode", [source, list(entries), True], source)
+    with _naming_versions():
+        return call(FRONTEND, "bitcode", [source, list(entries), False], source)
 
 
 def to_machine_code(
     bitcode: bytes, fixed: Mapping[str, int], target: Sequence[str], assembly: bool = False
 ) -> bytes:
     """An object file, or its assembly, for a target of (triple, CPU name, features)."""
-    return _run("backend", [json.dumps([fixed, target, assembly])], bitcode)
+    with _naming_versions():
+        return call(BACKEND, "machine_code", [bitcode, dict(fixed), tuple(target), assembly])
