@@ -14,7 +14,7 @@ from typing import Any
 
 from scanner.kernel.compiling.installation import folder_of
 from scanner.kernel.compiling.native import processor
-from scanner.kernel.compiling.process import LIBRARIES, keyed_modules
+from scanner.kernel.compiling.process import LIBRARIES, check_keyed, keyed_modules
 from scanner.kernel.compiling.sources import PACKAGE
 from scanner.kernel.compiling.stages import BACKEND, FRONTEND
 from scanner.kernel.compiling.watch import compiling
@@ -93,6 +93,7 @@ def cached(description: str, build: Callable[[], Compiled], source: str | None =
     The key covers all that `source` imports, or else `build`'s own module, and no more can be compiled in.
     """
     texts = PACKAGE.imported_by(_COMPILER + (f"import {build.__module__}" if source is None else source))
+    check_keyed(texts)  # if this is part of another build
     name = _file_name(description, texts)
     for folder in _folders():
         if found := _read(folder / name):

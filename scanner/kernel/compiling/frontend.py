@@ -11,6 +11,8 @@ from scanner.kernel.simd.options import OPTIONS
 
 # How numba names a function that it has compiled, and an address in this process that it has written in.
 _COMPILED_PREFIX, _ADDRESS_PREFIX = "_ZN", "numba.dynamic.globals"
+_LINKED_LATER = ("slopes", *(f"fixed_{name}" for name in FIXABLE))
+_TWO_INTEGERS = types.void(types.int64, types.int64)
 
 
 def _linked(texts: list[str]) -> llvm.ModuleRef:
@@ -32,15 +34,18 @@ def _check(module: llvm.ModuleRef, entries: list[str]) -> None:
 
 
 def bitcode(source: str, entries: list[str], shortcut: bool) -> bytes:
-    """One module in which only `entries`, functions of two integers, are visible."""
+    """One module in which only `entries` are visible. Each takes two integers, or has a `signature`."""
     functions: dict[str, Any] = {"__name__": "generated"}
     exec(compile(source, "<generated>", "exec"), functions)
     if shortcut:
         texts = collect_modules()
         trim_passes()
-    for name in FIXABLE:  # never read here, but numba's own linker wants an address
-        llvm.add_symbol(f"fixed_{name}", 1)
-    compiled = [cfunc(types.void(types.int64, types.int64), **OPTIONS)(functions[name]) for name in entries]
+    for name in _LINKED_LATER:  # never used here, but numba's own linker wants an address
+        llvm.add_symbol(name, 1)
+    compiled = [
+        cfunc(getattr(functions[name], "signature", _TWO_INTEGERS), **OPTIONS)(functions[name])
+        for name in entries
+    ]
     module = _linked(texts if shortcut else [entry.inspect_llvm() for entry in compiled])
     for name, entry in zip(entries, compiled, strict=True):
         module.get_function(entry.native_name).name = name

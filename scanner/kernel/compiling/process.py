@@ -103,14 +103,18 @@ def meanwhile(work: Callable[[], object]) -> Iterator[None]:
         errand.call_off()
 
 
+def check_keyed(texts: dict[str, bytes]) -> None:
+    keyed = keyed_modules.get()
+    if keyed is not None and (missed := sorted(texts.keys() - keyed.keys())):
+        raise CompilerError(f"The cache's key does not cover {', '.join(missed)}.")
+
+
 def call(module: str, function: str, arguments: Sequence[Any], source: str = "") -> bytes:
     """The bytes that a function returns. Of our package it has only what `module` and `source` import."""
     texts = PACKAGE.imported_by(f"import {module}\nimport {_WORKER}\n{source}")
     if _WORKER not in texts:
         raise CompilerError("eco-scanner compiles its own .py files, and this installation lacks them.")
-    keyed = keyed_modules.get()
-    if keyed is not None and (missed := sorted(texts.keys() - keyed.keys())):
-        raise CompilerError(f"The cache's key does not cover {', '.join(missed)}.")
+    check_keyed(texts)
     order = {
         "python": KIND_OF_PYTHON,
         "path": import_path(),

@@ -50,18 +50,18 @@ def _list_variables_quickly() -> None:
     from numba.core import ir
 
     @cache
-    def role(kind: type) -> type | None:
+    def role(kind: Any) -> type | None:
         return next((base for base in (ir.Var, ir.Inst, list, tuple, dict) if issubclass(kind, base)), None)
 
     def variables(statement: Any, value: Any) -> list[Any]:
-        kind = role(type(value))
+        kind = role(value.__class__)
         if kind is None or kind is ir.Var:
             return [value] if kind else []
         if kind is ir.Inst:
             return value.list_vars()
         found = []
         for part in value.values() if kind is dict else value:
-            if inner := role(type(part)):
+            if inner := role(part.__class__):
                 found += [part] if inner is ir.Var else variables(statement, part)
         return found
 
@@ -84,7 +84,8 @@ def _remember_operators() -> None:
     """numba types each `a + b` afresh, by trying every rule, and again until no type changes."""
     from numba.core.typing.context import BaseContext
 
-    resolve, known = BaseContext.resolve_function_type, {}
+    resolve = BaseContext.resolve_function_type
+    known: dict[tuple, Any] = {}
 
     def resolve_once(context: Any, function: Any, arguments: Any, keywords: Any) -> Any:
         if keywords or not isinstance(getattr(function, "typing_key", function), BuiltinFunctionType):
@@ -112,4 +113,4 @@ def _remember_lookups() -> None:
         return {name: option.default for name, option in kind.options.items()}
 
     _replace(base.BaseContext, "get_abi_sizeof", size_once)
-    _replace(targetconfig.TargetConfig, "values", lambda flags: defaults(type(flags)) | flags._values)
+    _replace(targetconfig.TargetConfig, "values", lambda flags: defaults(flags.__class__) | flags._values)

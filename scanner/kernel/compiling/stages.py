@@ -36,8 +36,15 @@ def to_bitcode(source: str, entries: Sequence[str]) -> bytes:
 
 
 def to_machine_code(
-    bitcode: bytes, fixed: Mapping[str, int], target: Sequence[str], assembly: bool = False
+    code: bytes | str,
+    fixed: Mapping[str, int],
+    target: Sequence[str],
+    assembly: bool = False,
+    parts: Sequence[bytes] = (),
 ) -> bytes:
-    """An object file, or its assembly, for a target of (triple, CPU name, features)."""
+    """An object file, or its assembly, for a target of (triple, CPU name, features).
+
+    `code` is bitcode or LLVM's text, and `parts` are bitcode that is linked with it.
+    """
     with _naming_versions():
-        return call(BACKEND, "machine_code", [bitcode, dict(fixed), tuple(target), assembly])
+        return call(BACKEND, "machine_code", [code, list(parts), dict(fixed), tuple(target), assembly])

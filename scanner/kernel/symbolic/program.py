@@ -1,4 +1,4 @@
-"""The source code of one system's compiled functions, and what the drivers need to know about them."""
+"""The tapes of one system's compiled functions, and what the drivers need to know about them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -20,35 +20,11 @@ from scanner.kernel.symbolic.sliding import Switches
 from scanner.kernel.symbolic.tangent import tangents
 from scanner.kernel.symbolic.tape import Node, constants_in, needed_for, steps_of
 
-_IMPORTS = """from math import inf, nan
-from scanner.kernel.simd.tape import lowered
-"""
-_ENTRY = """
-{name}_tape = lowered({steps})
-def {name}(address, stage):
-    {name}_tape(address, stage)
-"""
-_PINNED = """
-from scanner.kernel.simd.options import inlined
-from scanner.kernel.simd.views import address_of
-from scanner.kernel.stepping.pinned import pinned_driver
-slopes_tape = lowered({steps})
-@inlined
-def slopes(block, stage):
-    slopes_tape(address_of(block), stage)
-march = pinned_driver(slopes, {states}, {may_shift})
-"""
-
 
 @dataclass(frozen=True)
 class Program:
-    """`entries` names the functions to compile. `facts` are fields of the job (see `layout.JOB`).
+    """`tapes` has the steps of each function, and `facts` are mostly fields of the job (see `layout.JOB`)."""
 
-    `tapes` has the steps that the source holds, for `operations.interpret`.
-    """
-
-    source: str
-    entries: tuple[str, ...]
     facts: dict[str, Any]  # integers, and lists of them
     tapes: dict[str, list[tuple]]
 
@@ -144,8 +120,7 @@ def level_program(system: System) -> Program:
     facts |= _sizes(system, constants)
     facts |= {"first_watch": first, "first_signal": first + len(calendar.watches), "rows": first + len(timed)}
     tapes = constants.tapes(functions | {"evaluate_calendar": _rows("constant", timed, first)})
-    source = _IMPORTS + "".join(_ENTRY.format(name=name, steps=steps) for name, steps in tapes.items())
-    return Program(source, tuple(tapes), facts, tapes)
+    return Program(facts, tapes)
 
 
 def pinned_program(system: System) -> Program:
@@ -161,8 +136,6 @@ def pinned_program(system: System) -> Program:
     constants = _Constants(equations)
     constants.hoist(slopes)
     tapes = constants.tapes({"slopes": _rows("slope", slopes)})
-    source = _IMPORTS + _ENTRY.format(name="derive_constants", steps=tapes["derive_constants"])
-    source += _PINNED.format(steps=tapes["slopes"], states=len(slopes), may_shift=may_shift)
     needs_levels = bool(switching_of(system).surfaces or calendar_of(system).watches)
-    facts = _sizes(system, constants) | {"needs_levels": int(needs_levels)}
-    return Program(source, ("march", "derive_constants"), facts, tapes)
+    facts = _sizes(system, constants) | {"needs_levels": int(needs_levels), "may_shift": int(may_shift)}
+    return Program(facts, tapes)

@@ -9,7 +9,7 @@ import pytest
 import scanner
 from scanner.facts.system import core_system
 from scanner.kernel.compiling import stages
-from scanner.kernel.compiling.libraries import driver_bitcode
+from scanner.kernel.compiling.libraries import driver_bitcode, tapes_to_machine_code
 from scanner.kernel.symbolic.program import level_program
 
 # Each target, with its packed and its one-number arithmetic.
@@ -32,11 +32,9 @@ EVERYDAY = scanner.Model(
 
 @pytest.mark.parametrize("model", [*scanner.builtin_models(), EVERYDAY])
 def test_a_models_rates_are_vector_code_on_every_target(model):
-    bitcode = stages.to_bitcode(
-        level_program(core_system(scanner.load_model(model))).source, ["evaluate_rates"]
-    )
+    rates = {"evaluate_rates": level_program(core_system(scanner.load_model(model))).tapes["evaluate_rates"]}
     for target, packed, scalar in TARGETS:
-        assembly = stages.to_machine_code(bitcode, {}, target, assembly=True).decode()
+        assembly = tapes_to_machine_code(rates, target, assembly=True).decode()
         assert re.search(packed, assembly)
         assert not re.search(scalar, assembly)
         assert not re.search(r"\b(exp|log|pow|sin|cos|fma)\b", assembly)

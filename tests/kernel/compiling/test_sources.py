@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import scanner
+from scanner.kernel.compiling import libraries
 from scanner.kernel.compiling.sources import PACKAGE, Sources
 
 ROOT = Path(scanner.__file__).parent
@@ -49,13 +50,12 @@ def test_the_driver_depends_on_the_settings_but_not_on_readers_or_sympy():
     assert not [name for name in covered if name.startswith(("scanner.model", "scanner.kernel.symbolic"))]
 
 
-def test_a_models_code_depends_on_its_parser_and_on_what_the_generated_source_imports():
-    covered = PACKAGE.imported_by("import scanner.kernel.compiling.libraries")
-    assert {
-        "scanner.model.syntax",
-        "scanner.kernel.simd.tape",
-        "scanner.kernel.stepping.pinned",
-    } <= covered.keys()
+def test_a_models_code_depends_on_its_parser_and_the_vector_functions_but_not_on_the_drivers():
+    covered = PACKAGE.imported_by(libraries._MODEL_SOURCE)
+    assert {"scanner.model.syntax", "scanner.kernel.simd.functions", libraries.__name__} <= covered.keys()
+    assert not [
+        name for name in covered if name.startswith(("scanner.kernel.verdict", "scanner.kernel.stepping"))
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
 """A numba or an LLVM that differs from ours gives right code or an error."""
 
+import subprocess
+import sys
+
 import llvmlite.binding as llvm
 import numpy as np
 import pytest
@@ -71,7 +74,7 @@ def test_code_that_needs_a_helper_of_numbas_is_refused():
         stages.to_machine_code(stages.to_bitcode(source, ["run"]), {}, processor())
 
 
-@pytest.mark.parametrize("name", ["PyErr_Clear", "NRT_MemInfo_alloc", "numba_gil_ensure", "in_no_library"])
+@pytest.mark.parametrize("name", ["PyLong_FromLong", "NRT_MemInfo_alloc", "in_no_library"])
 def test_a_call_outside_the_c_library_is_refused_unless_it_is_never_made(name):
     def machine_code(condition):
         module = llvm.parse_assembly(f"""
@@ -93,3 +96,17 @@ def test_a_call_outside_the_c_library_is_refused_unless_it_is_never_made(name):
     assert library.address("run")
     with pytest.raises(LookupError, match="'walk'"):
         library.call("walk", 0)
+
+
+def test_an_exception_in_compiled_code_is_never_passed_over():
+    source = "def run(step, _):\n    for _ in range(0, 3, step):\n        pass"
+    code = stages.to_machine_code(stages.to_bitcode(source, ["run"]), {}, processor())
+    Library(code, {}).call("run", 1)
+    program = "import sys; from scanner.kernel.compiling.native import Library\n"
+    program += (
+        "if sys.platform != 'win32': import resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
+    )
+    program += "Library(sys.stdin.buffer.read(), {}).call('run', 0)"
+    done = subprocess.run([sys.executable, "-c", program], input=code, capture_output=True)
+    assert done.returncode
+    assert b"compiled code raised an exception" in done.stdout

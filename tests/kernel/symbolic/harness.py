@@ -6,7 +6,7 @@ import numpy as np
 
 from scanner import Model
 from scanner.facts.system import core_system
-from scanner.kernel.compiling import stages
+from scanner.kernel.compiling.libraries import tapes_to_machine_code
 from scanner.kernel.compiling.native import Library, processor
 from scanner.kernel.layout import BLOCK, WIDTH
 from scanner.kernel.symbolic.operations import OPERATIONS, interpret
@@ -30,8 +30,7 @@ class Bench:
         self.memory = np.zeros((BLOCK["constant"].offset + self.facts["rows"], WIDTH))
         self.library = None
         if compiled:
-            bitcode = stages.to_bitcode(self.program.source, self.program.entries)
-            self.library = Library(stages.to_machine_code(bitcode, {}, processor()), {})
+            self.library = Library(tapes_to_machine_code(self.program.tapes, processor()), {})
         self.set("constant", parameters.values())
         self.set("unit", [1.0] * len(equations))
         self.run("derive_constants")

@@ -29,15 +29,15 @@ def test_the_machine_code_agrees_with_numpy():
         bench.set("side", random.choice([0, 0.5, 1], (2, WIDTH)))
         for field, count in (("seed", 3), ("seed_time", 1), ("grip", 1)):
             bench.set(field, random.normal(size=(count, WIDTH)))
-        for entry in bench.program.entries:
+        for entry in bench.program.tapes:
             bench.run(entry)
     assert_allclose(benches[1].memory, benches[0].memory, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize("program", [level_program, pinned_program])
-def test_no_name_of_the_users_reaches_the_source(program):
+def test_no_name_of_the_users_reaches_the_tapes(program):
     model = Model({"hare": "fecund*hare"}, {"fecund": 1}, {"hare": 1}, outputs={"bag": "hare"}, name="moor")
-    assert not any(name in program(core_system(model)).source for name in ("hare", "fecund", "bag", "moor"))
+    assert not any(name in str(program(core_system(model))) for name in ("hare", "fecund", "bag", "moor"))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -94,5 +94,5 @@ def test_the_weights_of_a_total_are_constants():
 )
 def test_what_the_pinned_loop_may_do(rate, may_shift, needs_levels):
     program = pinned_program(system_of({"x": rate, "y": "y*(x - 1)"}))
-    assert program.source.rstrip().endswith(f"{may_shift})")
+    assert program.facts["may_shift"] == may_shift
     assert program.facts["needs_levels"] == needs_levels
