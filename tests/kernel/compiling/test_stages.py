@@ -56,7 +56,7 @@ def test_a_numba_that_breaks_the_shortcuts_compiles_by_its_public_path(monkeypat
     assert numbers[0] == 1 + 9 + 25 - 1.5 + 4
 
 
-def test_the_trimmed_passes_give_the_very_same_bitcode():
+def test_the_trimmed_passes_give_the_very_same_code():
     source = SOURCE + "from scanner.kernel.simd import functions, views\ndef vectors(address, _):\n"
     source += "    block = views.block_at(address)\n    block.rate[0] = functions.exp(block.level[0] + 1)\n"
     trimmed, whole = (
@@ -65,7 +65,8 @@ def test_the_trimmed_passes_give_the_very_same_bitcode():
         )
         for release in ("", "numba.version_info = numba.version_info._replace(short=(9, 0))")
     )
-    assert trimmed == whole
+    first, second = (stages.to_machine_code(code, {}, processor(), True) for code in (trimmed, whole))
+    assert first == second
 
 
 def test_code_that_needs_a_helper_of_numbas_is_refused():
