@@ -7,26 +7,15 @@ zarr's indexing and event loop costs four times as much, and holds the GIL.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
-import google_crc32c
 import numpy as np
 from numcodecs import VLenUTF8, blosc
 from numpy.typing import NDArray
 
-_CHECKSUM_BYTES = 4
+from scanner.store.seal import is_intact, seal_codecs, sealed, stamp_of, unsealed
+
 _LEVEL = 5
-
-
-def is_intact(chunk: bytes | None) -> bool:
-    """Whether a chunk's file is there and ends in the checksum of its content."""
-    if chunk is None or len(chunk) <= _CHECKSUM_BYTES:
-        return False
-    return _checksum(chunk[:-_CHECKSUM_BYTES]) == chunk[-_CHECKSUM_BYTES:]
-
-
-def _checksum(content: bytes) -> bytes:
-    return int(google_crc32c.value(content)).to_bytes(_CHECKSUM_BYTES, "little")
 
 
 @dataclass(frozen=True)
@@ -38,6 +27,7 @@ class ChunkedArray:
     fill: float | str
     shape: tuple[int, ...]
     chunk_shape: tuple[int, ...]
+    stamp: bytes | None  # that of the store's scan
 
     @property
     def _item_size(self) -> int:
@@ -67,7 +57,7 @@ class ChunkedArray:
             "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(self.chunk_shape)}},
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
             "fill_value": "NaN" if isinstance(self.fill, float) and math.isnan(self.fill) else self.fill,
-            "codecs": [to_bytes, {"name": "blosc", "configuration": compression}, {"name": "crc32c"}],
+            "codecs": [to_bytes, {"name": "blosc", "configuration": compression}, *seal_codecs(self.stamp)],
             "attributes": dict(attrs),
             "dimension_names": list(dims),
         }
@@ -85,9 +75,13 @@ class ChunkedArray:
         flat = np.ascontiguousarray(values, dtype).reshape(-1)
         plain = VLenUTF8().encode(flat) if self.dtype == "string" else flat
         packed = blosc.compress(plain, self._compressor.encode(), _LEVEL, blosc.SHUFFLE)
-        return bytes(packed) + _checksum(packed)
+        return sealed(bytes(packed), self.stamp)
+
+    def owns(self, chunk: bytes | None) -> TypeGuard[bytes]:
+        """Whether a chunk's file is there, is whole, and was written by this scan."""
+        return chunk is not None and is_intact(chunk) and stamp_of(chunk) == self.stamp
 
     def decode(self, chunk: bytes) -> NDArray[Any]:
         """The numbers of an intact chunk, padding included."""
-        plain = blosc.decompress(chunk[:-_CHECKSUM_BYTES])
+        plain = blosc.decompress(unsealed(chunk))
         return np.frombuffer(plain, np.dtype(self.dtype).newbyteorder("<"))

@@ -4,12 +4,14 @@ The root `zarr.json` is written first, in one step, and only if absent. Everythi
 is written by whoever finds it missing, so a kill at any moment and any number of racing parts are harmless.
 """
 
+from contextlib import suppress
 from typing import Any
 
 from scanner.errors import ScannerError
-from scanner.store.chunks import ChunkedArray, is_intact
+from scanner.store.axes import with_stored_axes
+from scanner.store.chunks import ChunkedArray
 from scanner.store.compare import differences
-from scanner.store.header import METADATA, Header, make_header, read_header, to_json
+from scanner.store.header import METADATA, Header, make_header, read_header, stamp_in, to_json
 from scanner.store.location import PARTIAL, Location
 from scanner.store.schema import Coordinate, Schema
 from scanner.store.tiles import TileStore
@@ -34,39 +36,42 @@ def inspect_store(location: Location, schema: Schema, *, overwrite: bool) -> Hea
         return None
     if overwrite:
         return None
-    _require_same_scan(location, header, schema)
+    _require_same_scan(location, header, with_stored_axes(location, header, schema))
     return header
 
 
 def open_for_writing(
     location: Location, schema: Schema, tile: tuple[int, ...], *, overwrite: bool
-) -> TileStore:
-    """After `inspect_store`. A store that exists keeps its own shape of tile."""
+) -> tuple[TileStore, Schema]:
+    """After `inspect_store`. A store that exists keeps its own shape of tile, and its own axes."""
+    new = _new_header(schema, tile, schema.attrs_with_id)
     if overwrite and (old := read_header(location)):
-        _replace(location, old, _new_header(schema, tile))
+        _replace(location, old, new)
     elif location.read(METADATA) is None:
-        location.write_if_absent(METADATA, _new_header(schema, tile).content)
+        location.write_if_absent(METADATA, new.content)
     header = read_header(location)
     if header is None:
         raise ScannerError(f"Another program is writing to {location}. Choose another path.")
-    tile = _require_same_scan(location, header, schema)
+    schema = with_stored_axes(location, header, schema)
+    _require_same_scan(location, header, schema)
+    store = stored_tiles(location, header, schema)
 
     for name in location.entries():
         if _is_draft(name) and name.startswith(METADATA):
-            location.remove(name)
+            location.discard(name)
     for coordinate in schema.coordinates:
-        _write_coordinate(location, _coordinate_array(schema, coordinate, tile), coordinate)
-    for name in _new_header(schema, tile).arrays:
-        content = to_json(header.arrays[name])
-        if location.read(f"{name}/{METADATA}") != content:
-            location.write(f"{name}/{METADATA}", content)
-    return stored_tiles(location, header, schema)
+        _write_coordinate(store, _coordinate_array(coordinate, store.tile_shape, header.stamp), coordinate)
+    for name in new.arrays:
+        key, content = f"{name}/{METADATA}", to_json(header.arrays[name])
+        if location.read(key) != content:
+            location.write(key, content, store.require_header)
+    return store, schema
 
 
 def stored_tiles(location: Location, header: Header, schema: Schema) -> TileStore:
     """The tiles of a store that `inspect_store` has accepted, as they are."""
     tile = _stored_tile(header, schema)
-    return TileStore(location, header.content, tile, _variable_arrays(schema, tile))
+    return TileStore(location, header.content, tile, _variable_arrays(schema, tile, header.stamp))
 
 
 def _is_draft(name: str) -> bool:
@@ -74,24 +79,32 @@ def _is_draft(name: str) -> bool:
 
 
 def _replace(location: Location, old: Header, new: Header) -> None:
-    # The old header goes last: a kill leaves an unfinished old scan, never old tiles under the new header.
-    for name in sorted(location.entries(), key=lambda name: name not in ("regime", "fraction")):
-        if name in old.arrays or name in new.arrays:
-            location.remove(name)
+    # The old scan's writers stop once the header's bytes change, and a blank line changes nothing else.
+    fence = old.content + b"\n"
+    location.write(METADATA, fence)
+    try:
+        for name in sorted(location.entries(), key=lambda name: name not in ("regime", "fraction")):
+            if name in old.arrays or name in new.arrays:
+                location.remove(name)
+    except ScannerError:
+        with suppress(ScannerError):
+            if location.read(METADATA) == fence:
+                location.write(METADATA, old.content)
+        raise
+    # The new header comes last: a kill leaves an unfinished old scan, never old tiles under the new header.
     location.write(METADATA, new.content)
 
 
-def _require_same_scan(location: Location, header: Header, schema: Schema) -> tuple[int, ...]:
+def _require_same_scan(location: Location, header: Header, schema: Schema) -> None:
     if found := differences(header.attrs, schema.attrs):
         if len(found) > _MOST_DIFFERENCES:
             found[_MOST_DIFFERENCES:] = [f"and {len(found) - _MOST_DIFFERENCES} more"]
         listed = "".join(f"\n  {phrase}" for phrase in found)
         raise ScannerError(f"The store {location} holds a different scan:{listed}\n{_CURE}")
     try:
-        tile = _stored_tile(header, schema)
-        wanted = _new_header(schema, tile).arrays
+        wanted = _new_header(schema, _stored_tile(header, schema), header.attrs).arrays
         if all(_encoding(header.arrays[name]) == _encoding(array) for name, array in wanted.items()):
-            return tile
+            return
     except (KeyError, TypeError, ValueError):
         pass
     raise ScannerError(
@@ -112,39 +125,39 @@ def _encoding(array: dict[str, Any]) -> list[Any]:
     return [array[fact] for fact in facts] + [codec["name"] for codec in array["codecs"]]
 
 
-def _variable_arrays(schema: Schema, tile: tuple[int, ...]) -> tuple[ChunkedArray, ...]:
+def _variable_arrays(schema: Schema, tile: tuple[int, ...], stamp: bytes | None) -> tuple[ChunkedArray, ...]:
     return tuple(
         ChunkedArray(
-            v.name, v.dtype, v.fill, schema.shape + schema.cell_shape(v), tile + schema.cell_shape(v)
+            v.name, v.dtype, v.fill, schema.shape + schema.cell_shape(v), tile + schema.cell_shape(v), stamp
         )
         for v in schema.variables
     )
 
 
-def _coordinate_array(schema: Schema, coordinate: Coordinate, tile: tuple[int, ...]) -> ChunkedArray:
+def _coordinate_array(coordinate: Coordinate, tile: tuple[int, ...], stamp: bytes | None) -> ChunkedArray:
     size = len(coordinate.values)
     side = min(size, _AXIS_CHUNK) if coordinate.dim == coordinate.name else tile[0]
     types: dict[str, tuple[str, float | str]] = {"f": ("float64", float("nan")), "i": ("int64", 0)}
     dtype, fill = types.get(coordinate.values.dtype.kind, ("string", ""))
-    return ChunkedArray(coordinate.name, dtype, fill, (size,), (side,))
+    return ChunkedArray(coordinate.name, dtype, fill, (size,), (side,), stamp)
 
 
-def _new_header(schema: Schema, tile: tuple[int, ...]) -> Header:
+def _new_header(schema: Schema, tile: tuple[int, ...], root_attrs: dict[str, Any]) -> Header:
+    stamp = stamp_in(root_attrs)
     arrays = {
-        c.name: _coordinate_array(schema, c, tile).metadata([c.dim], c.attrs) for c in schema.coordinates
+        c.name: _coordinate_array(c, tile, stamp).metadata([c.dim], c.attrs) for c in schema.coordinates
     }
     columns = " ".join(sorted(c.name for c in schema.coordinates if c.name != c.dim))
-    for variable, array in zip(schema.variables, _variable_arrays(schema, tile), strict=True):
+    for variable, array in zip(schema.variables, _variable_arrays(schema, tile, stamp), strict=True):
         attrs = {"long_name": variable.long_name, **variable.attrs} | (
             {"coordinates": columns} if columns else {}
         )
         arrays[variable.name] = array.metadata(schema.dims + variable.along, attrs)
-    return make_header(dict(schema.attrs), arrays)
+    return make_header(root_attrs, arrays)
 
 
-def _write_coordinate(location: Location, array: ChunkedArray, coordinate: Coordinate) -> None:
+def _write_coordinate(store: TileStore, array: ChunkedArray, coordinate: Coordinate) -> None:
     (side,) = array.chunk_shape
     for position, start in enumerate(range(0, len(coordinate.values), side)):
-        key = array.key([position])
-        if not is_intact(location.read(key)):
-            location.write(key, array.encode(coordinate.values[start : start + side]))
+        if not array.owns(store.location.read(array.key([position]))):
+            store.write_chunks([array], [position], [coordinate.values[start : start + side]])

@@ -84,6 +84,8 @@ def _lines(part: xr.Dataset, names: list[Hashable], down: dict[Hashable, int]) -
         "hit_zero": regime == NOT_COMPUTED,
         "unsettled_states": regime == NOT_COMPUTED,
     }
+    if "refinement" in part.attrs and "computed" in part.data_vars:
+        unknown["step_count"] = ~spread("computed")[0].astype(bool)
     step = max(1, _VALUES_WRITTEN_AT_ONCE // max(1, len(columns)))
     for start in range(0, rows, step):
         window = slice(start, start + step)

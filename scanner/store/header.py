@@ -1,13 +1,14 @@
 """A store's root `zarr.json`: the one file that says what the store is."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from scanner._version import __version__
 from scanner.errors import ScannerError
 from scanner.store.location import Location
-from scanner.store.schema import FORMAT_VERSION
+from scanner.store.schema import FORMAT_VERSION, SCAN_ID
 
 METADATA = "zarr.json"
 
@@ -17,6 +18,15 @@ class Header:
     content: bytes
     attrs: dict[str, Any]
     arrays: dict[str, Any]  # name -> its zarr metadata
+
+    @property
+    def stamp(self) -> bytes | None:
+        """What this scan's chunks carry. None in a store of 0.1.0."""
+        return stamp_in(self.attrs)
+
+
+def stamp_in(attrs: Mapping[str, Any]) -> bytes | None:
+    return bytes.fromhex(attrs[SCAN_ID]) if SCAN_ID in attrs else None
 
 
 def to_json(metadata: dict[str, Any]) -> bytes:
@@ -37,12 +47,16 @@ def make_header(attrs: dict[str, Any], arrays: dict[str, Any]) -> Header:
 
 def read_header(location: Location) -> Header | None:
     """None unless a store of ours is there. One of a newer format is refused."""
-    content = location.read(METADATA) or b""
+    return parse_header(location, location.read(METADATA) or b"")
+
+
+def parse_header(location: Location, content: bytes) -> Header | None:
     try:
         root = json.loads(content)
         attrs = dict(root["attributes"])
         version, writer = attrs["format_version"], attrs["scanner_version"]
         arrays = dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
+        stamp_in(attrs)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
     if version != FORMAT_VERSION:

@@ -1,44 +1,21 @@
 """Opening a store lazily."""
 
 import json
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
-from zarr.abc.store import ByteRequest, Store
-from zarr.core.buffer import Buffer, BufferPrototype
-from zarr.storage import WrapperStore
 
 from scanner.errors import ScannerError
-from scanner.store.chunks import is_intact
-from scanner.store.header import METADATA, Header, read_header
+from scanner.store.header import METADATA, Header, parse_header, read_header
 from scanner.store.location import Location, StorePath, locate
 from scanner.store.lost_axes import with_lost_axes_restored
+from scanner.store.own_chunks import OwnChunks
 from scanner.store.schema import user_names
+from scanner.store.tiles import TileStore
 
 # A codec is chosen by the store, and some codecs run what they read. These only unpack it.
 _HARMLESS_CODECS = {"bytes", "vlen-utf8", "blosc", "zstd", "gzip", "crc32c", "transpose"}
-
-
-class _DamageAsUnfinished(WrapperStore[Store]):
-    """Reads an emptied or cut chunk as a missing one, which is how a resumed scan sees it."""
-
-    checked: frozenset[str] = frozenset()  # the arrays whose chunks end in a checksum
-
-    async def get(
-        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
-    ) -> Buffer | None:
-        chunk = await self._store.get(key, prototype, byte_range)
-        array, _, rest = key.partition("/")
-        is_checked = chunk is not None and byte_range is None and array in self.checked and rest != METADATA
-        if chunk is not None and is_checked and not is_intact(chunk.to_bytes()):
-            message = (
-                f"A damaged chunk of {array!r} reads as not computed. Run the same scan again to mend it."
-            )
-            warnings.warn(message, stacklevel=1)
-            return None
-        return chunk
 
 
 def open_scan(store: StorePath, *, storage_options: Mapping[str, Any] | None = None) -> xr.Dataset:
@@ -47,11 +24,18 @@ def open_scan(store: StorePath, *, storage_options: Mapping[str, Any] | None = N
     `store` is a path or an fsspec URL, and `storage_options` go to the URL's file system. A cell that is not
     computed yet has regime -1.
     """
-    return open_location(locate(store, storage_options))
+    location = locate(store, storage_options)
+    return _open_or_explain(location, read_header(location))
 
 
-def open_location(location: Location) -> xr.Dataset:
-    header = read_header(location)
+def open_written(store: TileStore) -> xr.Dataset:
+    """The result of the scan that wrote `store`, and never that of one which has replaced it."""
+    dataset = _open_or_explain(store.location, parse_header(store.location, store.header))
+    store.require_header()
+    return dataset
+
+
+def _open_or_explain(location: Location, header: Header | None) -> xr.Dataset:
     if header is None:
         if not location.entries():
             raise ScannerError(f"There is no store at {location}. Check the path, or run the scan first.")
@@ -81,8 +65,7 @@ def _open(location: Location, header: Header) -> xr.Dataset:
             raise ScannerError(
                 f"The array {name!r} of {location} was not written by eco-scanner, so it is not read."
             )
-    store = _DamageAsUnfinished(location.zarr_store())
-    store.checked = frozenset(name for name, used in codecs.items() if used[-1] == "crc32c")
+    store = OwnChunks(location, header, codecs)
     dataset = xr.open_zarr(store, zarr_format=3, consolidated=bool(header.arrays), chunks={})
 
     dataset = dataset[[name for name in arrays if name in dataset.data_vars]].assign_coords(dataset.coords)

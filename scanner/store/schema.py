@@ -1,5 +1,7 @@
 """The shape, names and attributes of one dataset, whether it lives in memory or in a store."""
 
+import hashlib
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,9 +13,11 @@ from numpy.typing import NDArray
 
 from scanner._version import __version__
 from scanner.store.names import USER_NAME, names_to_restore, stored_names
+from scanner.store.seal import STAMP_BYTES
 from scanner.store.variables import RESERVED, Variable
 
 FORMAT_VERSION = 1
+SCAN_ID = "scan_id"
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,14 @@ class Schema:
     coordinates: tuple[Coordinate, ...]
     variables: tuple[Variable, ...]
     attrs: Mapping[str, Any]
+
+    @property
+    def attrs_with_id(self) -> dict[str, Any]:
+        """The dataset's attributes. The id follows from the rest, so parts that start apart agree on it."""
+        if self.attrs["kind"] == "trajectories":  # never stored, and their times are in no attribute
+            return dict(self.attrs)
+        described = json.dumps(dict(self.attrs), sort_keys=True).encode()
+        return {**self.attrs, SCAN_ID: hashlib.sha256(described).digest()[:STAMP_BYTES].hex()}
 
     def cell_shape(self, variable: Variable) -> tuple[int, ...]:
         """The shape of what one cell holds of this variable."""
@@ -63,7 +75,7 @@ class Schema:
             for v, array in zip(self.variables, arrays, strict=True)
         }
         coordinates = {shown(c.name)[0]: (shown(c.dim), c.values, dict(c.attrs)) for c in self.coordinates}
-        return xr.Dataset(data, coordinates, dict(self.attrs))
+        return xr.Dataset(data, coordinates, self.attrs_with_id)
 
 
 def user_names(attrs_by_name: Mapping[str, Mapping[str, Any]], kind: str) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -134,11 +134,12 @@ def _into_store(
     location: Location,
     part: tuple[int, int],
 ) -> tuple[xr.Dataset, _Tally]:
-    from scanner.store.reader import open_location  # imports zarr
+    from scanner.store.reader import open_written  # imports zarr
 
     inferred = question.model.inferred_signed
+    earlier = read_header(location)
     if not how.overwrite:
-        schema = as_its_writer_saw_it(schema, read_header(location), inferred)
+        schema = as_its_writer_saw_it(schema, earlier, inferred)
     if header := inspect_store(location, schema, overwrite=how.overwrite):
         _refuse_to_mix_versions(location, header, schema)
         if inferred and header.attrs["scanner_version"] == FIRST_RELEASE:
@@ -152,14 +153,20 @@ def _into_store(
     with choose_scheduler(how.client, how.workers) as scheduler:
         scheduler.get_ready(question, location)
         try:
-            store = open_for_writing(location, schema, proposed.tile_shape, overwrite=how.overwrite)
-            tiling = Tiling(cells.shape, store.tile_shape)
-            tally = _run(scheduler, Job(question, store), cells, tiling, part, how.progress)
+            store, schema = open_for_writing(location, schema, proposed.tile_shape, overwrite=how.overwrite)
+            stored = zip(cells.columns, schema.coordinates, strict=False)  # the columns come first
+            cells = replace(cells, columns={name: coordinate.values for name, coordinate in stored})
+            job, tiling = Job(question, store), Tiling(cells.shape, store.tile_shape)
+            tally = _run(scheduler, job, cells, tiling, part, how.progress)
+            if earlier and how.overwrite:  # a last tile of the old scan may have landed on one of ours
+                _run(scheduler, job, cells, tiling, part, False)
         except KeyboardInterrupt as interrupt:
             again = "the same scan again" + (", without overwrite," if how.overwrite else "")
             interrupt.add_note(f"The finished tiles are in {location}. Run {again} to resume.")
             raise
-    return open_location(location), tally
+    if header and part[1] == 1:  # a part would walk the whole store for the sake of its own few files
+        location.remove_drafts(header.arrays.keys() & location.entries())
+    return open_written(store), tally
 
 
 def _refuse_to_mix_versions(location: Location, header: Header, schema: Schema) -> None:

@@ -1,10 +1,16 @@
-"""How format_1.zarr was made. Every release must open that store, so it is never made again."""
+"""How the two stores beside this file were made. Every release must open them: never make them again."""
 
 from pathlib import Path
 
 import scanner
+from tests.store.places import Place
 
-if __name__ == "__main__":
-    scanner.scan(
-        "melese2020", {"h1": [0.2, 0.6], "alpha": [0.28, 0.3]}, store=Path(__file__).parent / "format_1.zarr"
-    )
+HERE = Path(__file__).parent
+
+
+def with_release_0_1_0():
+    scanner.scan("melese2020", {"h1": [0.2, 0.6], "alpha": [0.28, 0.3]}, store=HERE / "format_1.zarr")
+
+
+def with_release_0_2_0():
+    Place(str(HERE / "format_1_stamped.zarr")).scan(2, [0.5, 1.5])

@@ -11,9 +11,8 @@ import xarray as xr
 import scanner
 from scanner import ScannerError, export
 from scanner.store import export_csv
+from tests.store.places import MODEL, TILE
 
-# x settles at K(1 - h) while h < 1, and is lost beyond.
-MODEL = scanner.Model({"x": "x*(1 - x/K) - h*x"}, {"K": 1, "h": 0}, {"x": 0.5}, outputs={"yield": "h*x"})
 GRID = {"h": [0.25, 0.5, 1.5], "K": [2.0, 4.0]}
 
 
@@ -53,6 +52,26 @@ def test_unfinished_cells_are_not_extinctions(tmp_path):
     assert set(table["regime"]) == {"not_computed"} and table["survivors"].isna().all()
     with xr.open_dataset(export(tmp_path / "s.zarr", tmp_path / "out.nc")) as copy:
         assert (copy.regime == -1).all()
+
+
+def test_netcdf4_masks_the_cells_that_are_not_computed(place, tmp_path):
+    dataset = place.scan(1, keep=None, part=(1, 2))
+    gaps = dataset.regime.values == -1
+    assert gaps.sum() == TILE
+    with pytest.importorskip("netCDF4").Dataset(export(dataset, tmp_path / "out.nc")) as file:
+        assert file.Conventions.startswith("CF-")
+        for name in ("regime", "attractor", "survivors", "hit_zero", "step_count", "yield"):
+            values = file[name][:]
+            assert values.dtype == dataset[name].dtype
+            np.testing.assert_array_equal(values.mask, gaps)
+            np.testing.assert_array_equal(values.compressed(), dataset[name].values[~gaps])
+    assert "valid_min" not in dataset.regime.attrs and "Conventions" not in dataset.attrs
+
+
+def test_a_large_array_in_memory_is_written_whole(tmp_path):
+    dataset = xr.Dataset({"v": (("a", "b"), np.arange(1100 * 700).reshape(1100, 700)), "flag": True})
+    with xr.open_dataset(export(dataset, tmp_path / "out.nc")) as copy:
+        xr.testing.assert_equal(copy, dataset)
 
 
 def test_users_text_is_no_formula_and_no_netcdf_path(tmp_path):

@@ -88,6 +88,14 @@ def test_the_store_of_format_1_opens_for_ever():
     np.testing.assert_array_equal(scanner.rescan(FORMAT_1).regime, ds.regime)
 
 
+def test_so_does_the_one_with_stamps():
+    ds = scanner.open_scan(FORMAT_1.with_name("format_1_stamped.zarr"))
+    assert ds.regime.values.tolist() == [Regime.COEXISTENCE, Regime.EXTINCTION]
+    assert ds["yield"].values.tolist() == pytest.approx([0.5, 0])
+    chunk = FORMAT_1.with_name("format_1_stamped.zarr").joinpath("regime/c/0").read_bytes()
+    assert chunk[17:78:4].hex() == ds.attrs["scan_id"]
+
+
 def test_a_newer_format_is_refused_by_name(store):
     edit_header(store, lambda root: root["attributes"].update(format_version=2))
     with pytest.raises(ScannerError, match="format version 2"):

@@ -1,6 +1,3 @@
-"""An S3 server that the test starts on loopback, with dummy credentials."""
-
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,33 +5,14 @@ import numpy as np
 import pytest
 import s3fs
 import xarray as xr
-from moto.server import ThreadedMotoServer
 
 import scanner
 from scanner import ScannerError
 from scanner.store.location import locate
+from tests.store.places import HARVESTS, cells_of
 
 AXES = {"h1": np.linspace(0.01, 0.54, 64), "m": np.linspace(0, 0.99, 64)}
 KEEP = ["density_mean"]
-
-
-@pytest.fixture(scope="module")
-def options():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        patch.setenv("AWS_CONFIG_FILE", os.devnull)
-        patch.setenv("AWS_SHARED_CREDENTIALS_FILE", os.devnull)
-        patch.setenv("no_proxy", "127.0.0.1")
-        patch.delenv("AWS_PROFILE", raising=False)
-        server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
-        server.start()
-        endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-        given = {"key": "dummy", "secret": "dummy", "endpoint_url": endpoint}
-        try:
-            s3fs.S3FileSystem(**given).mkdir("maps")
-            yield given
-        finally:
-            server.stop()
 
 
 def scan(store, options, **arguments):
@@ -91,3 +69,18 @@ def test_overwrite_replaces_only_a_store_of_ours(options):
 def test_a_missing_bucket_is_a_clear_error(options):
     with pytest.raises(ScannerError, match=r"Cannot write the store s3://absent/map\.zarr"):
         scan("s3://absent/map.zarr", options)
+
+
+@pytest.mark.parametrize("place", ["s3"], indirect=True)
+def test_a_service_without_conditional_writes_works(place, service):
+    refused = []
+
+    def conditions(request):
+        if request["REQUEST_METHOD"] == "PUT" and "HTTP_IF_NONE_MATCH" in request:
+            refused.append(request["PATH_INFO"])
+            return 501, "NotImplemented"
+
+    service.refuse = conditions
+    place.scan(1, part=(1, 2))
+    assert cells_of(place.scan(1), 1) == len(HARVESTS)
+    assert refused
