@@ -1,10 +1,12 @@
 """What differs between the scan in a store and the scan that is asked for."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 _ABSENT = "absent"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
@@ -44,6 +46,9 @@ def _facts(attrs: Mapping[str, Any]) -> dict[str, Any]:
         ("outputs", "output"),
     ):
         facts |= {f"{noun} {name}": "".join(text.split()) for name, text in (model.get(table) or {}).items()}
+    for name in model.get("definitions") or ():  # a number is the same whichever table holds it
+        if _NUMBER.fullmatch(facts[f"definition {name}"]):
+            facts[f"parameter {name}"] = float(facts.pop(f"definition {name}"))
     facts |= {f"role {group}": sorted(states) for group, states in (model.get("roles") or {}).items()}
     facts["the signed states"] = sorted(model.get("signed") or ())
     names = [column["name"] for column in cells["columns"]]

@@ -8,6 +8,7 @@ import pytest
 
 import scanner
 from scanner import ScannerError
+from scanner.store.compare import differences
 
 AXES = {"h1": [0.2, 0.6], "alpha": [0.28, 0.3]}
 
@@ -51,3 +52,14 @@ def test_an_inferred_signed_state_does_not(tmp_path):
     with pytest.warns(UserWarning, match="computed it with x, y stopped at zero"):
         again = scanner.scan(path, {"c": [1]}, store=store, keep="regime", t_max=10)
     assert again.encoding["cells_computed"] == 0
+
+
+def test_a_number_that_it_read_as_a_definition_is_a_fixed_parameter():
+    attrs = scanner.open_scan(Path(__file__).parent / "format_1.zarr").attrs
+    model, parameters = json.loads(attrs["model"]), json.loads(attrs["parameters"])
+    earlier = attrs | {"model": json.dumps(model | {"definitions": {"q0": "5e-1"}})}
+    now = attrs | {"model": json.dumps(model | {"definitions": {}})}
+    assert not differences(earlier, now | {"parameters": json.dumps(parameters | {"q0": 0.5})})
+    assert differences(earlier, now | {"parameters": json.dumps(parameters | {"q0": 0.6})}) == [
+        "parameter q0: 0.5 in the store, 0.6 now"
+    ]

@@ -12,14 +12,14 @@ from scanner.store.sheltered_file import ShelteredFile
 
 PROGRAM = """
 import gc, os, resource, sys
-import h5netcdf
+import h5netcdf, matplotlib.pyplot
 from scanner.cli import main
 store, most = sys.argv[1], resource.getrlimit(resource.RLIMIT_FSIZE)[1]
 assert main(["export", store, "whole.nc"]) == 0
 size = os.path.getsize("whole.nc")
 os.remove("whole.nc")
 tries = [("export", "map.nc", room) for room in (0, 3000, size // 2, size - 1)]
-for command, name, room in [*tries, ("export", "map.csv", 3000)]:
+for command, name, room in [*tries, ("export", "map.csv", 3000), ("plot", "map.png", 3000)]:
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, most))
     assert main([command, store, name, *["--overwrite"] * (command == "export")]) == 1
     gc.collect()
@@ -35,7 +35,7 @@ def test_the_command_says_so_and_leaves_no_cut_file(place, tmp_path):
         [sys.executable, "-c", PROGRAM, place.address], cwd=out, capture_output=True, text=True
     )
     assert ended.returncode == 0, ended.stderr
-    assert [" was not written: File too large" in line for line in ended.stderr.splitlines()] == [True] * 5
+    assert [" was not written: File too large" in line for line in ended.stderr.splitlines()] == [True] * 6
     assert {path.name: path.read_text() for path in out.iterdir()} == {"map.png": "earlier"}
 
 
