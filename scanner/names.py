@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from scanner.errors import ScannerError
 
 Value = TypeVar("Value")
+_REMEMBERED = 2**15  # more than the names of the largest model
 
 _GREEK_WORDS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
@@ -50,11 +52,13 @@ def lowered(text: str) -> str:
     return _SUBSCRIPT.sub(on_the_line, text)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def look(name: str) -> str:
     """The same for names that look the same, such as the micro sign and the letter mu."""
     return plain_name(name).translate(_TWINS)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def sound(name: str) -> str:
     """The same for names that are read out the same, such as β₁, beta1 and beta_1."""
     return look(name).translate(_WRITTEN_OUT).replace("_", "")

@@ -9,6 +9,7 @@ import scanner
 from scanner import ScannerError
 from scanner.cli import values
 from scanner.cli.terminal import assignments, number, say, say_table
+from scanner.names import look
 
 
 def load(arguments: Namespace) -> "scanner.Model":
@@ -23,7 +24,8 @@ def fixed_values(arguments: Namespace, states: Collection[str]) -> dict[str, Any
     """The arguments `parameters` and `initial`."""
     given = values.named("--set", arguments.set, values.real, "alpha=0.3")
     initial = values.named("--start", arguments.start, values.real, "S=10")
-    for name in [name for name in given if name in states]:
+    looks = set(map(look, states))
+    for name in [name for name in given if look(name) in looks]:
         if name in initial:
             raise ScannerError(f"The start of {name} is given by both --set and --start. Leave one out.")
         initial[name] = given.pop(name)

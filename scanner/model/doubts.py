@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from scanner.errors import ScannerError
+from scanner.model.spellings import refuse_lost_typesetting
 from scanner.model.syntax import Node, parse, unparse
 from scanner.model.tallies import bystanders
 from scanner.names import look
@@ -19,14 +21,28 @@ _EULER_TOLERANCE = 0.01  # takes in e = 2.72
 
 def doubts(model: Model) -> Iterator[str]:
     yield from _powers_of_e(model)
+    yield from _lost_typesetting(model)
     yield from _states_without_a_role(model)
     yield from _twins(model)
+
+
+def _formulas(model: Model) -> list[tuple[str, str]]:
+    return [*model.equations.items(), *model.definitions.items(), *model.outputs.items()]
+
+
+def _lost_typesetting(model: Model) -> Iterator[str]:
+    """A text such as 0·5 is valid as a product, so here it cannot be refused."""
+    for name, text in _formulas(model):
+        try:
+            refuse_lost_typesetting(text)
+        except ScannerError as error:
+            yield f"In the formula of {name}, {error} As it stands, it is read as the second."
 
 
 def _powers_of_e(model: Model) -> Iterator[str]:
     if "e" not in model.parameters or math.isclose(model.parameters["e"], math.e, abs_tol=_EULER_TOLERANCE):
         return
-    for name, text in [*model.equations.items(), *model.definitions.items(), *model.outputs.items()]:
+    for name, text in _formulas(model):
         if re.search(r"\be\b", text) and (power := next(filter(_is_exponential, parse(text).walk()), None)):
             shown = re.sub(r"\(\((-[\w.]+)\)", r"(\1", unparse(power))[:100]
             yield (

@@ -51,8 +51,8 @@ def table(section: str, entries: Any, mistakes: Mistakes, limit: int | None = No
         )
     checked = {}
     for written, value in entries.items():
-        # What Python takes for a name stays as it is, since a store knows its model by these names.
-        name = plain_name(written) if isinstance(written, str) and not written.isidentifier() else written
+        # A valid name stays as it is, since a store knows its model by these names.
+        name = plain_name(written) if isinstance(written, str) and not is_name(written) else written
         if not is_name(name):
             mistakes.add(
                 f"{quoted(written)} in {section} is not a valid name. {NAME_RULE}", section, str(written)

@@ -58,15 +58,17 @@ class Mistakes:
 
     def __init__(self) -> None:
         self.errors: list[EntryError] = []
+        self.repeats = 0
 
     def add(
         self, message: object, section: str = "", name: str | None = None, line: int | None = None
     ) -> None:
         if any((str(old), old.line) == (str(message), line) for old in self.errors):
-            return
-        self.errors.append(EntryError(str(message), section, name))
-        self.errors[-1].line = line
-        if len(self.errors) >= limits.MISTAKES:
+            self.repeats += 1
+        else:
+            self.errors.append(EntryError(str(message), section, name))
+            self.errors[-1].line = line
+        if len(self.errors) >= limits.MISTAKES or self.repeats >= limits.REPEATED_MISTAKES:
             raise MistakesError(self.errors, stopped=True)
 
     def add_in(self, section: str, name: str, cause: object, line: int | None = None) -> None:

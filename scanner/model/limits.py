@@ -18,3 +18,5 @@ PARAMETERS = 10_000
 DEFINITIONS = 5_000
 WORD_LENGTH = 200  # names run together in a plain text model
 MISTAKES = 50  # reported in one run
+REPEATED_MISTAKES = 500
+STATEMENTS = 20_000  # of a plain text model: room for all its names

@@ -8,7 +8,7 @@ import sympy
 from scanner.errors import ScannerError
 from scanner.model import operations
 from scanner.model.faults import Mistakes
-from scanner.model.hints import misused_names
+from scanner.model.hints import misused_names, unknown_function
 from scanner.model.ordering import dependency_order
 from scanner.model.syntax import COMPARISONS, Node, TermBudget, check_extent, parse
 
@@ -144,6 +144,8 @@ class _Builder:
 
     def call(self, node: Node) -> sympy.Expr:
         name, count = node.text, len(node.args)
+        if name not in operations.ARGUMENTS:  # a then or an else that belongs to no if
+            raise ScannerError(unknown_function(name, ()))
         wanted = operations.ARGUMENTS[name]
         if count != (wanted or max(count, 2)):
             raise ScannerError(f"{name} takes {wanted or 'at least 2'} argument(s), not {count}.")

@@ -165,6 +165,8 @@ class Parser:
                 cure = "Write products with *, and a whole denominator or exponent in parentheses."
                 raise self.fault("an operator is missing", cure)
             raise self.fault("an operator is missing", "Write products with *, as in 2*x.")
+        if self.ahead == "," and self.tokens[self.at + 1].kind != "number":
+            raise self.fault("there is a stray comma", "Only the arguments of a function are listed.")
         if self.ahead == ",":
             raise self.fault(
                 "there is a stray comma",

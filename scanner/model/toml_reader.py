@@ -83,6 +83,8 @@ def _parse(text: str, mistakes: Mistakes) -> dict[str, Any]:
         except tomllib.TOMLDecodeError as error:
             if is_respelled:
                 _replace_bad_line(str(error), written, lines, mistakes)
+                if len(mistakes.errors) * len(text) > limits.FILE_BYTES:  # bounds the rereading
+                    raise MistakesError(mistakes.errors, stopped=True) from None
             else:
                 lines, is_respelled = _respelled(lines), True
         except RecursionError:

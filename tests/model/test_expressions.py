@@ -76,6 +76,7 @@ def test_value(text, expected):
         ("0 < x < 1", "cannot be chained"),
         ("if(x > 1)then(2)", "else"),
         ("__import__('os').getcwd()", "not allowed"),
+        ("then(x)", "unknown"),
         ("x.real", "not allowed"),
         ("x[0]", "not allowed"),
         ("x/(a - a)", "divides by zero"),

@@ -214,9 +214,9 @@ class _PrintedParser(Parser):
             below = Node("inverse", (Node("product", (left.args[0], right)),))
             whole, part = _product([*factors[:-1], below]), Node("product", (_product(factors), right))
             raise two_readings("a product after a /", _shown(whole), _shown(part))
-        if right.kind == "number" and last.text in self.kinds.states and following.text == "(":
+        if right.text == "0" and last.text in self.kinds.states and following.text == "(":
             raise ScannerError(not_a_function(last.text, self.tokens[at + 2 : at + 4], is_fixed=False))
-        if following.kind == "number" or (right.kind == "number" and last.kind != "number"):
+        if following.kind == "number" or right.kind == "number":
             raise ScannerError(
                 f"an operator is missing before the number at {quoted(self.text[following.position :], 20)}. "
                 "Write a power with ^ and a product with *, and delete an equation's number."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from scanner.errors import ScannerError
 from scanner.model import limits
-from scanner.model.faults import Mistakes, quoted
+from scanner.model.faults import Mistakes, TooLargeError, quoted
 from scanner.model.roles import GROUPS
 from scanner.model.spellings import SIGNS, plain_letters
 from scanner.model.syntax import NAME, NUMBER
@@ -66,6 +66,10 @@ class Statement:
 def read_statements(text: str, mistakes: Mistakes) -> list[Statement]:
     statements: list[Statement] = []
     for number, line in _joined_lines(text, mistakes):
+        if len(statements) + line.count("=") > limits.STATEMENTS:
+            raise TooLargeError(
+                f"there are more statements than the limit of {limits.STATEMENTS:,}. Drop some."
+            )
         if label := _LABEL.fullmatch(line):
             statements.append(Statement(label[1].lower(), "", label[2].strip(), number))
         else:

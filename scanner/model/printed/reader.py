@@ -9,7 +9,7 @@ from typing import Any
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import entries, limits
 from scanner.model.constants import refuse_range, value_of
-from scanner.model.faults import Mistakes, TooLargeError, gathered_in, quoted
+from scanner.model.faults import Mistakes, gathered_in, quoted
 from scanner.model.model import Model, quiet_model
 from scanner.model.ordering import dependency_order
 from scanner.model.printed.formulas import Formula, Kinds
@@ -20,7 +20,6 @@ from scanner.model.syntax import NUMBER, Node, TermBudget, substituted, unparse
 from scanner.names import SUPERSCRIPTS, find_name, look
 
 _NAMED = ("equations", "definitions", "functions")
-_MOST_NAMES = limits.STATES + limits.PARAMETERS + limits.DEFINITIONS + limits.OUTPUTS
 _UNIT = r"(?:[dhsymgLl]|yr|[kmc][mgLl]|ha|min|hours?|days?|weeks?|months?|years?)"
 _WITH_UNIT = re.compile(rf"{NUMBER}(?:(?P<space>\s+){_UNIT}\b.*|\s*/\s*{_UNIT}|{_UNIT}\^\(?-1\)?)")
 
@@ -82,8 +81,6 @@ class _Reader:
         entries.table("equations", self.of("equations"), self.mistakes, limits.STATES)
 
     def declare(self, new: Statement) -> None:
-        if len(self.named) >= _MOST_NAMES:
-            raise TooLargeError(f"the model has more names than the limit of {_MOST_NAMES:,}. Drop some.")
         if not entries.is_name(new.name) or re.search(f"[{SUPERSCRIPTS}]", new.name):
             raise ScannerError(f"{quoted(new.name)} is not a valid name. {entries.NAME_RULE}")
         if new.name in ("t", self.time):
@@ -202,6 +199,13 @@ class _Reader:
         initial = {state: self.start(state, parameters) for state in self.of("equations")}
         for name in [name for name in parameters if name not in self.used]:
             self.notes.append((self.lines["parameters", name], f"no formula uses {name}. Is it misspelt?"))
+        for name in [name for name in definitions if name not in self.used and name not in outputs]:
+            cure = (
+                f"For a role, write '{name}: ...'."
+                if name in LISTS
+                else f"To report it, add 'outputs: {name}'."
+            )
+            self.notes.append((self.lines["definitions", name], f"no formula uses {name}. {cure}"))
         return {
             "title": " ".join(labels["title"]),
             "citation": " ".join(labels["citation"]),
