@@ -12,8 +12,9 @@ from scanner.model.constants import refuse_range, value_of
 from scanner.model.faults import Mistakes, gathered_in, quoted
 from scanner.model.model import Model, quiet_model
 from scanner.model.ordering import dependency_order
-from scanner.model.printed.formulas import Formula, Kinds
+from scanner.model.printed.formulas import Formula
 from scanner.model.printed.lines import LISTS, Statement, read_statements
+from scanner.model.printed.parser import Kinds
 from scanner.model.printed.words import Vocabulary
 from scanner.model.roles import GROUPS
 from scanner.model.syntax import NUMBER, Node, TermBudget, substituted, unparse

@@ -1,4 +1,4 @@
-"""Seeded random models, printed in each style, read back the same. The values come from Python's arithmetic."""
+"""Seeded random models, printed in each style, read back the same. The values are Python's own."""
 
 import itertools
 import math
@@ -151,7 +151,8 @@ def test_a_python_model_takes_the_same_spellings(style):
 @pytest.mark.filterwarnings("ignore")
 def test_a_damaged_model_loads_or_is_refused_by_line():
     draw = random.Random(0)
-    text = "S' = rS(1 − S/K) − f(S)P²\ndP/dt = e₁f(S)P(t) − P\nf(u) = u/[1 + u]\nr = ½, K = 2; e₁ = 1e-1\nS(0) = P(0) = 1"
+    text = "S' = rS(1 − S/K) − f(S)P²\ndP/dt = e₁f(S)P(t) − P\n"
+    text += "f(u) = u/[1 + u]\nr = ½, K = 2; e₁ = 1e-1\nS(0) = P(0) = 1"
     for _ in range(100):
         start = draw.randrange(len(text))
         inserted = "".join(draw.choices("()[]'=,;.\n#%-^/*1eSt ²₁√", k=draw.randint(0, 3)))
