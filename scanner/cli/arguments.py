@@ -60,7 +60,9 @@ def build_parser() -> ArgumentParser:
     add_map(rescan)
 
     models = command("models", "models:models", "list the built-in models, or show one model")
-    models.add_argument("model", nargs="?", metavar="MODEL", help="a built-in name, a .toml or an .ode file")
+    models.add_argument(
+        "model", nargs="?", metavar="MODEL", help="a built-in name, or a .txt, .toml or .ode file"
+    )
     models.add_argument("--toml", action="store_true", help="print it as a commented file to start from")
     _model_file(models)
 
@@ -144,7 +146,9 @@ def _json(parser: Any) -> None:
 
 
 def _model(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a built-in name, a .toml file or an XPPAUT .ode file")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a built-in name, or a .txt, .toml or XPPAUT .ode file"
+    )
     group = parser.add_argument_group("model")
     _fixed_values(group)
     _model_file(group)
