@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint bench
 
 demo: .venv/has-package
-	$(BIN)/scanner run melese2020 --out map.zarr --overwrite --plot map.png
+	$(BIN)/scanner run melese2020 --vary h1=0:0.55:200 --vary m=0:0.99:200 --set alpha=0.3 --plot map.png
 
 test: .venv/has-test
 	$(BIN)/pytest -n 2 --dist loadfile
