@@ -31,7 +31,7 @@ _WRITTEN_OUT = str.maketrans(GREEK)
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻᴬᴮᴰᴱᴳᴴᴵᴶᴷᴸᴹᴺᴼᴾᴿᵀᵁⱽᵂᵅᵝᵞᵟᵋᶿᵠᵡ"
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓᵦᵧᵨᵩᵪ"
-_SUBSCRIPT = re.compile(rf"_?([{SUBSCRIPTS}]+)|_\{{([\w, ]+)\}}")
+_SUBSCRIPT = re.compile(rf"(?<=[^\W\d])(?:_?([{SUBSCRIPTS}]+)|_\{{([\w, ]+)\}})")  # of a letter, not of 10
 _NOT_RAISED = re.compile(f"[^{SUPERSCRIPTS}]+")
 
 

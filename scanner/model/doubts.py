@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -16,7 +15,7 @@ from scanner.names import look
 if TYPE_CHECKING:
     from scanner.model.model import Model
 
-_EULER_TOLERANCE = 0.01  # takes in e = 2.72
+_EULER = re.compile(r"2\.7[12]\d*|exp\(1\.?0*\)")
 
 
 def doubts(model: Model) -> Iterator[str]:
@@ -40,14 +39,18 @@ def _lost_typesetting(model: Model) -> Iterator[str]:
 
 
 def _powers_of_e(model: Model) -> Iterator[str]:
-    if "e" not in model.parameters or math.isclose(model.parameters["e"], math.e, abs_tol=_EULER_TOLERANCE):
+    if "e" in model.parameters:
+        meaning, value = f"the parameter e = {model.parameters['e']:g}", str(model.parameters["e"])
+    else:
+        meaning, value = "the model's own e", model.definitions.get("e", "")
+    if not (value or "e" in model.states) or _EULER.fullmatch(value):
         return
     for name, text in _formulas(model):
         if re.search(r"\be\b", text) and (power := next(filter(_is_exponential, parse(text).walk()), None)):
             shown = re.sub(r"\(\((-[\w.]+)\)", r"(\1", unparse(power))[:100]
             yield (
-                f"In the formula of {name}, {shown} is a power of the parameter "
-                f"e = {model.parameters['e']:g}. For the exponential function, write exp(...)."
+                f"In the formula of {name}, {shown} is a power of {meaning}. "
+                "For the exponential function, write exp(...)."
             )
 
 

@@ -51,11 +51,13 @@ def plain_operators(text: str, kept: Iterable[str] = ()) -> str:
     `kept` are names that hold a superscript letter, which is no power there.
     """
     check_length(text)
+    if found := re.search(r"\w[*∗][·⋅×]", text):  # or the two signs would make a power
+        raise ScannerError(f"{quoted(found[0])} has a star that is no product. A name cannot hold one.")
     text = _parenthesised(re.sub(r"\.(?=[*/^])", "", text.translate(SIGNS).rstrip("; \t\n")))
     if text.isascii():
         return text
-    if found := re.search(rf"(?<![\w.])[0-9]+\s*[{_FRACTIONS}]", text):
-        raise ScannerError(f"{quoted(found[0])} may be a sum or a product. Write it as one fraction.")
+    if found := re.search(rf"[\w)]\s*[{_FRACTIONS}]", text):
+        raise ScannerError(f"{quoted(found[0])} may be a sum, a product or a power. Add the operator.")
     text = re.sub(f"[{_FRACTIONS}]", lambda found: f"({unicodedata.normalize('NFKC', found[0])})", text)
     names = "".join(rf"\b{name}\b|" for name in kept)
     text = re.sub(rf"{names}(?P<raised>[{SUPERSCRIPTS}]+)", _power, text)

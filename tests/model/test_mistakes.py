@@ -95,6 +95,8 @@ def test_a_power_of_the_parameter_e_is_pointed_out():
         Model({"N": "1 - e^(-a*N)"}, {"a": 1, "e": 0.5}, [1])
     with pytest.warns(UserWarning, match="power of the parameter e"):
         load_model("N' = 1 − e^(−aN); a = 1, e = 0.5, N(0) = 1")
+    with pytest.warns(UserWarning, match="power of the model's own e"):
+        Model({"N": "e^N"}, {}, [1], definitions={"e": "0.5"})
 
 
 def test_a_raised_decimal_point_is_pointed_out():

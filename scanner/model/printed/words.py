@@ -18,6 +18,7 @@ EULER = "<e>"  # the e of e^x, where the model has no e of its own
 KEYWORDS = ("then", "else")
 _INVERSES = {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan")}
 _FUNCTIONS = {name: name for name in (*ARGUMENTS, *KEYWORDS)} | _INVERSES
+_UNMISTAKABLE = {"pi": "π"} | {name: arc for arc, name in _INVERSES.items()}
 _LETTERS = {word: letter for letter, word in GREEK.items()}
 _STEM = re.compile(rf"({'|'.join(_LETTERS)})(?![a-z])|.")
 
@@ -42,8 +43,7 @@ class Vocabulary:
         self.own = {look(name): name for name in values}
         self.functions = {look(name): name for name in functions}
         self.states = [look(name) for name in states]
-        pi = self.own.get("π") or self.own.get("pi") or "pi"
-        self.exact = Splitter({"pi": pi, "π": pi, time: "t"} | self.own, time, self.states)
+        self.exact = Splitter({"pi": "pi", "π": "pi", time: "t"} | self.own, time, self.states)
         self.all_starred = False  # whether the model writes every product with *
         self.notes: list[str] = []
 
@@ -75,7 +75,7 @@ class Vocabulary:
             if self.all_starred or place.is_starred:
                 return (word if word in place.local else self.own[word],), False
         elif word == "pi" and self.all_starred:
-            return (self.exact.spellings[word],), False
+            return (word,), False
         elif word in _FUNCTIONS and (
             place.following.kind in ("name", "number") or place.following.text == "^"
         ):
@@ -125,9 +125,7 @@ class Vocabulary:
         )
         cure = "Write the one that you mean."
         if len(names := found[0][0]) == 1:
-            whole = {"pi": "π", **{name: arc for arc, name in _INVERSES.items()}}.get(
-                names[0], f"1*{written}"
-            )
+            whole = _UNMISTAKABLE.get(names[0], f"1*{written}")
             cure += f" For the first, write {whole}."
         return two_readings(quoted(written), first, second, cure)
 

@@ -104,7 +104,10 @@ def test_a_delay_of_a_definition_is_no_product_either():
         ("x(0)", "a start"),
         ("sin bt", "needs its argument in parentheses"),
         ("√xy", "how far the root"),
-        ("1½x", "a sum or a product"),
+        ("1½x", "a sum, a product or a power"),
+        ("x½", "a sum, a product or a power"),
+        ("10₂x", "unknown"),
+        ("x*·y", "a star that is no product"),
         ("a|x|b", r"abs\("),
         ("a[1 + (x])", "closed by a"),
         ("dy/dt", "cannot stand on the right"),
@@ -140,3 +143,7 @@ def test_a_function_that_could_be_a_product_is_pointed_out():
 
 def test_a_declared_name_may_end_in_a_function():
     assert rate_of("Kmax(1 − x)", "Kmax = 1, K = 2") == native("Kmax*(1 - x)", Kmax=1)
+
+
+def test_pi_stays_the_number_beside_a_parameter_written_in_greek():
+    assert rate_of("π + sin(2pi t)", "π = 0.3") == native("π + sin(2*pi*t)", π=0.3)
