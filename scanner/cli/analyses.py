@@ -1,6 +1,7 @@
 """`scanner equilibria` and `thresholds`."""
 
 from argparse import Namespace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import scanner
@@ -49,12 +50,11 @@ def thresholds(arguments: Namespace) -> None:
         raise ScannerError("Thresholds lie along one parameter. Fix the others with --set.")
     name, span = spans.popitem()
     fixed = models.fixed_values(arguments, model.states)
-    if arguments.plot is not None:
-        figures.check_path(arguments.plot, None)
+    figures.check(arguments, arguments.plot)
     found = scanner.thresholds(model, name, span, **fixed)
     name = found.attrs["parameter"]
     if arguments.plot is not None:
-        figures.save(lambda: scanner.plot_bifurcation(model, name, span, **fixed), arguments.plot)
+        figures.save(partial(scanner.plot_bifurcation, model, name, span, **fixed), arguments.plot, arguments)
     rows = _records(found, "threshold")
     if arguments.json:
         notes = found.attrs.get("notes", "")

@@ -71,6 +71,7 @@ def add_runs(parser: ArgumentParser, is_series: bool) -> None:
     group.add_argument(
         "--from", dest="starts", action="append", metavar="START", help="a run from S=1,P=2; repeatable"
     )
+    parser.set_defaults(points=None, label=None, decimal=None, delimiter=None, sheet=None)  # no table
     if is_series:
         group.add_argument("--log", action="store_true", help="draw densities on a log axis")
         group.add_argument("--panels", choices=("runs", "species"), help="give each of these a panel")

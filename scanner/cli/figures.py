@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import scanner
 from scanner import ScannerError
 from scanner.cli import models, values
+from scanner.cli.cells import read_cells, say_cells
 from scanner.cli.stores import output_file
 from scanner.cli.terminal import complain, say
 from scanner.errors import nearest_match
@@ -77,7 +78,8 @@ def _draw_runs(arguments: Namespace, drawing: Callable[..., Any]) -> None:
         shared = respelled(options["initial"], model.states)
         starts = (values.named("--from", [text], values.real, "S=1,P=2") for text in arguments.starts)
         options["initial"] = [shared | respelled(start, model.states) for start in starts]
-    options["vary"] = values.named("--vary", arguments.vary, values.axis, "E=0.1,0.8") or None
+    options |= read_cells(arguments, model)
+    say_cells(options, model)
     options["species"] = None if arguments.species is None else values.names(arguments.species)
     save(partial(drawing, model, until=arguments.until, **options), path, arguments)
     say(f"Saved in {path}.")
@@ -91,19 +93,17 @@ def check(arguments: Namespace, path: str | None, store: str | None = None) -> N
                 raise ScannerError(f"--{name.replace('_', '-')} describes a figure. Give --plot FILE too.")
         return
     from scanner.plot.look import Look
-    from scanner.plot.saving import check_dpi
+    from scanner.plot.saving import check_dpi, file_format
 
-    check_path(path, store)
+    file_format(path)
+    _check_place(path, store)
     if arguments.dpi is not None:
         check_dpi(arguments.dpi)
     Look.checked(_look(arguments))
     _map_options(arguments)
 
 
-def check_path(text: str, store: str | None) -> None:
-    from scanner.plot.saving import file_format
-
-    file_format(text)
+def _check_place(text: str, store: str | None) -> None:
     path = Path(os.path.expanduser(text))
     if store is not None and path.resolve().is_relative_to(Path(os.path.expanduser(store)).resolve()):
         raise ScannerError(f"The figure {text} would lie in the store {store}. Put it beside the store.")
@@ -122,14 +122,13 @@ def draw(dataset: "xr.Dataset", path: str, arguments: Namespace) -> None:
     save(partial(dataset.regimes.plot, **options), path, arguments)
 
 
-def save(drawing: Callable[..., Any], path: str, arguments: Namespace | None = None) -> None:
+def save(drawing: Callable[..., Any], path: str, arguments: Namespace) -> None:
     """`drawing` is called with the size and style that `arguments` ask for."""
     import matplotlib.pyplot as plt
 
     from scanner.plot.saving import DPI
 
     plt.switch_backend("agg")
-    arguments = arguments or Namespace(dpi=None)
     drawn = drawing(**_look(arguments))
     try:
         scanner.save_figure(drawn, path, dpi=arguments.dpi or DPI)

@@ -20,5 +20,5 @@ def draw_band(ax: Axes, x: np.ndarray, low: np.ndarray, high: np.ndarray, colour
     ax.fill_between(x, low, high, where=width > 0, **style)  # type: ignore[arg-type]
 
 
-def band_swatch() -> Patch:
-    return Patch(facecolor=tint(INK, _STRENGTH), edgecolor=INK, linewidth=_EDGE)
+def band_swatch(colour: str = INK) -> Patch:
+    return Patch(facecolor=tint(colour, _STRENGTH), edgecolor=colour, linewidth=_EDGE)

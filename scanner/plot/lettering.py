@@ -1,7 +1,7 @@
 """The text of a figure: users' words as they are, symbols typeset on request, and lines cut to fit."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -24,6 +24,7 @@ _BY_SPECIES = ("density_mean", "density_min", "density_max", "growth")
 _GREEK = {word: letter for letter, word in GREEK.items()}
 _SPELT = "|".join(sorted(_GREEK, key=len, reverse=True))
 _SYMBOL = re.compile(rf"({_SPELT}|[A-Za-z\u0391-\u03c9])(?:_?(\d[^\W_]*)|_([^\W_]+(?:_[^\W_]+)*))?")
+_NUMBER = re.compile(r"(= )?[-+.\de]{1,24},?")  # cut in two, it would read as others
 _FORMULA = re.compile(r"(\$[^$]+\$)")
 # A line is broken at a space, but not in a formula, nor after an equals sign or before it.
 _WORD = re.compile(r"(?: = |\S)+")
@@ -128,13 +129,20 @@ class Lettering:
         if " = " in word and "$" not in word.partition(" = ")[2]:
             name, _, value = word.partition(" = ")
             return [*self._cut(name, width, size), *self._cut(f"= {value}", width, size)]
-        if self.typeset and "$" in word:
+        if (self.typeset and "$" in word) or _NUMBER.fullmatch(word):
             return [word]
         count = max(1, int(len(word) * width / whole))
         while count > 1 and self.width(word[:count], size) > width:
             count -= 1
         count = word.rfind("_", 1, count) + 1 or count
         return [word[:count], *self._cut(word[count:], width, size)]
+
+
+def distinct_numbers(values: Sequence[float], digits: int = 4) -> list[str]:
+    """With more digits if different values would read alike. Thousands are written out."""
+    texts = [f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}" for value in values]
+    is_enough = len(set(texts)) == len(set(values)) or digits > 16
+    return texts if is_enough else distinct_numbers(values, digits + 1)
 
 
 @lru_cache(maxsize=4096)

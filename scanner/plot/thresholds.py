@@ -9,12 +9,11 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import ScaledTranslation
 from scipy.optimize import isotonic_regression
 
-from scanner.plot.lettering import LINE, Lettering
-from scanner.plot.sheet import Sheet
+from scanner.plot.lettering import LINE, Lettering, distinct_numbers
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import FAINT, INK, Palette
 
 UNSTABLE = "between unstable states"
-_DIGITS = 4
 _SAME = 1e-7  # relative: one threshold, met on several branches
 _LEADER = 6.0  # points
 
@@ -70,7 +69,7 @@ class ThresholdValues:
         values = values[:: int(len(values) * LINE * size / room) + 1]
         if not values:
             return
-        texts = distinct_numbers(values, _DIGITS)
+        texts = distinct_numbers(values)
         lengths = np.array([self._sheet.lettering.width(text, size) for text in texts])
         is_upright = (lengths + size / 2).sum() > 0.8 * room
         widths = np.full(len(texts), LINE * size) if is_upright else lengths + size / 2
@@ -94,13 +93,6 @@ class ThresholdValues:
             height = _LEADER + (lengths.max() if is_upright else LINE * size)
             style = {"fontsize": ax.title.get_fontsize(), **self._sheet.lettering.style}
             ax.set_title(ax.get_title(), pad=height + size / 2, **style)
-
-
-def distinct_numbers(values: Sequence[float], digits: int) -> list[str]:
-    """With more digits if different values would read alike."""
-    texts = [f"{value:.{digits}g}" for value in values]
-    is_enough = len(set(texts)) == len(set(values)) or digits > 16
-    return texts if is_enough else distinct_numbers(values, digits + 1)
 
 
 def _spread(wanted: np.ndarray, widths: np.ndarray, room: float) -> np.ndarray:

@@ -44,3 +44,41 @@ def made_basins(fractions, dims):
     fraction = np.stack([np.broadcast_to(fractions.get(name, 0.0), shape) for name in names], axis=-1)
     coords = {dim: np.arange(float(size)) for dim, size in zip(dims, shape, strict=True)}
     return xr.Dataset({"fraction": ((*dims, "regime"), fraction)}, coords | {"regime": names})
+
+
+def made_curves(ds, labels, stable=True):
+    """Straight lines across a map of two axes, as `boundaries` gives them."""
+    x, y = (ds[dim].values for dim in ds["regime"].dims)
+    heights = np.interp(np.linspace(0, y.size - 1, len(labels) + 2), np.arange(y.size), y)
+    kinds = [
+        "hopf" if label == "cycles begin" else "cycle_invasion" if "cycle" in label else "transcritical"
+        for label in labels
+    ]
+    first, second = ds["regime"].dims
+    return xr.Dataset(
+        {
+            first: (("curve", "vertex"), np.tile(x[[0, -1]], (len(labels), 1))),
+            second: (("curve", "vertex"), np.column_stack([heights[1:-1], heights[2:]])),
+            "label": ("curve", labels),
+            "kind": ("curve", kinds),
+            "stable": ("curve", np.broadcast_to(stable, len(labels))),
+        }
+    )
+
+
+def made_runs(rates, until=200):
+    """As `integrate` gives them. S turns about 2, I falls at each of the `rates`, and P rises to 1."""
+    time = np.linspace(0, until, 801)
+    paths = [[2 + np.cos(time / 10), np.exp(-rate * time), 1 - 0.5 * np.exp(-time / 30)] for rate in rates]
+    model = {
+        "equations": {"S": "-S*sin(t)", "I": "-mu_1*I", "P": "P*(1 - P)"},
+        "parameters": {"mu_1": 1},
+        "initial": dict.fromkeys("SIP", 1),
+        "roles": ROLES,
+        "meanings": {"S": "susceptible prey", "I": "infected prey", "P": "predator"},
+    }
+    return xr.Dataset(
+        {"density": (("mu_1", "species", "time"), np.array(paths))},
+        {"mu_1": np.array(rates, float), "species": list("SIP"), "time": time},
+        {"model": json.dumps(model), "parameters": "{}"},
+    )

@@ -1,7 +1,6 @@
 import io
 import json
 
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -11,17 +10,17 @@ from numpy.testing import assert_allclose
 
 import scanner
 from scanner import Model, ScannerError, plot_bifurcation, plot_phase_portrait, plot_time_series
-
-matplotlib.use("Agg")
+from scanner.codes import Regime
+from scanner.plot.dynamics import bifurcation
+from scanner.plot.look import Look
+from scanner.plot.page.canvas import Shape
+from scanner.plot.page.sheet import Sheet
+from scanner.plot.thresholds import Threshold, ThresholdValues
+from tests.plot.geometry import faults
+from tests.plot.made_maps import made_runs
 
 RATES = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "P*(N/(1 + N) - d)"}
 PAIR = Model(RATES, {"K": 2, "d": 0.5}, {"N": 1, "P": 0.5})
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def legend(ax):
@@ -62,7 +61,8 @@ def test_three_species_are_drawn_in_three_dimensions_unless_the_axes_are_flat():
 
 
 def test_a_bifurcation_diagram_shows_stability_and_the_envelope():
-    prey, predator = plot_bifurcation(PAIR, "K", (0.5, 5))
+    prey, predator = plot_bifurcation(PAIR, "K", (0.5, 5), width=85)
+    assert [text.get_text() for text in prey.texts] == ["1", "3"] and faults(prey.figure) == []
     solid = [line.get_xydata() for line in predator.lines if line.get_linewidth() == 2]
     capacity, density = np.concatenate(solid).T
     assert_allclose(density, np.maximum(2 - 2 / capacity, 0), atol=1e-4)
@@ -145,3 +145,53 @@ def test_paths_of_a_signed_state():
     assert len(scanner.plot_time_series(run, log=True).lines) == 2
     with pytest.raises(ScannerError, match="y goes below zero"):
         scanner.plot_time_series(run, species="y", log=True)
+
+
+def test_runs_are_labelled_by_their_values_and_told_apart_by_dashes():
+    ax = plot_time_series(made_runs([0.1, 0.25]), species="I", typeset=True)
+    assert legend(ax) == ["infected prey ($I$)", "$μ_{1}$ = 0.1", "$μ_{1}$ = 0.25"]
+    dashes = [line.get_linestyle() for line in ax.lines]
+    assert dashes == [line.get_linestyle() for line in ax.get_legend().get_lines()[1:]] == ["-", "--"]
+    panels = plot_time_series(PAIR, vary={"K": [2, 3]}, initial=[{"N": 1}], until=1, panels="runs")
+    assert [panel.get_title() for panel in panels] == ["K = 2", "K = 3"]
+    assert legend(plot_time_series(PAIR, initial=[{}, {"N": 3}], until=1))[2:] == ["N(0) = 1", "N(0) = 3"]
+
+
+def test_a_log_axis_shows_a_deep_trough_but_not_the_fall_of_a_lost_species():
+    runs = made_runs([1.0])
+    assert 1e-4 < plot_time_series(runs, log=True).get_ylim()[0] < 1e-3
+    runs["density"][0, 0] = 10 ** (-9 * np.sin(runs["time"] / 20) ** 2)
+    assert 1e-10 < plot_time_series(runs, log=True).get_ylim()[0] < 1e-9
+
+
+def test_arrows_point_along_the_flow():
+    ax = plot_phase_portrait(PAIR, parameters={"K": 4}, until=300)
+    assert 3 <= len(ax.patches) <= 7
+    for arrow in ax.patches:
+        prey, predator = arrow.ends.mean(axis=0)
+        flow = [prey * (1 - prey / 4 - predator / (1 + prey)), predator * (prey / (1 + prey) - 0.5)]
+        step = arrow.ends[1] - arrow.ends[0]
+        assert step @ flow > 0.99 * np.linalg.norm(step) * np.linalg.norm(flow)
+
+
+def test_a_bifurcation_diagram_marks_the_cells_without_a_verdict(monkeypatch):
+    def scan(model, vary, **_):
+        regime = np.where(vary["K"] > 1.5, Regime.UNDECIDED, Regime.COEXISTENCE)
+        return xr.Dataset({"regime": ("K", regime), "attractor": ("K", 0 * regime)})
+
+    monkeypatch.setattr(bifurcation, "scan", scan)
+    ax = plot_bifurcation(PAIR, "K", (1.2, 2), species="N")
+    assert legend(ax)[-1] == "undecided"
+    assert_allclose(ax.lines[-1].get_xdata()[[0, -1]], [1.5, 2], atol=0.025)
+
+
+def test_close_thresholds_get_values_that_differ_and_stand_apart():
+    sheet = Sheet(Look(width=85), Shape(7, 0.5, (50, 200)))
+    (ax,), values = sheet.panels, [0.0, *(0.5 + 1e-5 * np.arange(7)), 1.0]
+    sheet.on_resize.append(
+        ThresholdValues(sheet, ax, [Threshold(value, "fold", "", "", True) for value in values])
+    )
+    sheet.labels.name_axes("x", "y", "a title")
+    sheet.finish([])
+    assert_allclose([float(text.get_text()) for text in ax.texts], values, atol=1e-7)
+    assert faults(ax.figure) == []

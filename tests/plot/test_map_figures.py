@@ -2,7 +2,6 @@ import io
 from itertools import combinations
 from xml.etree import ElementTree
 
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -16,14 +15,7 @@ from scanner.plot.maps import cells as map_cells
 from scanner.plot.style import COLOURS, SURVIVOR_COLOURS
 from tests.plot.made_maps import made_basins, made_map
 
-matplotlib.use("agg")
 QUARTERS = [[0, 1], [2, 4]]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def pixels_at(ax, x, y, reach=0):
@@ -37,7 +29,7 @@ def pixels_at(ax, x, y, reach=0):
 
 def legend_of(drawn):
     legend = drawn.legends[0] if drawn is drawn.figure else drawn.get_legend()
-    return [text.get_text() for text in legend.get_texts()]
+    return [text.get_text().replace("\n", " ") for text in legend.get_texts()]
 
 
 @pytest.mark.parametrize("a", [[0, 1], [1, 0], [1, 1000]])

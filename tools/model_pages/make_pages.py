@@ -17,6 +17,7 @@ import scanner
 
 PAGES = Path(__file__).parents[2] / "docs" / "models"
 CELLS = 256  # along each axis of a picture
+LOOK = {"width": 170, "typeset": True}
 # The parameter of each bifurcation diagram, as an index into the standard map's axes.
 ALONG = {"divya2021": 1, "kang2022": 1}
 
@@ -98,11 +99,11 @@ def page(model: scanner.Model) -> str:
 def save(figure: Figure, name: str) -> None:
     """With a palette, which makes the file a third of the size."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, dpi=100)
+    figure.savefig(buffer, dpi=125)
     plt.close(figure)
-    Image.open(buffer).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(
-        PAGES / name, optimize=True
-    )
+    Image.open(buffer).convert("RGB").quantize(
+        256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+    ).save(PAGES / name, optimize=True)
 
 
 def draw(model: scanner.Model) -> None:
@@ -111,11 +112,11 @@ def draw(model: scanner.Model) -> None:
     curves = scanner.boundaries(model, spans, parameters=parameters)
     axes = {axis: np.linspace(*span, CELLS) for axis, span in spans.items()}
     ax = scanner.scan(model, axes, parameters=parameters).regimes.plot(
-        boundaries=curves.isel(curve=curves["stable"].values), figsize=(8.5, 5.2)
+        boundaries=curves.isel(curve=curves["stable"].values), names=True, **LOOK
     )
     save(ax.figure, f"{model.name}-map.png")
     along = list(spans)[ALONG.get(model.name, 0)]
-    panels = scanner.plot_bifurcation(model, along, spans[along], parameters=parameters)
+    panels = scanner.plot_bifurcation(model, along, spans[along], parameters=parameters, **LOOK)
     save(panels[0].figure, f"{model.name}-branches.png")
 
 

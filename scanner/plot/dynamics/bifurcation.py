@@ -21,9 +21,10 @@ from scanner.model import Model
 from scanner.names import find_name
 from scanner.plot.bands import band_swatch, draw_band
 from scanner.plot.dynamics.species import chosen_states, described
-from scanner.plot.legend import Entry
 from scanner.plot.look import Look, LookOptions
-from scanner.plot.sheet import Shape, Sheet
+from scanner.plot.page.canvas import Shape
+from scanner.plot.page.legend import Entry
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import FAINT, INK, LABELS, Palette
 from scanner.plot.thresholds import UNSTABLE, Threshold, ThresholdValues, threshold_entries
 from scanner.sweep.scan import scan
@@ -117,7 +118,7 @@ def plot_bifurcation(
     labels = [described(lettering, model, state) for state in names]
     if is_shared:
         entries += zip([Line2D([], [], **palette.species(state)) for state in names], labels, strict=True)
-    sheet.label_axes(described(lettering, model, name), "density" if is_shared else labels)
+    sheet.labels.name_axes(described(lettering, model, name), "density" if is_shared else labels)
     sheet.finish(entries)
     return np.array(axes, dtype=object) if len(axes) > 1 else axes[0]
 
@@ -166,7 +167,9 @@ def _draw_branches(ax: Axes, state: int, pen: dict[str, Any], pieces: list[Piece
     """Returns the densities that are worth showing."""
     shown = [0.0]
     for values, density, stable in pieces:
-        ax.plot(values, density[:, state], **pen, **_LINES[stable])
+        # Small marks, and on stable branches only, so that none is taken for a threshold's.
+        marks = {"markersize": 2.5} if stable else {"marker": ""}
+        ax.plot(values, density[:, state], **{**pen, **marks, **_LINES[stable]})
     for stable in (True, False):
         lines = [(values, density[:, state]) for values, density, s in pieces if s == stable]
         shown += [_reach(lines), -_reach([(values, -heights) for values, heights in lines])]

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.transforms import Bbox
 
-from scanner.plot.sheet import Sheet
+from scanner.plot.page.sheet import Sheet
 
-_EDGE = 0.62  # the length of an edge of the box, as a share of the panel's side
+_EDGE = 0.72  # the length of an edge of the whole box, as a share of the panel's side
 _ZOOMS = (0.4, 1.0)
 _TRIES = 4
 
@@ -31,15 +31,11 @@ class Box:
             axis.set_pane_color("#F7F7F7", alpha=1)
 
     def __call__(self) -> None:
-        ax, sheet = self._ax, self._sheet
+        ax = self._ax
         ax.apply_aspect()
-        edge = _EDGE * ax.bbox.width * 72 / ax.figure.dpi
-        for axis, label in zip(self._axes, self._labels, strict=True):
-            text = sheet.lettering.wrapped(label, edge, sheet.fontsize)
-            axis.set_label_text(text, fontsize=sheet.fontsize, **sheet.lettering.style)
-            axis.labelpad = sheet.fontsize * (0.6 * text.count("\n") + 0.4) - 4
         renderer = RendererAgg(1, 1, ax.figure.dpi)
         for _ in range(_TRIES):
+            self._write_labels()
             ax.set_box_aspect(None, zoom=self._zoom)
             ax.draw(renderer)  # only drawing puts the labels in their places
             outer = Bbox.union([axis.get_tightbbox(renderer) for axis in self._axes])
@@ -47,3 +43,11 @@ class Box:
             if 0.93 < reach <= 0.99:
                 break
             self._zoom = float(np.clip(self._zoom * (0.97 / reach) ** 1.3, *_ZOOMS))
+
+    def _write_labels(self) -> None:
+        ax, sheet = self._ax, self._sheet
+        edge = _EDGE * self._zoom * ax.bbox.width * 72 / ax.figure.dpi
+        for axis, label in zip(self._axes, self._labels, strict=True):
+            text = sheet.lettering.wrapped(label, edge, sheet.fontsize)
+            axis.set_label_text(text, fontsize=sheet.fontsize, **sheet.lettering.style)
+            axis.labelpad = sheet.fontsize * (0.6 * text.count("\n") + 0.4) - 4

@@ -17,9 +17,10 @@ from scanner.plot.dynamics.arrows import draw_arrows
 from scanner.plot.dynamics.box import Box
 from scanner.plot.dynamics.runs import Numbers, Runs, Source, read_runs
 from scanner.plot.dynamics.species import chosen_states, described
-from scanner.plot.legend import Entry
 from scanner.plot.look import Look, LookOptions
-from scanner.plot.sheet import Shape, Sheet
+from scanner.plot.page.canvas import Shape
+from scanner.plot.page.legend import Entry
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import INK, Palette, run_style
 
 _WIDTH = 0.8  # points
@@ -60,7 +61,12 @@ def plot_phase_portrait(
         )
     palette = Palette(style, model.states, model.roles)
     projection = {"projection": "3d"} if len(names) == 3 else {}
-    sheet = Sheet(style, Shape(6.0, 0.9, (60, 320)), None if ax is None else [ax], subplot_kw=projection)
+    sheet = Sheet(
+        style,
+        Shape(6.0, 1.0 if projection else 0.9, (60, 320)),
+        None if ax is None else [ax],
+        subplot_kw=projection,
+    )
     ax, shown = sheet.panels[0], [model.states.index(name) for name in names]
     pens, entries = _draw_paths(sheet, runs, shown)
     fixed = runs.shared_parameters
@@ -74,10 +80,10 @@ def plot_phase_portrait(
     draw_arrows(ax, paths[:, :, shown], [pen["color"] for pen in pens], 1.3 * sheet.fontsize)
     x, y, *z = (described(sheet.lettering, model, name) for name in names)
     if z:
-        sheet.label_axes("", "", runs.title(sheet.lettering))
+        sheet.labels.name_axes("", "", runs.title(sheet.lettering))
         sheet.on_resize.append(Box(sheet, x, y, *z))
     else:
-        sheet.label_axes(x, y, runs.title(sheet.lettering))
+        sheet.labels.name_axes(x, y, runs.title(sheet.lettering))
     sheet.finish(entries)
     return ax
 

@@ -14,8 +14,7 @@ import xarray as xr
 from scanner.errors import ScannerError
 from scanner.maps.view import users_name
 from scanner.model import Model, load_model
-from scanner.plot.lettering import Lettering
-from scanner.plot.thresholds import distinct_numbers
+from scanner.plot.lettering import Lettering, distinct_numbers
 from scanner.sweep.integrate import integrate
 
 Source = Model | str | PathLike[str] | xr.Dataset
@@ -25,7 +24,6 @@ UNTIL = 500.0
 SAMPLES = 10_001
 MOST_RUNS = 200
 _MOST_LISTED, _SAMPLED = 12, 5  # a legend lists every run, or a few from the first to the last
-_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class Runs:
         return ", ".join(self._settings(lettering, name, [value])[0] for name, value in self.sliced.items())
 
     def _settings(self, lettering: Lettering, name: str, values: list[Any]) -> list[str]:
-        texts = distinct_numbers(values, _DIGITS) if isinstance(values[0], float) else values
+        texts = distinct_numbers(values) if isinstance(values[0], float) else values
         return [lettering.setting(name, text, is_start=name in self.model.states) for text in texts]
 
 

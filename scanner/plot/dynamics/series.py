@@ -12,9 +12,10 @@ from matplotlib.lines import Line2D
 from scanner.errors import ScannerError
 from scanner.plot.dynamics.runs import Numbers, Runs, Source, read_runs
 from scanner.plot.dynamics.species import chosen_states, described
-from scanner.plot.legend import Entry
 from scanner.plot.look import Look, LookOptions
-from scanner.plot.sheet import Shape, Sheet
+from scanner.plot.page.canvas import Shape
+from scanner.plot.page.legend import Entry
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import INK, Palette, run_style
 
 _MOST_PANELS = 24
@@ -79,14 +80,14 @@ def plot_time_series(
     if panels != "species":
         entries += [(line, described(lettering, model, name)) for name, line in seen.items()]
     if panels == "runs":
-        sheet.title_panels([[label] for label in labels])
+        sheet.labels.title_panels([[label] for label in labels])
     elif len(runs) > 1:
         ink = palette.colour(names[0]) if len(names) == 1 else INK
         entries += [
             (Line2D([], [], lw=_WIDTH, **run_style(i, len(runs), ink)), labels[i]) for i in runs.listed
         ]
     heights = [described(lettering, model, name) for name in names] if panels == "species" else "density"
-    sheet.label_axes("time", heights, runs.title(lettering))
+    sheet.labels.name_axes("time", heights, runs.title(lettering))
     sheet.finish(entries, on_figure=count > 1)
     return np.array(sheet.panels, dtype=object) if panels else sheet.panels[0]
 

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from scanner.errors import ScannerError
-from scanner.plot.crowd import Crowd, distance
 from scanner.plot.maps.key import LINES, Key
-from scanner.plot.sheet import Sheet
+from scanner.plot.page.crowd import Crowd, distance
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import INK
 
 _CONTOUR_INK = "#3D3D3D"
@@ -76,7 +76,7 @@ def label_contours(sheet: Sheet, lines: ContourSet, crowd: Crowd) -> None:
         if score.any():
             score *= 1 - 0.1 * np.abs(np.linspace(-1, 1, len(course)))  # else the middle
             chosen.append(course[score.argmax()])
-            crowd.take(chosen[-1], (1.6 * reach, 1.6 * reach))
+            crowd.take(chosen[-1], (2 * reach, 2 * reach))
     if chosen:
         places = crowd.data(np.array(chosen)).tolist()
         style: dict[str, Any] = {"fontsize": sheet.small, "colors": INK, "inline_spacing": 2}

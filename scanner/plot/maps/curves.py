@@ -10,9 +10,9 @@ from matplotlib.patheffects import withStroke
 
 from scanner.errors import ScannerError
 from scanner.maps.view import users_name
-from scanner.plot.crowd import Crowd, distance
 from scanner.plot.maps.key import LINES, Key
-from scanner.plot.sheet import Sheet
+from scanner.plot.page.crowd import Crowd, distance
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import FAINT
 from scanner.plot.thresholds import UNSTABLE, Threshold, ThresholdValues, threshold_entries
 

@@ -17,8 +17,7 @@ from matplotlib.figure import Figure
 from scanner.errors import ScannerError
 from scanner.maps.refined import lacks_inferred, require_numbers
 from scanner.maps.view import MapView, users_name
-from scanner.plot.crowd import Crowd
-from scanner.plot.lettering import Lettering
+from scanner.plot.lettering import Lettering, distinct_numbers
 from scanner.plot.look import INSIDE, MM, Look
 from scanner.plot.maps.cells import Cells
 from scanner.plot.maps.contours import contour_levels, draw_contours, label_contours
@@ -26,7 +25,9 @@ from scanner.plot.maps.curves import Curves, check_boundaries
 from scanner.plot.maps.key import Key
 from scanner.plot.maps.layout import Layout
 from scanner.plot.maps.panels import Painter, make_room_for_strip
-from scanner.plot.sheet import Shape, Sheet
+from scanner.plot.page.canvas import Shape
+from scanner.plot.page.crowd import Crowd
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import Palette
 
 Source = Hashable | xr.DataArray | None
@@ -92,9 +93,9 @@ def draw_map(view: MapView, layout: Layout, options: Options, look: Look) -> Axe
     for regions in painter.regions:
         key.note_kinds(regions.seen())
 
-    _label(view, layout, sheet, panels, value_label)
     if painter.shading is not None:
         sheet.add_bar(ScalarMappable(**painter.shading), value_label)
+    _label(view, layout, sheet, panels, value_label)
     sheet.finish(key.entries(tags), on_figure=layout.is_faceted)
 
     crowds = {ax: Crowd(ax) for ax in sheet.panels}
@@ -217,7 +218,9 @@ class _Panel:
             else:
                 self.dataset = self.dataset.isel(point=view.dataset[name].values == value)
                 self.layers = self.layers.isel(point=self.layers[place].values == value)
-            self.settings.append((view.dataset[name], value))
+            among: Any = layout.columns if place == "col" else layout.rows
+            shown = distinct_numbers(among)[among.index(value)] if isinstance(value, float) else value
+            self.settings.append((view.dataset[name], shown))
 
 
 def _setting(lettering: Lettering, coordinate: xr.DataArray, value: Any) -> str:
@@ -247,25 +250,32 @@ def _paint(
 
 def _shape(layout: Layout, options: Options, look: Look, is_strip: bool) -> Shape:
     count, across = layout.panel_count, len(layout.columns)
+    aspect = 0.2 if is_strip else 0.85 if len(layout.axes) == 2 else 0.7
     if layout.row is None:
-        usual = count if count <= 4 else math.ceil(math.sqrt(count))
-        if width := look.inches[0]:
-            fitting = max(int(width / _NARROWEST_PANEL), math.ceil(math.sqrt(count / 2)))
-            usual = math.ceil(count / math.ceil(count / min(usual, fitting)))
-        across = min(count, options.col_wrap or usual)
-    width = 2.5 * across + 2.3 if layout.is_faceted else 7.0
-    if is_strip:
-        return Shape(width, 0.2, (25, 90), count, across)
-    return Shape(width, 0.85 if len(layout.axes) == 2 else 0.7, (25, 310), count, across)
+        across = min(count, options.col_wrap or _panels_across(count, aspect, *look.inches))
+    heights = (25, 90) if is_strip else (110 if count == 1 else 25, 310)
+    return Shape(2.5 * across + 2.3 if layout.is_faceted else 7.0, aspect, heights, count, across)
+
+
+def _panels_across(count: int, aspect: float, width: float | None, height: float | None) -> int:
+    if width and height:  # whichever makes them largest, in the half or so of the height that they get
+        return max(
+            range(1, count + 1), key=lambda n: min(aspect * width / n, 0.6 * height / math.ceil(count / n))
+        )
+    usual = count if count <= 4 else math.ceil(math.sqrt(count))
+    if not width:
+        return usual
+    fitting = max(int(width / _NARROWEST_PANEL), math.ceil(math.sqrt(count / 2)))
+    return math.ceil(count / math.ceil(count / min(usual, fitting)))
 
 
 def _label(view: MapView, layout: Layout, sheet: Sheet, panels: list[_Panel], value_label: str) -> None:
     dataset, lettering = view.dataset, sheet.lettering
     if layout.is_faceted:
-        sheet.title_panels([[_setting(lettering, *one) for one in panel.settings] for panel in panels])
+        sheet.labels.title_panels([[_setting(lettering, *one) for one in panel.settings] for panel in panels])
     drawn = (layout.x, layout.y, layout.col, layout.row, "species", "point")
     fixed = [coord for name, coord in dataset.coords.items() if coord.size == 1 and name not in drawn]
-    sheet.label_axes(
+    sheet.labels.name_axes(
         "" if layout.x is None else lettering.axis_label(dataset[layout.x]),
         value_label if layout.y is None else lettering.axis_label(dataset[layout.y]),
         ", ".join(_setting(lettering, coord, coord.values.item()) for coord in fixed),

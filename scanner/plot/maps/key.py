@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 
 from scanner.codes import Regime
 from scanner.maps.view import LEFT_OUT, MapView
-from scanner.plot.legend import Entry
 from scanner.plot.lettering import Lettering
+from scanner.plot.page.legend import Entry
 from scanner.plot.style import INK, LABELS, SURVIVOR_COLOURS, Palette
 
 # The parts of a legend, in order.

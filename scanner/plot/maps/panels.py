@@ -83,7 +83,7 @@ class Painter:
             self._mark_infinite(ax, one["x"].values, one["value"].values, style["color"])
             if "low" in one and (one["high"] > one["low"]).any():
                 draw_band(ax, one["x"].values, one["low"].values, one["high"].values, style["color"])
-                self.key.note(LINES, "trough to peak", band_swatch(), rank=1)
+                self.key.note(LINES, "trough to peak", band_swatch(style["color"]), rank=1)
 
     def _infinite_colour(self) -> str:
         colour = "#FFFFFF" if self.key.palette.grey else _INFINITE_COLOUR

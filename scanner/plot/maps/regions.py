@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import ndimage
 
-from scanner.plot.crowd import Crowd
 from scanner.plot.lettering import LINE
 from scanner.plot.maps.key import Key
-from scanner.plot.sheet import Sheet
+from scanner.plot.page.crowd import Crowd
+from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import ink_on
 
 _FRAME = 0.4  # points of the panel that lie under its frame

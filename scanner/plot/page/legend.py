@@ -34,7 +34,7 @@ class Plan:
     @property
     def raggedness(self) -> float:
         """The height that it is worth to have no label broken."""
-        return 0.7 * self.fontsize * sum(label.count("\n") for label in self.labels)
+        return 0.45 * self.fontsize * sum(label.count("\n") for label in self.labels)
 
 
 def plan(

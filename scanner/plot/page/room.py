@@ -6,16 +6,10 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 from matplotlib.transforms import Bbox, BboxTransform
 
 PAD = 3.0  # points, to the edge of the figure or to a neighbour
 _LEAST_SHARE = 0.3  # of each side: axes that would have to shrink further overflow instead
-
-
-def lays_itself_out(ax: Axes) -> bool:
-    engine = ax.figure.figure.get_layout_engine()  # type: ignore[union-attr]
-    return isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine)
 
 
 def frame(axes: Sequence[Axes]) -> Bbox:

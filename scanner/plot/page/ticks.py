@@ -6,9 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from matplotlib.axis import Axis
-from matplotlib.category import StrCategoryLocator
 from matplotlib.ticker import (
-    FixedLocator,
     Formatter,
     FuncFormatter,
     Locator,
@@ -16,31 +14,49 @@ from matplotlib.ticker import (
     LogLocator,
     MaxNLocator,
     NullFormatter,
+    ScalarFormatter,
 )
 
 _GAP = 0.6  # between labels, in font sizes
+_MOST_STEPS = 8
 _PLAIN_RANGE = (1e-4, 1e5)  # a log axis within it is labelled 0.02, not 2 x 10^-2
 _SHORT_LOG_AXIS = 2.5  # decades; powers of ten alone would be too few
 
 
-def space_out(axis: Axis, fontsize: float) -> None:
-    """Takes the finest ticks that fit. Names, which cannot be left out, are turned."""
+def space_out(axis: Any, fontsize: float, typeset: bool) -> None:
+    """Takes the finest ticks that fit. If not even two fit, or they are names, the labels are turned."""
+    fit = _thin_out(axis, fontsize)
+    if not fit and axis.axis_name == "x":
+        axis.set_tick_params(labelrotation=90)
+        _thin_out(axis, fontsize)
+    if typeset and isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+        formatter.set_useMathText(bool(formatter.get_offset()))
+
+
+def _thin_out(axis: Axis, fontsize: float) -> bool:
+    """Whether the labels now stand apart, and are enough to read a scale from."""
+    for _ in _coarser_ticks(axis):
+        spans = _spans(axis)
+        gap = _GAP * fontsize * axis.figure.dpi / 72  # type: ignore[union-attr]
+        if all(second[0] - first[1] >= gap for first, second in pairwise(spans)):
+            return len(spans) > 1 or not isinstance(axis.get_major_locator(), MaxNLocator | LogLocator)
+    return False
+
+
+def _coarser_ticks(axis: Axis) -> Iterator[None]:
+    """Sets each choice in turn. Ticks that were set by hand are the only choice."""
     locator = axis.get_major_locator()
-    if isinstance(locator, StrCategoryLocator | FixedLocator):
-        if axis.axis_name == "x" and _is_crowded(axis, fontsize):  # type: ignore[attr-defined]
-            axis.set_tick_params(labelrotation=90)
-        return
-    if axis.get_scale() == "log":
+    if axis.get_scale() == "log" and isinstance(locator, MaxNLocator | LogLocator):
         axis.set_minor_formatter(NullFormatter())
         for locator, formatter in _log_ticks(*sorted(axis.get_view_interval())):
             axis.set(major_locator=locator, major_formatter=formatter)
-            if not _is_crowded(axis, fontsize):
-                return
+            yield
     elif isinstance(locator, MaxNLocator):
-        for count in range(min(max(axis.get_tick_space(), 3), 8), 0, -1):
+        for count in range(min(max(axis.get_tick_space(), 3), _MOST_STEPS), 0, -1):
             locator.set_params(nbins=count, steps=[1, 2, 5, 10], min_n_ticks=min(count, 2))
-            if not _is_crowded(axis, fontsize):
-                return
+            yield
+    else:
+        yield
 
 
 def _log_ticks(low: float, high: float) -> Iterator[tuple[Locator, Formatter]]:
@@ -48,8 +64,10 @@ def _log_ticks(low: float, high: float) -> Iterator[tuple[Locator, Formatter]]:
     is_plain = _PLAIN_RANGE[0] <= low and high <= _PLAIN_RANGE[1]
 
     def labels() -> Formatter:
-        if is_plain or decades < 1:
+        if is_plain:
             return FuncFormatter(lambda value, _: f"{value:g}")
+        if decades < 1:
+            return ScalarFormatter()
         return LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf))
 
     if decades < 1:
@@ -60,14 +78,13 @@ def _log_ticks(low: float, high: float) -> Iterator[tuple[Locator, Formatter]]:
     yield from ((LogLocator(numticks=count), labels()) for count in (9, 6, 4, 3, 2))
 
 
-def _is_crowded(axis: Any, fontsize: float) -> bool:
+def _spans(axis: Any) -> list[tuple[float, ...]]:
+    """Where each label that is in view begins and ends along the axis, in pixels."""
     low, high = sorted(axis.get_view_interval())
     slack = 1e-9 * (high - low) * (axis.get_scale() == "linear")
     side = "xy".index(axis.axis_name)
-    spans = sorted(
+    return sorted(
         tuple(label.get_window_extent().get_points()[:, side])
         for label in axis.get_majorticklabels()
         if label.get_text() and low - slack <= label.get_position()[side] <= high + slack
     )
-    gap = _GAP * fontsize * axis.figure.dpi / 72
-    return any(second[0] - first[1] < gap for first, second in pairwise(spans))

@@ -1,0 +1,1 @@
+"""Fitting a figure of any kind to its size."""
