@@ -12,7 +12,7 @@ import scanner
 from scanner import ScannerError
 from scanner.plot.lettering import Lettering, distinct_numbers
 from scanner.plot.look import Look
-from scanner.plot.style import COLOURS, LABELS, Palette
+from scanner.plot.style import COLOURS, INK, LABELS, Palette
 from tests.plot.made_maps import ROLES, made_curves, made_map, made_runs
 from tests.plot.test_map_figures import legend_of, pixels_at
 
@@ -35,8 +35,8 @@ def test_a_name_lies_wholly_in_its_region_or_stays_in_the_legend():
 def test_own_names_and_colours():
     ax = made_map(BANDS).regimes.plot(names={"coexistence": "IV"}, colors={"disease_free": "navy"})
     assert legend_of(ax) == ["extinction", "IV: coexistence"]
-    assert {text.get_text(): text.get_color() for text in ax.texts}.keys() == {"IV", "disease-free"}
-    assert [text.get_color() for text in ax.texts if text.get_text() != "IV"] == ["white"]
+    inks = {text.get_text().replace("\n", ""): text.get_color() for text in ax.texts}
+    assert inks == {"IV": INK, "disease-free": "white"}
     assert pixels_at(ax, 2, 0) == {"#000080"}
 
 
@@ -55,9 +55,11 @@ def test_a_grey_figure_has_no_colour_and_its_fills_differ():
 
 
 def test_the_legend_leaves_out_what_cannot_be_seen():
-    regime = np.full((1200, 4), 4)
+    regime = np.full((1200, 100), 4)
     regime[0] = 1  # under the frame
-    ds = made_map(regime)
+    attractor = 0 * regime
+    attractor[600, 1] = 2
+    ds = made_map(regime, attractor=attractor)
     curves = made_curves(ds, ["P invades", "I invades"])
     curves["a"][1] += 5000
     assert legend_of(ds.regimes.plot(boundaries=curves, width=85)) == ["coexistence", "P invades"]

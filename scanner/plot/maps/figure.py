@@ -18,13 +18,14 @@ from scanner.errors import ScannerError
 from scanner.maps.refined import lacks_inferred, require_numbers
 from scanner.maps.view import MapView, users_name
 from scanner.plot.lettering import Lettering, distinct_numbers
-from scanner.plot.look import INSIDE, MM, Look
+from scanner.plot.look import MM, Look
 from scanner.plot.maps.cells import Cells
 from scanner.plot.maps.contours import contour_levels, draw_contours, label_contours
 from scanner.plot.maps.curves import Curves, check_boundaries
 from scanner.plot.maps.key import Key
 from scanner.plot.maps.layout import Layout
 from scanner.plot.maps.panels import Painter, make_room_for_strip
+from scanner.plot.maps.regions import name_regions
 from scanner.plot.page.canvas import Shape
 from scanner.plot.page.crowd import Crowd
 from scanner.plot.page.sheet import Sheet
@@ -91,7 +92,7 @@ def draw_map(view: MapView, layout: Layout, options: Options, look: Look) -> Axe
             label = lettering.axis_label(extras["contours"])
             contours[ax] = draw_contours(ax, panel.layers, levels, label, key)
     for regions in painter.regions:
-        key.note_kinds(regions.seen())
+        regions.note_seen(key)
 
     if painter.shading is not None:
         sheet.add_bar(ScalarMappable(**painter.shading), value_label)
@@ -105,11 +106,7 @@ def draw_map(view: MapView, layout: Layout, options: Options, look: Look) -> Axe
         if (drawn := contours.get(ax)) is not None:
             label_contours(sheet, drawn, crowd)
     if options.names or (options.names is None and look.grey and len(axes) == 2):
-        texts = dict(enumerate(key.labels)) | tags
-        named = set().union(*(one.name(sheet, key, crowds[one.ax], texts) for one in painter.regions))
-        # The panels gain the room of the entries that go, so the names still fit.
-        if (explained := named - set(tags)) and not look.grey and look.legend not in INSIDE:
-            sheet.finish(key.entries(tags, without=explained), on_figure=layout.is_faceted)
+        name_regions(sheet, key, painter.regions, crowds, tags, layout.is_faceted)
     return sheet.figure if layout.is_faceted else sheet.panels[0]
 
 

@@ -34,6 +34,7 @@ class Key:
         fills = [palette.regime(code) for code in self._codes]
         fills += [palette.survivors(view.survivors_name(bits), n) for bits, n in self._survivor_sets.items()]
         self.colours, self.patterns = zip(*fills, strict=True)
+        self.textures: dict[int, tuple[str, Artist]] = {}  # those drawn, by rank
         self._kinds: set[int] = set()
         self._entries: dict[tuple[int, str], tuple[float, Artist]] = {}
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from scipy.ndimage import binary_opening, maximum_filter, minimum_filter
 
-from scanner.plot.maps.key import TEXTURES, Key, finely_hatched
+from scanner.plot.maps.key import Key, finely_hatched
 from scanner.plot.style import INK, NO_VERDICT, OSCILLATIONS, VISIBLE_CELLS, ink_on
 
 _MAX_VECTOR_RUNS = 20_000
@@ -25,7 +25,7 @@ class Grid:
     def __init__(self, ax: Axes, x: np.ndarray, y: np.ndarray, key: Key, is_strip: bool = False) -> None:
         self.ax, self.x, self.y, self.key, self.is_strip = ax, x, y, key, is_strip
         self.transform = ax.get_xaxis_transform() if is_strip else ax.transData
-        self.textured = np.zeros((y.size - 1, x.size - 1), bool)
+        self.textures = np.zeros((y.size - 1, x.size - 1), np.int8)  # the `rank` of each cell's, or 0
 
     def fill(self, values: np.ndarray, **style: Any) -> ScalarMappable:
         """Numbers or RGBA colours, as a picture even in a vector file."""
@@ -80,16 +80,16 @@ class Grid:
             if self.key.palette.grey:
                 self.outline(kinds == kind, _OUTLINE_WIDTH / 2)
 
-    def texture(self, where: np.ndarray, kinds: np.ndarray, label: str, hatch: str, rank: int = 0) -> None:
+    def texture(self, where: np.ndarray, kinds: np.ndarray, label: str, hatch: str, rank: int = 1) -> None:
         if not where.any():
             return
         is_dark = np.array([ink_on(colour, _TOO_DARK) != INK for colour in self.key.colours])[kinds]
         self.hatch(where & ~is_dark, hatch)
         self.hatch(where & is_dark, hatch, "white")
         self.outline(where)
-        self.textured |= where
+        self.textures[where] = rank
         handle = Patch(facecolor="white", edgecolor=INK, linewidth=_OUTLINE_WIDTH, hatch=hatch)
-        self.key.note(TEXTURES, label, finely_hatched(handle), rank)
+        self.key.textures[rank] = (label, finely_hatched(handle))
 
     def oscillations(self, attractor: np.ndarray, kinds: np.ndarray) -> None:
         for code, (label, hatch, _) in OSCILLATIONS.items():

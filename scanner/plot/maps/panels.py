@@ -114,7 +114,7 @@ class Painter:
         if self.hatch and "mixed" in panel:
             grid.texture(panel["mixed"].values, kinds, "depends on the start", "\\\\\\\\")
         grid.missing_verdicts(regime, panel["flags"].values)
-        self.regions.append(Regions(grid.ax, grid.x, grid.y, grid.is_strip, kinds, grid.textured))
+        self.regions.append(Regions(grid.ax, grid.x, grid.y, grid.is_strip, kinds, grid.textures))
 
     def points(self, ax: Axes, panel: xr.Dataset) -> None:
         regime, kinds, x = panel["regime"].values, self.key.kinds(panel), panel["x"].values

@@ -1,14 +1,16 @@
 """The regions of a panel as the reader sees them, and their names."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.text import Text
 from scipy import ndimage
 
 from scanner.plot.lettering import LINE
-from scanner.plot.maps.key import Key
+from scanner.plot.look import INSIDE
+from scanner.plot.maps.key import TEXTURES, Key
 from scanner.plot.page.crowd import Crowd
 from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import ink_on
@@ -16,6 +18,7 @@ from scanner.plot.style import ink_on
 _FRAME = 0.4  # points of the panel that lie under its frame
 _FINEST = 0.5  # points: the narrowest band that print shows
 _LEAST_AREA = 1.0  # square points
+_LEAST_HATCHED = 6.0  # square points: room for a stroke inside the outline
 _MOST_SAMPLES = 700  # along a side
 _CLEARANCE = 1.0  # points around a name
 _WHITE_LETTERS = 0.4  # on a fill whose grey value is lower
@@ -24,19 +27,23 @@ _PARTS_NAMED = 3  # of a region that lies in pieces
 
 @dataclass(frozen=True)
 class Regions:
-    """`kinds` and `textured` are indexed [y, x]. A strip's `y` is in shares of the panel's height."""
+    """`kinds` and `textures` are indexed [y, x]. A strip's `y` is in shares of the panel's height."""
 
     ax: Axes
     x: np.ndarray
     y: np.ndarray
     is_strip: bool
     kinds: np.ndarray
-    textured: np.ndarray
+    textures: np.ndarray
+    _written: list[Text] = field(default_factory=list)
 
-    def seen(self) -> np.ndarray:
-        """The kinds that cover enough of the paper to show."""
-        step, kinds, _ = self._sampled(Crowd(self.ax), _FINEST)
-        return np.flatnonzero(np.bincount(kinds[kinds >= 0]) * step**2 >= _LEAST_AREA)
+    def note_seen(self, key: Key) -> None:
+        """The legend gets the fills and the textures that cover enough of the paper to show."""
+        step, kinds, textures = self._sampled(Crowd(self.ax), _FINEST)
+        key.note_kinds(np.flatnonzero(np.bincount(kinds[kinds >= 0]) * step**2 >= _LEAST_AREA))
+        for rank, (label, handle) in key.textures.items():
+            if (textures == rank).sum() * step**2 >= _LEAST_HATCHED:
+                key.note(TEXTURES, label, handle, rank)
 
     def _sampled(self, crowd: Crowd, step: float) -> tuple[float, np.ndarray, np.ndarray]:
         """The spacing in points, and the kinds and textures at that spacing, indexed [x, y]."""
@@ -48,11 +55,14 @@ class Regions:
             values = places[:, 1] / crowd.size[1] if side and self.is_strip else crowd.data(places)[:, side]
             cells.append(np.searchsorted(edges, values))
         window = np.ix_(*cells)
-        return step, np.pad(self.kinds.T, 1, constant_values=-1)[window], np.pad(self.textured.T, 1)[window]
+        return step, np.pad(self.kinds.T, 1, constant_values=-1)[window], np.pad(self.textures.T, 1)[window]
 
     def name(self, sheet: Sheet, key: Key, crowd: Crowd, texts: Mapping[int, str]) -> set[int]:
         """Writes each text where it lies wholly in its region, clear of the crowd. Returns those written."""
-        step, kinds, textured = self._sampled(crowd, 1.0)
+        step, kinds, textures = self._sampled(crowd, 1.0)
+        textured = textures > 0
+        while self._written:
+            self._written.pop().remove()
         free = np.ones(kinds.shape, bool)
         taken = ((crowd.taken - _FRAME) / step).astype(int)
         free[tuple(taken[((taken >= 0) & (taken < free.shape)).all(axis=1)].T)] = False
@@ -73,8 +83,36 @@ class Regions:
                 x, y = (_FRAME + step * (at + 0.5)) / crowd.size
                 text = self.ax.text(x, y, form.text, transform=self.ax.transAxes, ha="center", va="center")
                 text.set(color=ink_on(key.colours[kind], _WHITE_LETTERS), zorder=4, in_layout=False, **style)
+                self._written.append(text)
                 written.add(kind)
         return written
+
+
+def name_regions(
+    sheet: Sheet,
+    key: Key,
+    regions: list[Regions],
+    crowds: Mapping[Axes, Crowd],
+    tags: Mapping[int, str],
+    on_figure: bool,
+) -> None:
+    """A name that stands on its region leaves the legend, unless it is the user's tag or the fill is grey."""
+    texts = dict(enumerate(key.labels)) | dict(tags)
+
+    def write() -> set[int]:
+        for crowd in crowds.values():
+            crowd.follow_panel()
+        return set().union(*(one.name(sheet, key, crowds[one.ax], texts) for one in regions)) - set(tags)
+
+    named = write()
+    if not named or sheet.look.grey or sheet.look.legend in INSIDE:
+        return
+    # A shorter legend changes the panels' size. If a name then no longer fits, its entry comes back.
+    while True:
+        sheet.finish(key.entries(tags, without=named), on_figure)
+        if named <= (still := write()):
+            return
+        named &= still
 
 
 @dataclass(frozen=True)

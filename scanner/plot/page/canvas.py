@@ -52,7 +52,7 @@ class Canvas:
         self.panels = _new_panels(look, shape, subplots) if axes is None else list(axes)
         self.bars: list[Axes] = []
         self.figure: Any = self.panels[0].figure
-        self._engine = self.figure.figure.get_layout_engine()
+        self._engine: Any = self.figure.figure.get_layout_engine()
         self.is_constrained = isinstance(self._engine, ConstrainedLayoutEngine)
         lays_itself_out = self.is_constrained or isinstance(self._engine, TightLayoutEngine)
         self._room = None if lays_itself_out else Room(self.panels)

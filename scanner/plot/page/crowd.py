@@ -19,6 +19,11 @@ class Crowd:
         self.size = np.array(ax.bbox.size) * self._scale
         self.taken = np.empty((0, 2))
 
+    def follow_panel(self) -> None:
+        """After its size has changed."""
+        size = np.array(self.ax.bbox.size) * self._scale
+        self.taken, self.size = self.taken * size / self.size, size
+
     def places(self, data: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             return (self.ax.transData.transform(data) - self.ax.bbox.min) * self._scale

@@ -15,6 +15,7 @@ from scanner.plot.page.room import PAD, decorated, frame
 
 # The most that a legend takes: of the width on request, of a given height, and of a panel that it lies in.
 _BESIDE_ON_REQUEST, _BELOW, _INSIDE = 0.33, 0.3, (0.6, 0.9)
+_FEW = 2  # entries, which are not worth a column of their own
 _OF_FIGURE = {
     "right": "outside right center",
     "below": "outside lower center",
@@ -55,7 +56,8 @@ class PlacedLegend:
             width, height = canvas.points(frame(canvas.panels[:1])) * _INSIDE
             if (plan := self._plan(width, height, narrow=True)).height <= height:
                 return asked, plan
-        may_be_beside = asked == "right" or not (asked or canvas.bars or canvas.is_narrow)
+        is_short = canvas.grows and len(self._labels) <= _FEW
+        may_be_beside = asked == "right" or not (asked or canvas.bars or canvas.is_narrow or is_short)
         if may_be_beside and (slim := self._beside(is_asked=bool(asked))):
             return "right", slim
         is_stack = len(canvas.panels) > 1 and not self._on_figure
