@@ -1,11 +1,14 @@
 """A real cluster of processes on loopback."""
 
+import itertools
 import os
 import signal
 import socket
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -13,9 +16,11 @@ from distributed import Client, LocalCluster
 
 import scanner
 from scanner import ScannerError
+from scanner.sweep.job import Job
 from scanner.sweep.scheduling import cluster
 
 AXES = {"h1": np.linspace(0.01, 0.54, 200), "m": np.linspace(0, 0.99, 200)}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 
 
 @pytest.fixture(scope="module")
@@ -25,13 +30,8 @@ def expected():
 
 @pytest.fixture(scope="module")
 def client(expected):
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "scheduler_kwargs": {"dashboard": False},
-    }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as workers,
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **LOOPBACK) as workers,
         Client(workers, set_as_default=False) as connected,
     ):
         yield connected
@@ -109,3 +109,34 @@ def test_a_scan_outlives_a_worker_killed_in_the_middle(client, expected, tmp_pat
         os.kill(victim, signal.SIGKILL)
         xr.testing.assert_identical(running.result(timeout=120).load(), expected)
     assert victim not in client.run(os.getpid).values()
+
+
+@pytest.mark.parametrize("by_address", [True, False])
+def test_a_lost_scheduler_is_one_line_and_the_scan_resumes(expected, tmp_path, monkeypatch, by_address):
+    workers = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK)
+    tiles, run, is_gone = itertools.count(), Job.run, threading.Event()
+
+    def run_until_lost(*arguments):
+        if next(tiles) < 3:
+            return run(*arguments)
+        workers.loop.add_callback(workers.scheduler.close)
+        is_gone.wait(60)
+        raise RuntimeError("nobody hears this")
+
+    address = workers.scheduler_address
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),  # the cluster's wait as it closes
+        workers,
+        Client(address, timeout=10, set_as_default=False) as client,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(Job, "run", run_until_lost)
+        with pytest.raises(ScannerError, match=r"^The connection .* was lost\. .* to resume\.$") as raised:
+            try:
+                scanner.scan("melese2020", AXES, store=tmp_path, client=address if by_address else client)
+            finally:
+                is_gone.set()
+    assert str(tmp_path) in str(raised.value)
+    resumed = scanner.scan("melese2020", AXES, store=tmp_path)
+    assert 0 < resumed.encoding["cells_computed"] < expected.regime.size
+    xr.testing.assert_identical(resumed.compute(), expected)

@@ -1,16 +1,19 @@
 """Tiles on a dask.distributed cluster."""
 
+import asyncio
+import logging
 import pickle
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, as_completed
+from distributed.comm import CommClosedError
 from distributed.deploy import Cluster as ClusterManager
 
 import scanner
@@ -25,11 +28,15 @@ _CONNECT_SECONDS = 10
 _FUTURES_PER_THREAD = 4
 _FEWEST_FUTURES = 32
 _RECOUNT_SECONDS = 2
+_BATCHES_IN_FLIGHT = 4
+_BATCHING_SECONDS = 0.5  # the longest that a finished tile, or its error, waits for others
+_POLL_SECONDS = 0.02
 
 
 class Cluster(Scheduler):
     def __init__(self, client: Client) -> None:
         self._client = client
+        self._job: Job | None = None
 
     @property
     def threads(self) -> int:
@@ -69,7 +76,7 @@ class Cluster(Scheduler):
         # As bytes, the model is parsed once a worker, and not for each task there and on the scheduler.
         # Scattering it would be lighter still, but scattered data dies with its worker.
         packed, name = pickle.dumps(job), f"tile-{uuid.uuid4().hex}"
-        waiting = enumerate(tiles)
+        self._job, waiting = job, enumerate(tiles)
         running: set[Future] = set()
         finished = as_completed(loop=self._client.loop)
         window, counted_at = 0, -float("inf")
@@ -80,36 +87,77 @@ class Cluster(Scheduler):
                         max(_FEWEST_FUTURES, _FUTURES_PER_THREAD * self.threads),
                         time.monotonic(),
                     )
-                for number, tile in islice(waiting, max(0, window - len(running))):
-                    task = _TileTask(name, scanner.__version__, packed, tile, cells.within(tile.region))
-                    future = self._client.submit(_run_tile, task, key=(name, number), priority=-number)
-                    running.add(future)
-                    finished.add(future)
+                tasks = {
+                    (name, number): _TileTask(
+                        name, scanner.__version__, packed, tile, cells.within(tile.region)
+                    )
+                    for number, tile in islice(waiting, max(0, window - len(running)))
+                }
+                if tasks:
+                    keys = list(tasks)
+                    futures = self._client.map(
+                        _run_tile, list(tasks.values()), key=keys, priority=-keys[0][1]
+                    )
+                    running.update(futures)
+                    finished.update(futures)
                 if not running:
                     return
-                batch = finished.next_batch()
-                for outcome in self._gather(batch):
+                batch = _next_batch(finished, len(running) // _BATCHES_IN_FLIGHT)
+                for outcome in self._client.gather(batch):
                     collect(outcome)
                 running.difference_update(batch)
-        except BaseException:
-            with suppress(Exception):  # the cluster may be gone, and the first error matters more
-                self._client.cancel(list(running))
-                self._client.run(_stop, name, on_error="ignore", callback_timeout=1)
+        except BaseException as error:
+            if not self._is_lost(error):
+                with suppress(Exception):  # the cluster may be going, and the first error matters more
+                    self._client.cancel(list(running))
+                    self._client.run(_stop, name, on_error="ignore", callback_timeout=1)
             raise
 
-    def _gather(self, futures: list[Future]) -> list[Outcome]:
+    def _is_lost(self, error: BaseException) -> bool:
+        """Which error a lost scheduler raises depends on what the client was doing at that moment."""
+        return isinstance(error, CommClosedError) or self._client.status != "running"
+
+    @contextmanager
+    def explaining(self) -> Iterator["Cluster"]:
+        """Turns what goes wrong with the cluster into one line that says how to go on."""
+        address = self._client.scheduler.address
         try:
-            return list(self._client.gather(futures))
-        except KilledWorker as error:
-            raise ScannerError(
-                "One tile was running on several workers as they died. Look in their logs for a limit on "
-                "memory or time, then run the same scan again: a store keeps its finished tiles."
-            ) from error
-        except CancelledError as error:
-            raise ScannerError(
-                "The cluster went away or cancelled the scan. Run the same scan again: a store keeps its "
-                "finished tiles."
-            ) from error
+            yield self
+        except ScannerError:
+            raise
+        except (Exception, asyncio.CancelledError) as error:
+            if self._is_lost(error):
+                cause = f"The connection to the dask scheduler at {address} was lost."
+            elif isinstance(error, KilledWorker):
+                cause = (
+                    "One tile was running on several workers as they died. Look in their logs for a limit on "
+                    "memory or time."
+                )
+            elif isinstance(error, CancelledError):
+                cause = "The cluster cancelled the scan."
+            else:
+                raise
+            raise ScannerError(f"{cause} {self._how_to_go_on()}") from error
+
+    def _how_to_go_on(self) -> str:
+        if self._job is None:
+            return "Nothing was computed. Run the same scan again."
+        if self._job.store is None:
+            return "Nothing was saved. Run the scan again with store= (--out), so that it can resume."
+        return (
+            f"The finished tiles are in {self._job.store.location}. Run the same scan again, without "
+            "overwrite, to resume."
+        )
+
+
+def _next_batch(finished: as_completed, wanted: int) -> list[Future]:
+    """Several tiles if they come soon, as a message to the scheduler costs more than the tasks in it."""
+    batch = finished.next_batch()
+    deadline = time.monotonic() + _BATCHING_SECONDS
+    while len(batch) < wanted and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+        batch += finished.next_batch(block=False)
+    return batch
 
 
 @contextmanager
@@ -118,7 +166,8 @@ def connect(client: Any) -> Iterator[Cluster]:
     if isinstance(client, Client):
         if client.status != "running" or client.asynchronous:
             raise ScannerError("The dask client is closed or asynchronous. Make a new one with Client(...).")
-        yield Cluster(client)
+        with Cluster(client).explaining() as cluster:
+            yield cluster
         return
     if not isinstance(client, str | ClusterManager) or not client:
         raise ScannerError(
@@ -130,10 +179,26 @@ def connect(client: Any) -> Iterator[Cluster]:
         raise ScannerError(
             f"Cannot reach a dask scheduler at {client}: {error}. Check the address, and that it is running."
         ) from error
+    with _without_logs_of_loss(own), closing(own), Cluster(own).explaining() as cluster:
+        yield cluster
+
+
+@contextmanager
+def _without_logs_of_loss(client: Client) -> Iterator[None]:
+    """dask logs a lost connection in several tracebacks, which would bury the error that says it."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        is_closed = record.exc_info is not None and isinstance(record.exc_info[1], CommClosedError)
+        return client.status == "running" and not is_closed
+
+    handlers = list(logging.getLogger("distributed").handlers)
+    for handler in handlers:
+        handler.addFilter(is_news)
     try:
-        yield Cluster(own)
+        yield
     finally:
-        own.close()
+        for handler in handlers:
+            handler.removeFilter(is_news)
 
 
 def _require_version(who: str, found: str, wanted: str) -> None:
