@@ -32,17 +32,18 @@ class Refinement:
         return text
 
 
-def is_refined(view: MapView) -> bool:
-    # A user's output may be called `computed` too, but not in a refined map.
-    return "refinement" in view.dataset.attrs and "computed" in view.dataset.data_vars
+def _has_marks(view: MapView) -> bool:
+    # Both, as a user's output may be called `computed` in a map that is not refined.
+    return set(REFINEMENT_VARIABLES) <= set(view.dataset.data_vars)
 
 
-def inferred_cells(view: MapView) -> xr.DataArray:
-    return (view.regime >= 0) & (view.dataset["computed"] == 0)
+def _maybe_inferred(view: MapView) -> xr.DataArray:
+    """If `computed` has been dropped, any cell may be."""
+    return (view.regime >= 0) & (view.dataset.get("computed", 0) == 0)
 
 
 def count_refinement(view: MapView) -> Refinement | None:
-    if not is_refined(view) or not set(REFINEMENT_VARIABLES) <= set(view.dataset.data_vars):
+    if not _has_marks(view):
         return None
     counts = np.zeros(4, np.int64)
     for more in stream(_count, view.regime, *map(view.codes, REFINEMENT_VARIABLES)):
@@ -57,10 +58,10 @@ def _count(_: tuple[int, ...], regime: np.ndarray, computed: np.ndarray, check: 
 
 def lacks_inferred(view: MapView, values: xr.DataArray, among: xr.DataArray | bool = True) -> bool:
     """Whether some of those cells have no value because they were inferred. Only a refined map is read."""
-    if not is_refined(view):
+    if "refinement" not in view.dataset.attrs and not _has_marks(view):
         return False
     is_unknown = values.name == "step_count" or values.isnull()  # the one number that cannot hold NaN
-    return bool((inferred_cells(view) & among & is_unknown).any())
+    return bool((_maybe_inferred(view) & among & is_unknown).any())
 
 
 def require_numbers(view: MapView, values: xr.DataArray, among: xr.DataArray | bool = True) -> None:
