@@ -24,6 +24,7 @@ NAMES = (
     "compiling",
     "thresholds",
     "scaling",
+    "refinement",
 )
 PACKAGES = ("eco-scanner", "numba", "numpy", "scipy", "dask", "zarr", "heyoka", "diffrax", "jax")
 VECTOR_SETS = {"avx512f": "AVX-512", "avx2": "AVX2", "sve": "SVE", "neon": "NEON"}

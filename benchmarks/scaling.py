@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -145,10 +144,8 @@ def main(arguments: Sequence[str] = ()) -> None:
     with loopback_cluster(1) as single, loopback_cluster(2) as pair:
         for client in (single, pair):
             seconds_to_store(1e4, client=client)
-        # The scheduler shares the machine, and its cost a tile weighs less once tiles have their full size.
-        for size in (cells, 4 * cells):
-            runs = (partial(seconds_to_store, size, client=client) for client in (single, pair))
-            print_speed_up(f"processes, {size:,.0f} cells", *fastest_of_each(*runs))
+        runs = (seconds_to_store(10 * cells, client=client) for client in (single, pair))
+        print_speed_up(f"processes, {large.cells:,} cells, one run each", *runs)
         costs = print_unit_costs(pair)
 
     for title, keep, run in (("regime only", ["regime"], regimes), ("all variables", None, large)):
