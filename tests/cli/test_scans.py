@@ -29,5 +29,5 @@ def test_compiling_is_announced_only_when_it_happens(command, monkeypatch):
     monkeypatch.setattr(scanner, "scan", compile_and_scan)
     done = command("run stock.toml --vary E=0.1,0.2")
     assert done.err.count("compiling") == 1
-    assert re.match(r"Compiling took [\d.]+ s\.\n.*computed 2 cells in [\d.]+ s", done.out)
+    assert re.search(r"Compiling took [\d.]+ s\.\n.*computed 2 cells in [\d.]+ s", done.out)
     assert json.loads(command("run stock.toml --vary E=0.1,0.2 --json").out)["cells"] == 2

@@ -1,19 +1,15 @@
 """Tiles on a dask.distributed cluster."""
 
-import asyncio
-import logging
 import pickle
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, as_completed
-from distributed.comm import CommClosedError
+from distributed import Client, Future, as_completed
 from distributed.deploy import Cluster as ClusterManager
 
 import scanner
@@ -21,6 +17,7 @@ from scanner.errors import ScannerError
 from scanner.store.location import Location
 from scanner.sweep.cells import Cells
 from scanner.sweep.job import Job, Outcome, Question, StopFlag, new_stop_flag
+from scanner.sweep.scheduling.losses import explaining_losses, is_lost, without_logs_of_loss
 from scanner.sweep.scheduling.scheduler import Scheduler
 from scanner.sweep.tiling import Tile
 
@@ -36,7 +33,7 @@ _POLL_SECONDS = 0.02
 class Cluster(Scheduler):
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._job: Job | None = None
+        self.job: Job | None = None  # once one has begun
 
     @property
     def threads(self) -> int:
@@ -76,7 +73,7 @@ class Cluster(Scheduler):
         # As bytes, the model is parsed once a worker, and not for each task there and on the scheduler.
         # Scattering it would be lighter still, but scattered data dies with its worker.
         packed, name = pickle.dumps(job), f"tile-{uuid.uuid4().hex}"
-        self._job, waiting = job, enumerate(tiles)
+        self.job, waiting = job, enumerate(tiles)
         running: set[Future] = set()
         finished = as_completed(loop=self._client.loop)
         window, counted_at = 0, -float("inf")
@@ -107,47 +104,11 @@ class Cluster(Scheduler):
                     collect(outcome)
                 running.difference_update(batch)
         except BaseException as error:
-            if not self._is_lost(error):
+            if not is_lost(self._client, error):
                 with suppress(Exception):  # the cluster may be going, and the first error matters more
                     self._client.cancel(list(running))
                     self._client.run(_stop, name, on_error="ignore", callback_timeout=1)
             raise
-
-    def _is_lost(self, error: BaseException) -> bool:
-        """Which error a lost scheduler raises depends on what the client was doing at that moment."""
-        return isinstance(error, CommClosedError) or self._client.status != "running"
-
-    @contextmanager
-    def explaining(self) -> Iterator["Cluster"]:
-        """Turns what goes wrong with the cluster into one line that says how to go on."""
-        address = self._client.scheduler.address
-        try:
-            yield self
-        except ScannerError:
-            raise
-        except (Exception, asyncio.CancelledError) as error:
-            if self._is_lost(error):
-                cause = f"The connection to the dask scheduler at {address} was lost."
-            elif isinstance(error, KilledWorker):
-                cause = (
-                    "One tile was running on several workers as they died. Look in their logs for a limit on "
-                    "memory or time."
-                )
-            elif isinstance(error, CancelledError):
-                cause = "The cluster cancelled the scan."
-            else:
-                raise
-            raise ScannerError(f"{cause} {self._how_to_go_on()}") from error
-
-    def _how_to_go_on(self) -> str:
-        if self._job is None:
-            return "Nothing was computed. Run the same scan again."
-        if self._job.store is None:
-            return "Nothing was saved. Run the scan again with store= (--out), so that it can resume."
-        return (
-            f"The finished tiles are in {self._job.store.location}. Run the same scan again, without "
-            "overwrite, to resume."
-        )
 
 
 def _next_batch(finished: as_completed, wanted: int) -> list[Future]:
@@ -166,7 +127,8 @@ def connect(client: Any) -> Iterator[Cluster]:
     if isinstance(client, Client):
         if client.status != "running" or client.asynchronous:
             raise ScannerError("The dask client is closed or asynchronous. Make a new one with Client(...).")
-        with Cluster(client).explaining() as cluster:
+        cluster = Cluster(client)
+        with explaining_losses(client, lambda: cluster.job):
             yield cluster
         return
     if not isinstance(client, str | ClusterManager) or not client:
@@ -179,26 +141,9 @@ def connect(client: Any) -> Iterator[Cluster]:
         raise ScannerError(
             f"Cannot reach a dask scheduler at {client}: {error}. Check the address, and that it is running."
         ) from error
-    with _without_logs_of_loss(own), closing(own), Cluster(own).explaining() as cluster:
+    cluster = Cluster(own)
+    with without_logs_of_loss(own), closing(own), explaining_losses(own, lambda: cluster.job):
         yield cluster
-
-
-@contextmanager
-def _without_logs_of_loss(client: Client) -> Iterator[None]:
-    """dask logs a lost connection in several tracebacks, which would bury the error that says it."""
-
-    def is_news(record: logging.LogRecord) -> bool:
-        is_closed = record.exc_info is not None and isinstance(record.exc_info[1], CommClosedError)
-        return client.status == "running" and not is_closed
-
-    handlers = list(logging.getLogger("distributed").handlers)
-    for handler in handlers:
-        handler.addFilter(is_news)
-    try:
-        yield
-    finally:
-        for handler in handlers:
-            handler.removeFilter(is_news)
 
 
 def _require_version(who: str, found: str, wanted: str) -> None:
