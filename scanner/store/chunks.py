@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from scanner.store.seal import is_intact, seal_codecs, sealed, stamp_of, unsealed
 
-_LEVEL = 5
+_LEVEL = 3  # level 5 takes a quarter longer, and saves under 1% of the bytes
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ import xarray as xr
 from scanner.codes import NOT_COMPUTED
 from scanner.store.names import USER_NAME
 from scanner.store.sheltered_file import ShelteredFile, write_sheltered
-from scanner.store.variables import RESERVED
+from scanner.store.variables import REFINEMENT_VARIABLES, RESERVED
 
 _CONVENTIONS = "CF-1.10"  # 64-bit integers came with 1.9
 # What the NetCDF library takes as a name, less the space that would split it in `coordinates`.
@@ -95,7 +95,7 @@ def _with_gaps_marked(dataset: xr.Dataset) -> xr.Dataset:
 
     A `_FillValue` would make xarray read them all as floats.
     """
-    ours = RESERVED["scan"]
+    ours = {*RESERVED["scan"], *REFINEMENT_VARIABLES}
     for name, array in dataset.data_vars.items():
         if name not in ours or array.dtype.kind != "i":
             continue

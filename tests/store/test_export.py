@@ -65,7 +65,19 @@ def test_netcdf4_masks_the_cells_that_are_not_computed(place, tmp_path):
             assert values.dtype == dataset[name].dtype
             np.testing.assert_array_equal(values.mask, gaps)
             np.testing.assert_array_equal(values.compressed(), dataset[name].values[~gaps])
+    with xr.open_dataset(tmp_path / "out.nc") as copy:
+        assert copy.regimes.summary() == dataset.regimes.summary()
     assert "valid_min" not in dataset.regime.attrs and "Conventions" not in dataset.attrs
+
+
+def test_inferred_cells_have_labels_but_no_steps(tmp_path):
+    axes = {"h": np.linspace(0.1, 0.6, 65), "K": np.linspace(1, 2, 65)}
+    dataset = scanner.scan(MODEL, axes, keep="step_count", refine=True)
+    computed = dataset.computed.values
+    assert 0 < computed.sum() < computed.size
+    assert table_of(dataset, tmp_path)["step_count"].notna().tolist() == computed.ravel().tolist()
+    with xr.open_dataset(export(dataset, tmp_path / "out.nc")) as copy:
+        xr.testing.assert_equal(copy, dataset)
 
 
 def test_a_large_array_in_memory_is_written_whole(tmp_path):

@@ -3,10 +3,10 @@
 import errno
 import json
 import os
+import pickle
 import shutil
 from pathlib import Path
 
-import dask
 import pytest
 import xarray as xr
 from fsspec.implementations.memory import MemoryFileSystem
@@ -109,6 +109,9 @@ def test_a_late_chunk_is_neither_read_nor_done(place, writer):
     for dataset in (replaced, place.open()):
         with pytest.warns(UserWarning, match="'yield' that another scan wrote"):
             assert cells_of(dataset, 2) == TILE
+    if writer == "0.1.0":
+        with pytest.raises(RuntimeError, match="Zstd"):
+            place.open_plainly().load()
     assert place.scan(2).encoding["cells_computed"] == TILE
     assert cells_of(place.open_plainly(), 2) == ALL
 
@@ -202,7 +205,7 @@ def test_no_dask_key_outlives_a_change_of_the_store(place):
     opened = [place.scan(1, part=(1, 2)), place.scan(1), place.scan(2, overwrite=True)]
     keys = [key for dataset in opened for key in dict(dataset.__dask_graph__())]
     assert len(keys) == len(set(keys)) > 0
-    assert dask.base.tokenize(opened[0]) == dask.base.tokenize(opened[0])
+    assert cells_of(pickle.loads(pickle.dumps(opened[-1])), 2) == ALL  # as a worker gets it
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
