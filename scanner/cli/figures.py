@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -94,13 +95,19 @@ def check(arguments: Namespace, path: str | None, store: str | None = None) -> N
         return
     from scanner.plot.look import Look
     from scanner.plot.saving import check_dpi, file_format
+    from scanner.plot.style import Palette
 
     file_format(path)
     _check_place(path, store)
     if arguments.dpi is not None:
         check_dpi(arguments.dpi)
-    Look.checked(_look(arguments))
-    _map_options(arguments)
+    look, tags = Look.checked(_look(arguments)), _map_options(arguments).get("names")
+    if "model" in arguments and (look.colors or isinstance(tags, dict)):
+        with warnings.catch_warnings(action="ignore"):  # they come when the command itself reads the model
+            model = models.load(arguments)
+        palette = Palette(look, model.states, model.roles)
+        for name in tags if isinstance(tags, dict) else ():
+            palette.known_name("--name", name)
 
 
 def _check_place(text: str, store: str | None) -> None:

@@ -15,6 +15,7 @@ _MOST_PIXELS = 2**28  # a gigabyte of memory
 _FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".eps": "eps", ".tif": "tiff", ".tiff": "tiff"}
 # Journals ask for TrueType fonts and for an exact width, and text that stays text can be edited.
 _SETTINGS: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": "standard"}
+_SETTINGS["image.composite_image"] = True  # in EPS, the upper layers of a map would hide the lower
 
 
 def save_figure(figure: Any, path: str | os.PathLike[str], *, dpi: float = DPI) -> None:

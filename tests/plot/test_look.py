@@ -164,3 +164,10 @@ def test_files_have_the_width_asked_for_and_nothing_transparent(tmp_path, caplog
 def test_mistakes_are_refused(options, message):
     with pytest.raises(ScannerError, match=message):
         made_map(BANDS).regimes.plot(**options)
+
+
+@pytest.mark.parametrize("variable", [None, "catch"])
+def test_cells_that_are_left_out_are_white_and_not_transparent(variable):
+    ax = made_map([[0, 4], [4, 4]], catch=np.eye(2)).regimes.where("coexistence").regimes.plot(variable)
+    (image,) = ax.images
+    assert image.to_rgba(image.get_array(), bytes=True)[0, 0].tolist() == [255] * 4

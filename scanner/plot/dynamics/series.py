@@ -102,8 +102,6 @@ def _shown_states(runs: Runs, species: str | Iterable[str] | None, log: bool) ->
             raise ScannerError(
                 f"{name} goes below zero, which a log axis cannot show. Leave out log, or {name}."
             )
-    if log and not (runs.density[:, :, [model.states.index(name) for name in names]] > 0).any():
-        raise ScannerError("No density is ever above zero, so a log axis shows nothing. Leave out log.")
     return names
 
 
@@ -118,13 +116,11 @@ def _shape(count: int) -> Shape:
 def _log_axis(ax: Axes, lines: list[np.ndarray]) -> None:
     """It reaches down to the deepest trough that a species returns from. A lost one leaves by the bottom."""
     lines = [line[np.isfinite(line)] for line in lines]
-    lines = [line for line in lines if (line > 0).any()]
-    if not lines:
-        return
-    ax.set_yscale("log", nonpositive="mask")
+    lines = [line for line in lines if (line > 0).any()] or [np.ones(1)]
     low, high = min(map(_lowest_to_show, lines)), max(line.max() for line in lines)
     pad = 10 ** min(1, 0.05 * (math.log10(high) - math.log10(low)) or 0.3)
     ax.set_ylim(max(low / pad, np.finfo(float).tiny), high * pad)
+    ax.set_yscale("log", nonpositive="mask")
 
 
 def _lowest_to_show(line: np.ndarray) -> float:

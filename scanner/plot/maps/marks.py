@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -25,11 +26,18 @@ class Grid:
     def __init__(self, ax: Axes, x: np.ndarray, y: np.ndarray, key: Key, is_strip: bool = False) -> None:
         self.ax, self.x, self.y, self.key, self.is_strip = ax, x, y, key, is_strip
         self.transform = ax.get_xaxis_transform() if is_strip else ax.transData
+        self._is_bare = True
         self.textures = np.zeros((y.size - 1, x.size - 1), np.int8)  # the `rank` of each cell's, or 0
 
     def fill(self, values: np.ndarray, **style: Any) -> ScalarMappable:
         """Numbers or RGBA colours, as a picture even in a vector file."""
         ax, x, y = self.ax, self.x, self.y
+        if self._is_bare:  # EPS would print a gap in the lowest picture black
+            if values.ndim == 3:
+                values = np.where(values[..., 3:] == 0, np.uint8(255), values)
+            elif (colours := mpl.colormaps.get_cmap(style["cmap"])).get_bad()[3] == 0:
+                style["cmap"] = colours.with_extremes(bad="white")
+        self._is_bare = False
         is_linear = ax.get_xscale() == ax.get_yscale() == "linear"
         if is_linear and not self.is_strip and _is_even(x) and _is_even(y):
             extent = (x[0], x[-1], y[0], y[-1])

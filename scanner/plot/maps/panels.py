@@ -67,7 +67,7 @@ class Painter:
             ax.set_yticks([])
             return
         pale = 255 - (255 - self.key.paint(kinds)) // 6
-        pale[kinds < 0] = 255
+        pale[kinds < 0] = 0
         Grid(ax, strip.x, np.array([_STRIP_HEIGHT, 1]), self.key, True).fill(pale)
         ax.plot([0, 1], [_STRIP_HEIGHT] * 2, color=INK, linewidth=0.6, transform=ax.transAxes)
         if "species" not in panel["value"].dims:

@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.axis import Axis
 from matplotlib.ticker import (
+    FormatStrFormatter,
     Formatter,
-    FuncFormatter,
     Locator,
     LogFormatterSciNotation,
     LogLocator,
@@ -65,7 +65,7 @@ def _log_ticks(low: float, high: float) -> Iterator[tuple[Locator, Formatter]]:
 
     def labels() -> Formatter:
         if is_plain:
-            return FuncFormatter(lambda value, _: f"{value:g}")
+            return FormatStrFormatter("%g")
         if decades < 1:
             return ScalarFormatter()
         return LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf))
