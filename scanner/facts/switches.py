@@ -39,14 +39,6 @@ def has_kinks(system: System) -> bool:
     return any(not node.free_symbols.isdisjoint(system.states) for node in nodes)
 
 
-def has_peaks(system: System) -> bool:
-    """Whether a rate may act only in a narrow range of a state, as exp(-(x - c)^2) does."""
-    powers = set().union(*(rate.atoms(sp.Pow) for rate in system.rates))
-    peaks = [node.base for node in powers if node.exp.is_even and node.exp > 0]
-    peaks += [node.args[0] for rate in system.rates for node in rate.atoms(sp.cosh, sp.tanh)]
-    return any(node.has(sp.Add) and not node.free_symbols.isdisjoint(system.states) for node in peaks)
-
-
 class _TooTangled(Exception):
     pass
 

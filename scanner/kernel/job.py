@@ -7,16 +7,17 @@ import math
 import struct
 import threading
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scanner.kernel.compiling.native import Library
+from scanner.kernel.compiling.native import Library, processor
 from scanner.kernel.layout import BLOCK, BLOCKS, JOB, NOTE_ROWS, SCRATCH_ROWS, SMALL_MATRIX, WIDTH
 from scanner.settings import Settings
 
 _ROW_BYTES = 8 * WIDTH
+_VECTORS_IN_FLIGHT = 12
 _per_thread = threading.local()
 
 
@@ -42,8 +43,35 @@ def _lapack_eigenvalues() -> int:
     return pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule))
 
 
+def _block_count(states: int, is_anchored: bool) -> int:
+    """Enough blocks to hide the latency of a stage. More would only crowd the processor's cache."""
+    vectors = states * (1 if "+avx512f" in processor()[2] else 2) * (1 + is_anchored)
+    return min(max(_VECTORS_IN_FLIGHT // vectors, 1), BLOCKS)
+
+
+def _pack(job: NDArray[np.int64], contents: Mapping[str, NDArray | float]) -> None:
+    for name, value in contents.items():
+        number = value.ctypes.data if isinstance(value, np.ndarray) else value
+        struct.pack_into("d" if JOB[name].kind == "float" else "q", job.data, 8 * JOB[name].offset, number)
+
+
+@lru_cache(maxsize=64)
+def _blank_job(code: Library) -> tuple[NDArray[np.int64], dict[str, NDArray | float]]:
+    """A job with all that a system's code settles, and the arrays that it points to."""
+    facts = {name: fact for name, fact in code.facts.items() if name in JOB}
+    contents: dict[str, NDArray | float] = {
+        **{name: np.array(f, np.int64) if isinstance(f, list) else f for name, f in facts.items()},
+        **{name: code.address(name) for name in JOB if name.startswith(("derive_", "evaluate_"))},
+        "block_count": _block_count(facts["states"], bool(facts.get("anchored"))),
+        "lapack_eigenvalues": _lapack_eigenvalues() if facts["states"] > SMALL_MATRIX else 0,
+    }
+    job = np.zeros(len(JOB), np.int64)
+    _pack(job, contents)
+    return job, contents
+
+
 def run_job(
-    library: Library,
+    functions: Mapping[str, Library],
     entry: str,
     code: Library,
     inputs: Sequence[ArrayLike],
@@ -52,7 +80,7 @@ def run_job(
     stop: NDArray[np.uint8] | None,
     fields: Mapping[str, NDArray | float],
 ) -> None:
-    """Call `entry` of `library` on a system's `code`.
+    """Call `entry`, one of some `functions`, on a system's `code`.
 
     `inputs` are its parameters and then its starts, and `fields` are further fields of the job.
     """
@@ -62,13 +90,8 @@ def run_job(
         raise ValueError(f"Every column must hold one value or {cells}.")
     block_bytes = (NOTE_ROWS + BLOCK["constant"].offset + code.facts["rows"]) * _ROW_BYTES
     blocks = _workspace((BLOCKS + 1) * block_bytes + SCRATCH_ROWS * _ROW_BYTES) + NOTE_ROWS * _ROW_BYTES
-    facts, states = {name: fact for name, fact in code.facts.items() if name in JOB}, code.facts["states"]
+    blank, states = _blank_job(code), code.facts["states"]
     contents = {
-        **{
-            name: np.array(fact, np.int64) if isinstance(fact, list) else fact for name, fact in facts.items()
-        },
-        **{name: code.address(name) for name in JOB if name.startswith(("derive_", "evaluate_"))},
-        "lapack_eigenvalues": _lapack_eigenvalues() if states > SMALL_MATRIX else 0,
         "lapack_space": np.zeros(states * (states + 6) + 5),
         "dt": settings.dt or 0.0,
         "rtol": settings.rtol,
@@ -81,12 +104,11 @@ def run_job(
         "blocks": blocks,
         "probe": blocks + BLOCKS * block_bytes + SCRATCH_ROWS * _ROW_BYTES,
         "stop": stop,
+        **{name: library.address(name) for name, library in functions.items() if name != entry},
         **fields,
     }
-    job = np.zeros(len(JOB), np.int64)
-    for name, value in contents.items():
-        number = value.ctypes.data if isinstance(value, np.ndarray) else value
-        struct.pack_into("d" if JOB[name].kind == "float" else "q", job.data, 8 * JOB[name].offset, number)
-    library.call(entry, job.ctypes.data)
+    job = blank[0].copy()
+    _pack(job, contents)
+    functions[entry].call(entry, job.ctypes.data)
     if stop[0]:
         raise Stopped

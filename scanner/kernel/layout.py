@@ -9,8 +9,9 @@ from math import prod
 from scanner.codes import MAX_OUTPUTS, MAX_STATES
 
 WIDTH = 8
-BLOCKS = 4  # stepped in turn, so that one block's latency hides behind the others
+BLOCKS = 4  # at most; they are stepped in turn, so that one block's latency hides behind the others
 STAGES = 7
+MOST_UNROLLED_STATES = 4  # a plain model up to this size gets a driver of its own shape
 SMALL_MATRIX = 3  # up to this size, eigenvalues have a closed form and need no LAPACK
 OUTPUT_ROOM = MAX_OUTPUTS + 2 * MAX_STATES  # a tally adds two
 # Room for the parts' own fields (see simd/notes.py): before each block, and before the probe.
@@ -48,21 +49,27 @@ _VECTOR = (MAX_STATES,)
 _MATRIX = (MAX_STATES, MAX_STATES)
 
 # Fields of the job that the compiler can turn into constants.
-FIXABLE = ("states", "additive", "signed", "switches")
+FIXABLE = ("states", "additive", "anchored", "signed", "switches", "peaks", "is_unrolled")
 
 JOB = _pack(
-    ("int", (), "states outputs parameters constants rows"),
+    ("int", (), "states outputs parameters constants rows is_unrolled block_count"),
     # Sets of states, a bit for each. `additive` are those whose equation is not of the form x*g(x),
-    # and `uncut` those that the cutoff leaves alone.
-    ("int", (), "additive signed logarithms uncut"),
+    # `anchored` those that have an anchor (see stages.py), and `uncut` those that the cutoff leaves alone.
+    ("int", (), "additive anchored signed logarithms uncut leash_row"),
+    # The entries of the Jacobian that are not always zero. The column after the last state's is the time's.
+    ("int", (), "entries"),
+    ("int64*", (), "entry_rows entry_columns"),
     # See scanner/facts. A `first_` field is a row of `constant`, and a plural is a count.
     ("int", (), "has_ratios has_jumps has_kinks has_peaks is_forced has_trend"),
-    ("int", (), "switches singular_count group_count first_cap"),
+    ("int", (), "switches peaks singular_count group_count first_cap"),
     ("int", (), "totals first_weight periods first_period watches first_watch signals first_signal"),
     ("int64*", (), "groups singular_sets watch_kinds"),
     # Functions.
-    ("int", (), "derive_constants evaluate_rates evaluate_tangent evaluate_outputs"),
+    ("int", (), "derive_constants evaluate_scales evaluate_rates evaluate_jacobian evaluate_outputs"),
     ("int", (), "evaluate_output_limits evaluate_switches evaluate_calendar lapack_eigenvalues"),
+    # Those that are compiled apart: see simd/apart.py.
+    ("int", (), "step_all review_crossings keep_margins margins_at choose_sides"),
+    ("int", (), "survey_events find_season trend_levels_off is_unforced_at"),
     ("float", (), "dt rtol t_max cutoff_level step_budget"),
     ("int", (), "cells next_cell probed_cell time_count block_bytes"),
     ("block", (), "blocks probe"),
@@ -84,17 +91,26 @@ BLOCK = _pack(
     ("float", (), "turned marker heading crest measuring lowest_top"),
     ("float", (), "implicit held_back review_step"),  # see implicit.py
     ("float", (), "aim crossed grip"),  # see switches.py
-    ("float", (), "seed_time"),
     (
         "float",
         _VECTOR,
         "level rate level_before stage_level mantissa low high density_sum rate_sum",
     ),
-    ("float", _VECTOR, "state_error error_sum unit straight next_straight pinched shifts seed tangent"),
+    ("float", _VECTOR, "state_error error_sum unit straight next_straight pinched shifts end_rate"),
+    ("float", _VECTOR, "origin filled anchor anchor_density emptied offset drift"),  # see stages.py
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
     ("float", (OUTPUT_ROOM,), "output output_limit step_output output_sum"),
     ("float", _VECTOR, "side gap share push_below push_above margin margin_slope"),
+    ("float", _VECTOR, "peak_distance last_peak_distance"),  # see peaks.py
+    # From here on, nothing but the constants outlasts a step.
     ("float", _VECTOR, "time_slope end_slope"),
+    ("float", (MAX_STATES * (MAX_STATES + 1),), "derivative"),
+    ("int", (), "dead"),  # the states that are zero in some lane
+    (
+        "int",
+        _VECTOR,
+        "pattern eliminated exchanged",
+    ),  # sets of states for the whole block: see elimination.py
     ("float", (STAGES, MAX_STATES), "increment"),
     ("float", _MATRIX, "factors swapped"),
     # Last, as a model may have any number: the parameters, then what is derived from them alone.

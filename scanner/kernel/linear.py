@@ -42,6 +42,14 @@ def copy(target: Vector, source: Vector, n: int) -> None:
 
 
 @compiled
+def count_of(states: int) -> int:
+    count = 0
+    while states:
+        states, count = states & states - 1, count + 1
+    return count
+
+
+@compiled
 def list_members(cell: Cell, states: int) -> int:
     """Write a set's states to `Algebra.members`, and return their number."""
     own = Algebra(cell)
@@ -130,9 +138,9 @@ def _factorise(cell: Cell, matrix: Matrix, count: int) -> None:
                 lu[k, b], lu[pivot, b] = lu[pivot, b], lu[k, b]
         lu[k, k] = 1.0 / (lu[k, k] + _SINGULAR_PIVOT)
         for a in range(k + 1, count):
-            lu[a, k] *= lu[k, k]
-            for b in range(k + 1, count):
-                lu[a, b] -= lu[a, k] * lu[k, b]
+            factor = lu[a, k] = lu[a, k] * lu[k, k]
+            for b in range(k + 1, count if factor != 0.0 else 0):
+                lu[a, b] -= factor * lu[k, b]
 
 
 @compiled

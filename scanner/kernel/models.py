@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from scanner.codes import Attractor, Failure, Regime
 from scanner.facts.system import core_system, whole_system
-from scanner.kernel.compiling.libraries import driver
+from scanner.kernel.compiling.drivers import driver
 from scanner.kernel.results import Fates, Trajectories
 from scanner.kernel.runs import Arrays, Stop, Values, find_paths, of_cells
 from scanner.kernel.tallies import fates_with_tallies

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scanner.facts.system import System
-from scanner.kernel.compiling.libraries import driver, model_code
+from scanner.kernel.compiling.drivers import driver
+from scanner.kernel.compiling.libraries import model_code
 from scanner.kernel.job import run_job
 from scanner.kernel.layout import RETRY
 from scanner.settings import T_MAX, Settings
@@ -45,8 +46,8 @@ def find_fates(
         "output_means": np.empty((cells, len(system.outputs))),
     }
     fields: dict[str, Any] = {**out, "step_budget": budget}
-    library, code = driver("classify", system), model_code(system)
-    run_job(library, "classify", code, _inputs(system, values), cells, settings, stop, fields)
+    functions, code = driver("classify", system), model_code(system)
+    run_job(functions, "classify", code, _inputs(system, values), cells, settings, stop, fields)
     return out
 
 
@@ -72,7 +73,7 @@ def find_paths(
             "failure": np.zeros(cells, np.int8),
             "hit_zero": np.zeros(cells, np.int64),
         }
-        library, entry = (code, "march") if pinned else (driver("trace", system), "trace")
+        functions, entry = ({"march": code}, "march") if pinned else (driver("trace", system), "trace")
         fields: dict[str, Any] = {
             **out,
             "times": times,
@@ -81,7 +82,7 @@ def find_paths(
             "step_budget": budget,
             "uncut": uncut,
         }
-        run_job(library, entry, code, _inputs(system, values), cells, settings, stop, fields)
+        run_job(functions, entry, code, _inputs(system, values), cells, settings, stop, fields)
         return out
 
     in_step = settings.dt is not None and bool((time_units == 1).all())

@@ -4,6 +4,8 @@ The verdict never sees them. A tally that still flows on the attractor has no bo
 followed, without leaps, until it has stopped.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,11 +26,13 @@ _HALVES = np.array([0.5, 1.0])
 _BY_STATE = ("density_mean", "density_min", "density_max", "growth")
 _BITS = ("survivors", "hit_zero", "unsettled_states")
 
+_tallies_of = lru_cache(maxsize=64)(tallies_of)
+
 
 def fates_with_tallies(
     model: Model, clocks: tuple[str, ...], values: Values, cells: int, settings: Settings, stop: Stop
 ) -> Arrays:
-    core, tallies = core_system(model, clocks), tallies_of(model, clocks)
+    core, tallies = core_system(model, clocks), _tallies_of(model, clocks)
     # Until a tally's end is known, what reads it is unknown too.
     unknown = {name: np.nan for name in tallies if name not in clocks}
     out = fates_with_trends(core, {**values, **unknown}, cells, settings, stop)

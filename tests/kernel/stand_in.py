@@ -95,17 +95,19 @@ def make_cell(rates, densities, totals=(), periods=(), watches=(), signals=(), *
         for j, rate in enumerate(rates(*probe.stage_density[0, :n])):
             probe.slope[0, j] = rate
 
-    def evaluate_tangent(probe):
+    def evaluate_jacobian(probe):
         # Far below the others a density is still not zero, so that ratios keep their meaning.
         levels = probe.stage_level[:n].astype(np.longdouble)
-        for j, rate in enumerate(rates(*np.exp(levels + 1j * _TINY * probe.seed[:n]))):
-            probe.slope[0, j], probe.tangent[j] = np.real(rate), np.imag(rate) / _TINY
+        for j, seed in enumerate(np.eye(n)[:, :, None]):
+            for i, rate in enumerate(rates(*np.exp(levels + 1j * _TINY * seed))):
+                probe.slope[0, i], probe.derivative[i * n + j] = np.real(rate), np.imag(rate) / _TINY
 
     def evaluate_calendar(probe):
         for k, function in enumerate([*(watch for watch, _ in watches), *signals]):
             probe.constant[job.first_watch + k] = function(probe.stage_time)
 
-    job.evaluate_rates, job.evaluate_tangent = evaluate_rates, evaluate_tangent
+    job.evaluate_rates, job.evaluate_jacobian = evaluate_rates, evaluate_jacobian
+    job.entries, (job.entry_rows, job.entry_columns) = n * n, np.divmod(np.arange(n * n), n)
     job.evaluate_calendar, job.evaluate_outputs = evaluate_calendar, lambda probe: None
     job.probe, cell = _block(job, (WIDTH,)), _block(job, ())
     cell.rates = rates

@@ -17,8 +17,8 @@ _TWO_INTEGERS = types.void(types.int64, types.int64)
 
 def _linked(texts: list[str]) -> llvm.ModuleRef:
     """By halves, as each link walks the whole of the module that it adds to."""
-    if len(texts) == 1:
-        return llvm.parse_assembly(texts[0])
+    if len(texts) == 1:  # numba would keep each entry's body apart from it, and make every use a call
+        return llvm.parse_assembly(texts[0].replace(" noinline", " nounwind"))
     module = _linked(texts[: len(texts) // 2])
     module.link_in(_linked(texts[len(texts) // 2 :]))
     return module

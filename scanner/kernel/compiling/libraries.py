@@ -1,4 +1,4 @@
-"""The compiled code of the drivers and of each model, built or loaded once a process."""
+"""Compiled code, built or loaded once a process, and that of each model."""
 
 from __future__ import annotations
 
@@ -10,67 +10,36 @@ from typing import TYPE_CHECKING
 
 from scanner.kernel.compiling.cache import Compiled, cached
 from scanner.kernel.compiling.native import Library, processor
-from scanner.kernel.compiling.process import meanwhile
 from scanner.kernel.compiling.stages import to_bitcode, to_machine_code
 from scanner.kernel.compiling.tapes import VECTOR_FUNCTIONS, llvm_text
-from scanner.kernel.layout import FIXABLE
 
 if TYPE_CHECKING:
     from scanner.facts.system import System
 
-_DRIVERS = {"classify": "scanner.kernel.verdict.driver", "trace": "scanner.kernel.stepping.trace"}
 _PINNED = "scanner.kernel.compiling.pinned"  # not written as an import, which every model's key would follow
 _PINNED_SOURCE = f"from {_PINNED} import loop\n"
 _VECTORS_SOURCE = (
     f"from scanner.kernel.simd.exports import entries\nglobals().update(entries({VECTOR_FUNCTIONS}))"
 )
 _MODEL_SOURCE = f"import {__name__}\n"
-_MOST_UNROLLED_STATES = 4
 _loaded: dict[str, Library] = {}
 _bitcode: dict[str, bytes] = {}
 _locks: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
 
-def _library(description: str, build: Callable[[], Compiled], source: str) -> Library:
+def library(description: str, build: Callable[[], Compiled], source: str) -> Library:
     with _locks[description]:
         if description not in _loaded:
             _loaded[description] = Library(*cached(description, build, source))
     return _loaded[description]
 
 
-def _source(name: str) -> str:
-    return f"from {_DRIVERS[name]} import {name}"
-
-
-def _shared_bitcode(source: str, entries: Sequence[str]) -> bytes:
+def shared_bitcode(source: str, entries: Sequence[str]) -> bytes:
     """What numba compiles once for all models."""
     with _locks[source]:
         if source not in _bitcode:
             _bitcode[source] = cached(source, lambda: (to_bitcode(source, entries), {}), source)[0]
     return _bitcode[source]
-
-
-def driver_bitcode(name: str) -> bytes:
-    return _shared_bitcode(_source(name), [name])
-
-
-def driver(name: str, system: System) -> Library:
-    """The "classify" or "trace" loop, which calls a model's code through pointers.
-
-    numba compiles it once for all models. LLVM then makes a quicker copy for each small, common shape.
-    """
-    if _source(name) not in _bitcode:
-        with meanwhile(lambda: model_code(system)):  # on a new machine, both compile at once
-            driver_bitcode(name)
-    facts = model_code(system).facts
-    fixed = {name: facts[name] for name in FIXABLE}
-    if fixed["states"] > _MOST_UNROLLED_STATES or any(fixed[name] for name in FIXABLE if name != "states"):
-        fixed = {}
-    return _library(
-        json.dumps([name, fixed]),
-        lambda: (to_machine_code(driver_bitcode(name), fixed, processor()), {}),
-        _source(name),
-    )
 
 
 def tapes_to_machine_code(
@@ -79,7 +48,7 @@ def tapes_to_machine_code(
     """A function for each tape and, if its bitcode is given, the pinned `loop` that calls "slopes"."""
     text, parts = llvm_text(tapes), [loop] if loop else []
     if "@vector_" in text:
-        parts.append(_shared_bitcode(_VECTORS_SOURCE, [f"vector_{name}" for name in VECTOR_FUNCTIONS]))
+        parts.append(shared_bitcode(_VECTORS_SOURCE, [f"vector_{name}" for name in VECTOR_FUNCTIONS]))
     return to_machine_code(text, {}, target, assembly, parts)
 
 
@@ -92,7 +61,7 @@ def model_code(system: System, pinned: bool = False) -> Library:
         program, loop = pinned_program(system) if pinned else level_program(system), b""
         if pinned:
             shape = program.facts["states"], bool(program.facts["may_shift"])
-            loop = _shared_bitcode(f"{_PINNED_SOURCE}march = loop{shape}", ["march"])
+            loop = shared_bitcode(f"{_PINNED_SOURCE}march = loop{shape}", ["march"])
         return tapes_to_machine_code(program.tapes, processor(), loop=loop), program.facts
 
-    return _library(json.dumps([pinned, system.key]), build, _MODEL_SOURCE + _PINNED_SOURCE * pinned)
+    return library(json.dumps([pinned, system.key]), build, _MODEL_SOURCE + _PINNED_SOURCE * pinned)

@@ -8,10 +8,11 @@ from scanner.codes import MAX_STATES
 from scanner.kernel.layout import BLOCK, WIDTH
 
 _FLOATS, _FLAGS = f"<{WIDTH} x double>", f"<{WIDTH} x i1>"
-_ALWAYS_INLINED = ("density_of", "exact_density_of")
+_SHORT_FUNCTIONS = ("density_of", "exact_density_of")
+_HOT_TAPES = ("evaluate_rates", "slopes")  # in the others, a call costs less than compiling its body
 # Those of `simd.functions`, which `simd.exports` makes callable.
 VECTOR_FUNCTIONS = (
-    *_ALWAYS_INLINED,
+    *_SHORT_FUNCTIONS,
     *["exp", "expm1", "log", "log1p", "power", "sin", "cos", "tan", "sinh", "cosh", "tanh"],
 )
 _INTRINSICS = {"absolute": "fabs", "sqrt": "sqrt", "floor": "floor"}
@@ -37,7 +38,8 @@ _INSTRUCTIONS = {
 class _Function:
     """A function of (a block's address, stage) that takes a tape's steps."""
 
-    def __init__(self, steps: Sequence[tuple]) -> None:
+    def __init__(self, steps: Sequence[tuple], is_hot: bool) -> None:
+        self._inlined = _SHORT_FUNCTIONS if is_hot else ()
         self.lines = [
             "%block = inttoptr i64 %address to ptr",
             f"%shift = mul i64 %stage, {MAX_STATES * WIDTH}",
@@ -69,7 +71,9 @@ class _Function:
         if name in _INTRINSICS:
             return self._call(f"llvm.{_INTRINSICS[name]}.v{WIDTH}f64", _FLOATS, values)
         if name in VECTOR_FUNCTIONS:
-            return self._call(f"vector_{name}", _FLOATS, values, "alwaysinline" * (name in _ALWAYS_INLINED))
+            return self._call(
+                f"vector_{name}", _FLOATS, values, "alwaysinline" if name in self._inlined else "noinline"
+            )
         return self._lane_by_lane(name, values)
 
     def _place(self, field: str, row: int) -> str:
@@ -97,7 +101,7 @@ def llvm_text(tapes: Mapping[str, Sequence[tuple]]) -> str:
     """A module with a function for each tape. The pinned loop's `slopes` goes into its caller."""
     lines, declarations = [], set()
     for name, steps in tapes.items():
-        function, attribute = _Function(steps), "alwaysinline" * (name == "slopes")
+        function, attribute = _Function(steps, name in _HOT_TAPES), "alwaysinline" * (name == "slopes")
         lines += [
             f"define void @{name}(i64 %address, i64 %stage) {attribute} {{",
             *function.lines,

@@ -1,8 +1,10 @@
 """Elementary functions on vectors, accurate to a few units in the last place."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from scanner.kernel.layout import FLUSH_LEVEL, TOP_LEVEL
 from scanner.kernel.simd.lanes import (
@@ -31,10 +33,21 @@ _ONE_BITS = 0x3FF << 52
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 _EXP_TAIL = tuple(1 / math.factorial(k) for k in range(2, 14))
-_EXP_EVEN, _EXP_ODD = _EXP_TAIL[::2], _EXP_TAIL[1::2]
 _ATANH_TAIL = tuple(2 / (2 * k + 1) for k in range(1, 12))
 _SINE_TAIL = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10))
+
+
+def _economised(series: Sequence[float], span: tuple[float, float], terms: int) -> tuple[float, ...]:
+    """The first terms of a power series in Chebyshev's polynomials over a span, as powers again."""
+    shorter = Polynomial(series).convert(domain=span, kind=Chebyshev).truncate(terms)
+    return tuple(map(float, shorter.convert(kind=Polynomial).coef))
+
+
+# Both are within 1e-16 of the function that they serve.
+_SHORT_EXP_TAIL = _economised(_EXP_TAIL, (-_LN2 / 2, _LN2 / 2), 10)
+_EXP_EVEN, _EXP_ODD = _SHORT_EXP_TAIL[::2], _SHORT_EXP_TAIL[1::2]
+_SHORT_ATANH_TAIL = _economised(_ATANH_TAIL, (0.0, (3 - 2 * math.sqrt(2)) ** 2), 7)
 
 # The polynomial of degree 7 that meets (exp(r) - 1)/r at the Chebyshev points of |r| <= ln(2)/2.
 _NODES = np.cos(np.pi * (np.arange(8) + 0.5) / 8)
@@ -83,15 +96,20 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inlined
-def exact_density_of(level: Lanes) -> Lanes:
-    """`density_of` to the last digit or two. Its narrow range makes it much quicker than `exp`."""
-    x = at_most(level, TOP_LEVEL)
+def exp_in_range(x: Lanes) -> Lanes:
+    """exp(x) to the last digit or two, for |x| up to 700."""
     shifted = x * _LOG2_E + _ROUNDER
     whole = shifted - _ROUNDER
     r = (x - whole * _LN2_HIGH) - whole * _LN2_LOW
     square = r * r
     value = 1.0 + (r + square * (polynomial(square, _EXP_EVEN) + r * polynomial(square, _EXP_ODD)))
-    scaled = from_bits(to_bits(value) + (to_bits(shifted) << 52))
+    return from_bits(to_bits(value) + (to_bits(shifted) << 52))
+
+
+@inlined
+def exact_density_of(level: Lanes) -> Lanes:
+    """`density_of` to the last digit or two. Its narrow range makes it much quicker than `exp`."""
+    scaled = exp_in_range(at_most(level, TOP_LEVEL))
     return where(level < FLUSH_LEVEL, 0.0, where(level == level, scaled, level))
 
 
@@ -119,6 +137,16 @@ def _log_as_sum(x: Lanes) -> tuple[Lanes, Lanes]:
     high = lead + tail
     special = where(x == 0.0, -math.inf, where(x > 0.0, math.inf, math.nan))
     return where((x > 0.0) & (x < math.inf), high, special), (lead - high) + tail
+
+
+@inlined
+def log_in_range(x: Lanes) -> Lanes:
+    """log(x) to the last digit or two, for a normal number above zero."""
+    bits = to_bits(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    k = from_bits((bits >> 52) | to_bits(2.0**52)) - (2.0**52 + 1023)
+    f = from_bits((bits & (2**52 - 1)) + _ROOT_HALF_BITS) - 1.0
+    s = f / (2.0 + f)
+    return fused(k, _LN2, rounded_product(s, 2.0 + s * s * polynomial(s * s, _SHORT_ATANH_TAIL)))
 
 
 @compiled

@@ -142,21 +142,26 @@ def swap_pairs(typing: Any, x: Any) -> Any:
     return _primitive(FLOATS, lambda b, x: b.shuffle_vector(x, x, order), x)
 
 
+def _select(builder: Any, flags: Any, x: Any, y: Any) -> Any:
+    """Without the fence, LLVM stores a choice with a mask, which on AMD's AVX2 takes dozens of cycles."""
+    return _llvm("arithmetic.fence")(builder, builder.select(flags, x, y))
+
+
 @intrinsic
 def where(typing: Any, flags: Any, x: Any, y: Any) -> Any:
-    return _primitive(FLOATS, lambda b, flags, x, y: b.select(flags, x, y), flags, x, y)
+    return _primitive(FLOATS, _select, flags, x, y)
 
 
 @intrinsic
 def at_least(typing: Any, x: Any, floor: Any) -> Any:
     """The larger of the two. A NaN in `x` stays, so that a clamp never hides a failure."""
-    return _primitive(FLOATS, lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x), x, floor)
+    return _primitive(FLOATS, lambda b, x, y: _select(b, b.fcmp_ordered(">", y, x), y, x), x, floor)
 
 
 @intrinsic
 def at_most(typing: Any, x: Any, ceiling: Any) -> Any:
     """The smaller of the two. A NaN in `x` stays."""
-    return _primitive(FLOATS, lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x), x, ceiling)
+    return _primitive(FLOATS, lambda b, x, y: _select(b, b.fcmp_ordered("<", y, x), y, x), x, ceiling)
 
 
 @intrinsic
@@ -182,8 +187,8 @@ def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
 
 @intrinsic
 def rounded_product(typing: Any, x: Any, y: Any) -> Any:
-    """x*y, never fused into a sum, for code that recovers its rounding error."""
-    return _primitive(FLOATS, lambda b, x, y: b.fmul(x, y), x, y)
+    """x*y, never fused into a sum. numba lets anything be fused that has no flag, so it gets an idle one."""
+    return _primitive(FLOATS, lambda b, x, y: b.fmul(x, y, flags=("arcp",)), x, y)
 
 
 @intrinsic
@@ -224,23 +229,6 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
         return total
 
     return FLOATS(FLOATS, coefficients), lower
-
-
-@intrinsic(prefer_literal=True)
-def lane_by_lane(typing: Any, name: Any, arguments: Any) -> Any:
-    """A function of the C library on a tuple of vectors, for those too rare to vectorise."""
-
-    def lower(context: Any, builder: Any, sig: Any, args: list) -> Any:
-        vectors = cgutils.unpack_tuple(builder, args[1])
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * len(vectors))
-        function = cgutils.get_or_insert_function(builder.module, kind, name.literal_value)
-        result = vectors[0]
-        for lane in map(_INDEX, range(WIDTH)):
-            value = builder.call(function, [builder.extract_element(v, lane) for v in vectors])
-            result = builder.insert_element(result, value, lane)
-        return result
-
-    return FLOATS(name, arguments), lower
 
 
 @lower_cast(types.Number, VectorType)

@@ -46,7 +46,7 @@ class ViewType(types.Type):
         field = self.fields[name]
         if field.kind.endswith("*"):
             return types.CPointer(getattr(types, field.kind[:-1]))
-        item = {"float": self.number, "int": types.int64, **_VIEWS}[field.kind]
+        item = {"float": self.number, "int": types.int64, **VIEWS}[field.kind]
         return RowsType(item, len(field.shape)) if field.shape else item
 
 
@@ -60,7 +60,7 @@ class RowsType(types.Type):
         return self.item if self.ndim == 1 else RowsType(self.item, 1)
 
 
-_VIEWS = {
+VIEWS = {
     "job": ViewType("Job", JOB, 8, types.float64),
     "block": ViewType("Block", BLOCK, 8 * WIDTH, FLOATS),
     "cell": ViewType("Cell", BLOCK, 8 * WIDTH, types.float64),
@@ -160,11 +160,19 @@ def _set_item(context: Any, builder: Any, sig: Any, args: list) -> Any:
     return context.get_dummy_value()
 
 
+def job_field(builder: Any, pointer: Any, view: ViewType, name: str) -> Any:
+    """In LLVM: an integer field of a job, or of the job of a block or a cell."""
+    if view.fields is not JOB:
+        pointer = _shifted(builder, pointer, _SLOT(BLOCK["job"].offset), view.slot_bytes)
+        pointer = builder.load(builder.bitcast(pointer, _ADDRESS.as_pointer()))
+    return builder.load(
+        builder.bitcast(_shifted(builder, pointer, _SLOT(JOB[name].offset), 8), _SLOT.as_pointer())
+    )
+
+
 def probe_of(builder: Any, cell: Any) -> Any:
     """In LLVM: the address of the probe of a cell's job."""
-    for offset in (8 * WIDTH * BLOCK["job"].offset, 8 * JOB["probe"].offset):
-        cell = builder.load(builder.bitcast(builder.gep(cell, [_SLOT(offset)]), _ADDRESS.as_pointer()))
-    return cell
+    return builder.inttoptr(job_field(builder, cell, VIEWS["cell"], "probe"), _ADDRESS)
 
 
 def _from_address(kind: Any) -> tuple:
@@ -173,12 +181,12 @@ def _from_address(kind: Any) -> tuple:
 
 @intrinsic
 def job_at(typing: Any, address: Any) -> Any:
-    return _from_address(_VIEWS["job"])
+    return _from_address(VIEWS["job"])
 
 
 @intrinsic
 def block_at(typing: Any, address: Any) -> Any:
-    return _from_address(_VIEWS["block"])
+    return _from_address(VIEWS["block"])
 
 
 @intrinsic
@@ -198,7 +206,7 @@ def address_of(typing: Any, pointer: Any) -> Any:
 
 @intrinsic
 def cell_of(typing: Any, block: Any, lane: Any) -> Any:
-    return _VIEWS["cell"](block, types.int64), lambda c, b, sig, args: _shifted(b, args[0], args[1], 8)
+    return VIEWS["cell"](block, types.int64), lambda c, b, sig, args: _shifted(b, args[0], args[1], 8)
 
 
 @intrinsic

@@ -7,6 +7,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, address_of, call, cell_of, floats_at
 from scanner.kernel.stepping.calendar import Break, heed_calendar, plan_break
 from scanner.kernel.stepping.probe import evaluate_with, probe_at
+from scanner.kernel.stepping.stages import weigh_anchors
 from scanner.kernel.stepping.step import FILLING_STEP
 from scanner.kernel.stepping.switches import BELOW, choose_sides
 
@@ -42,6 +43,8 @@ def refresh_rates(cell: Cell) -> int:
                 if cell.level[j] != DEAD and 2.0 * _LARGEST_INFLOW < rate < math.inf:
                     cell.level[j] += math.log(rate / _LARGEST_INFLOW)
                     has_lifted = True
+        for k in range(job.peaks):
+            cell.last_peak_distance[k] = cell_of(probe, 0).peak_distance[k]
         if not has_lifted:
             break
     return not_finite
@@ -87,6 +90,7 @@ def load_cell(cell: Cell, index: int) -> int:
     cell.implicit = cell.held_back = cell.heading = cell.lowest_top = cell.grip = 0.0
     cell.accepted, cell.marker, cell.step = 1.0, -1.0, math.inf
     cell.hit_zero = cell.stopped = 0
+    weigh_anchors(cell)
     heed_calendar(cell, True)
     not_finite = refresh_rates(cell)
     fastest = _SLOWEST_START

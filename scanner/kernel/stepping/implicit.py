@@ -6,23 +6,25 @@ leaves its slopes as an explicit one would, so that whatever reads them need not
 
 from scanner.kernel import rosenbrock
 from scanner.kernel.layout import DEAD, STAGES
-from scanner.kernel.simd.functions import exact_density_of
-from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, floor, raised, spread, where
+from scanner.kernel.simd.functions import density_of
+from scanner.kernel.simd.lanes import Lanes, at_least, at_most, floor, fused, raised, spread, where
 from scanner.kernel.simd.options import compiled, inlined
-from scanner.kernel.simd.views import Block, address_of, call
-from scanner.kernel.stepping.step import position, relative_error
+from scanner.kernel.simd.views import Block, Cell, address_of, call
+from scanner.kernel.stepping.elimination import factorise_lanes, solve_lanes
+from scanner.kernel.stepping.stages import explicit_move, keep_anchored, place_state
+from scanner.kernel.stepping.step import relative_error
 from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
 
 REVIEW_GROWTH = 4.0  # a step that has grown this much could jump over an instability: see `review_growth`
 
 # In steps times the fastest rate. Dormand-Prince is stable up to 3.3, and accurate up to about 1.
 _HELD_BACK = 1.8
-_WORTH_ITS_COST = 8.0  # an implicit step is a few times dearer
+_WORTH_ITS_COST = 6.0  # an implicit step is a few times dearer
 # `held_back` is a running share of the steps. Its limits lie apart, so that a cell does not dither.
 _FORGETTING, _TAKE_OVER, _HAND_BACK = 0.04, 0.7, 0.25
+_ON_TRIAL = 0.35  # where the share starts if the driver calls for implicit steps
 _SAMPLED_STEPS = 96.0  # while that share is zero, only one in so many steps is looked at
 _SUSPECTED, _CLEARED = 0.3, 0.2  # where the share starts after such a step was held back, and ends again
-_PIVOT_RATIO = 100.0  # rows are swapped only where a pivot is this much smaller than another
 
 _GAMMA, _NODES, _POSITIONS = rosenbrock.GAMMA, rosenbrock.NODES, rosenbrock.POSITIONS
 _COUPLINGS, _TIME_WEIGHTS, _DENSE = rosenbrock.COUPLINGS, rosenbrock.TIME_WEIGHTS, rosenbrock.DENSE
@@ -32,6 +34,13 @@ _COUPLINGS, _TIME_WEIGHTS, _DENSE = rosenbrock.COUPLINGS, rosenbrock.TIME_WEIGHT
 def _note_share(block: Block, counted: Lanes, is_stiff: Lanes) -> None:
     share = block.held_back
     block.held_back = where(counted, share + _FORGETTING * (where(is_stiff, 1.0, 0.0) - share), share)
+
+
+@compiled
+def go_implicit(cell: Cell) -> None:
+    """Take over at once, for as long as it pays."""
+    if cell.job.dt == 0.0 and not cell.implicit:
+        cell.implicit, cell.held_back, cell.review_step = 1.0, _ON_TRIAL, REVIEW_GROWTH * cell.step
 
 
 @inlined
@@ -68,17 +77,7 @@ def choose_method(block: Block) -> int:
     return raised(due)
 
 
-@compiled
-def _place(block: Block, stage: int, j: int, moved: Lanes) -> None:
-    job, chosen = block.job, block.implicit == 1.0
-    level, mantissa = position(block, j, moved)
-    density = level * block.unit[j] if job.signed >> j & 1 else mantissa * exact_density_of(level)
-    block.stage_level[j] = where(chosen, level, block.stage_level[j])
-    block.mantissa[j] = where(chosen, mantissa, block.mantissa[j])
-    block.stage_density[stage, j] = where(chosen, density, block.stage_density[stage, j])
-
-
-@compiled
+@inlined
 def _combined(block: Block, weights: Lanes, row: int, count: int, j: int) -> Lanes:
     total = spread(0.0)
     for stage in range(count):
@@ -87,92 +86,82 @@ def _combined(block: Block, weights: Lanes, row: int, count: int, j: int) -> Lan
 
 
 @compiled
-def _factorise(block: Block) -> None:
-    """Elimination in every lane at once. Each row is swapped with the pivot's, or not, as it comes."""
-    n, lu, chosen = block.job.states, block.factors, block.implicit == 1.0
-    for k in range(n):
-        for i in range(k + 1, n):
-            swap = chosen & (absolute(lu[i, k]) > _PIVOT_RATIO * absolute(lu[k, k]))
-            block.swapped[i, k] = where(swap, 1.0, 0.0)
-            if raised(swap):
-                for j in range(k, n):
-                    lu[k, j], lu[i, j] = where(swap, lu[i, j], lu[k, j]), where(swap, lu[k, j], lu[i, j])
-            acts = chosen & (lu[i, k] != 0.0)
-            if raised(acts):
-                lu[i, k] = factor = where(acts, lu[i, k] / lu[k, k], 0.0)
-                for j in range(k + 1, n):
-                    lu[i, j] -= factor * lu[k, j]
-        lu[k, k] = 1.0 / lu[k, k]
-
-
-@compiled
-def _solve(block: Block, stage: int) -> None:
-    n, lu, x = block.job.states, block.factors, block.increment[stage]
-    for k in range(n):
-        for i in range(k + 1, n):
-            swap = block.swapped[i, k] == 1.0
-            upper, lower = where(swap, x[i], x[k]), where(swap, x[k], x[i])
-            x[k], x[i] = upper, lower - lu[i, k] * upper
-    for k in range(n - 1, -1, -1):
-        total = x[k]
-        for j in range(k + 1, n):
-            total -= lu[k, j] * x[j]
-        x[k] = total * lu[k, k]
-
-
-@compiled
 def begin_implicit(block: Block) -> None:
     """Factorise 1/(gamma*h) - J at the start of the step."""
-    job = block.job
-    n = job.states
+    job, chosen, lu = block.job, block.busy * block.implicit == 1.0, block.factors
+    n, strain, fastest = job.states, spread(0.0), spread(0.0)
     block.stage_time = block.time
+    for i in range(n):
+        strain = at_least(strain, place_state(block, 1, i, spread(0.0), True))
+        block.time_slope[i], block.pattern[i] = 0.0, 1 << i
+        for j in range(n):
+            lu[i, j] = 0.0
+    keep_anchored(block, 1, chosen, strain)
+    call(job.evaluate_jacobian, (address_of(block), 1))
+    for k in range(job.entries):
+        i, j, derivative = job.entry_rows[k], job.entry_columns[k], block.derivative[k]
+        if (block.dead >> i | block.dead >> j) & 1:
+            derivative = where(
+                (block.level[i] == DEAD) | (block.level[j if j < n else i] == DEAD), 0.0, derivative
+            )
+        if j == n:
+            block.time_slope[i] = derivative
+        else:
+            lu[i, j] = -derivative
+            block.pattern[i] |= 1 << j
+    shift = 1.0 / (_GAMMA * block.taken)
     for j in range(n):
-        _place(block, 1, j, spread(0.0))
-        block.time_slope[j] = 0.0
-    fastest = spread(0.0)
-    for j in range(n + job.is_forced):
-        for i in range(n):
-            block.seed[i] = where(block.level[i] == DEAD, 0.0, 1.0 * (i == j))
-        block.seed_time = 1.0 * (j == n)
-        call(job.evaluate_tangent, (address_of(block), 1))
-        for i in range(n):
-            derivative = where(block.level[i] == DEAD, 0.0, block.tangent[i])
-            if j == n:
-                block.time_slope[i] = derivative
-            elif i != j:
-                block.factors[i, j] = -derivative
-            else:
-                if job.additive >> i & 1:  # by the mantissa, and not by the level
-                    derivative += where(block.level[i] == DEAD, 0.0, block.straight[i] * block.rate[i])
-                fastest = at_least(fastest, -derivative)
-                block.factors[i, i] = 1.0 / (_GAMMA * block.taken) - derivative
-    _note_share(block, block.implicit == 1.0, fastest * block.step > _WORTH_ITS_COST)
-    _factorise(block)
+        if job.additive >> j & 1:  # by the mantissa, and not by the level
+            lu[j, j] -= where(block.straight[j] * block.filled[j] == 1.0, block.rate[j], 0.0)
+        fastest = at_least(fastest, lu[j, j])
+        lu[j, j] += shift
+    _note_share(block, chosen, fastest * block.step > _WORTH_ITS_COST)
+    factorise_lanes(block, chosen)
 
 
 @compiled
 def place_implicit(block: Block, stage: int) -> None:
-    """Solve for the last stage's increment, and move the implicit lanes to this stage."""
+    """Solve for the last stage's increment, and move each lane to this stage by its own method."""
     job, taken, last = block.job, block.taken, stage - 1
-    per_time = 1.0 / taken
+    busy, chosen, per_time = block.busy == 1.0, block.implicit == 1.0, 1.0 / taken
     for j in range(job.states):
         right = block.slope[last, j] + per_time * _combined(block, _COUPLINGS, last, last, j)
-        right += _TIME_WEIGHTS[last] * taken * block.time_slope[j]
+        if job.is_forced:
+            right += _TIME_WEIGHTS[last] * taken * block.time_slope[j]
         # What cannot leave zero may have any rate, which must not leak into the others.
         block.increment[last, j] = (
             right if job.additive >> j & 1 else where(block.level[j] == DEAD, 0.0, right)
         )
-    _solve(block, last)
-    block.stage_time = where(block.implicit == 1.0, block.time + _NODES[stage] * taken, block.stage_time)
+    solve_lanes(block, block.increment[last])
+    block.stage_time = fused(where(chosen, _NODES[stage], NODES[stage]), taken, block.time)
+    is_mixed, strain = raised(busy & ~chosen), spread(0.0)
     for j in range(job.states):
-        _place(block, stage, j, _combined(block, _POSITIONS, stage, stage, j))
+        moved = _combined(block, _POSITIONS, stage, stage, j)
+        if is_mixed:
+            moved = where(chosen, moved, explicit_move(block, stage, j))
+        strain = at_least(strain, place_state(block, stage, j, moved, True))
+    keep_anchored(block, stage, busy, strain)
+
+
+@compiled
+def _density_after(block: Block, j: int, moved: Lanes) -> Lanes:
+    job = block.job
+    if job.additive >> j & 1:
+        straight = block.straight[j]
+        mantissa = at_least(straight * moved + block.filled[j], 0.0)
+        return mantissa * density_of(block.origin[j] + (1.0 - straight) * moved)
+    return (
+        (block.level[j] + moved) * block.unit[j]
+        if job.signed >> j & 1
+        else density_of(block.level[j] + moved)
+    )
 
 
 @compiled
 def end_implicit(block: Block, error: Lanes) -> Lanes:
     """Give the implicit lanes the slopes of their cubic. Returns `error` with theirs put in."""
     job, chosen, own_error = block.job, block.implicit == 1.0, spread(0.0)
-    measures = raised(chosen & (block.measuring == 1.0))
+    measures, per_time = raised(chosen & (block.measuring == 1.0)), 1.0 / block.taken
     for j in range(job.states):
         part = relative_error(block, j, block.increment[SOLUTION - 1, j])
         block.state_error[j] = where(chosen, part, block.state_error[j])
@@ -183,11 +172,13 @@ def end_implicit(block: Block, error: Lanes) -> Lanes:
         moves = chosen & (block.level[j] != DEAD)
         for stage in range(STAGES):
             share = NODES[stage]
-            slope = (whole + (1.0 - 2.0 * share) * start + share * (2.0 - 3.0 * share) * end) / block.taken
+            slope = (whole + (1.0 - 2.0 * share) * start + share * (2.0 - 3.0 * share) * end) * per_time
             block.slope[stage, j] = where(moves, slope, block.slope[stage, j])
-            if measures:
-                _place(block, stage, j, share * (whole + (1.0 - share) * (start + share * end)))
-        _place(block, SOLUTION, j, whole)
+        # The stages between the two ends that have a weight in the integrals.
+        for stage in range(2, SOLUTION - 1 if measures else 0):
+            share = NODES[stage]
+            density = _density_after(block, j, share * (whole + (1.0 - share) * (start + share * end)))
+            block.stage_density[stage, j] = where(chosen, density, block.stage_density[stage, j])
     return where(chosen, own_error, error)
 
 

@@ -11,8 +11,8 @@ from scanner.kernel.simd.lanes import Lanes, absolute, at_least, raised, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Job, address_of, call, cell_of, job_at
 from scanner.kernel.stepping.alarms import STEP_ERROR
+from scanner.kernel.stepping.blocks import nth_block
 from scanner.kernel.stepping.cells import input_value
-from scanner.kernel.stepping.pool import nth_block
 from scanner.kernel.stepping.step import weighted
 from scanner.kernel.tableau import ERROR, NODES, SOLUTION
 

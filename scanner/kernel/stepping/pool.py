@@ -2,96 +2,11 @@
 
 from collections.abc import Callable
 
-from scanner.kernel.layout import BLOCKS, DEAD, WIDTH
-from scanner.kernel.simd.lanes import lowest_bit, raised
-from scanner.kernel.simd.options import compiled, inlined
-from scanner.kernel.simd.views import Block, Cell, Job, address_of, block_at, call, cell_of, job_at
-from scanner.kernel.stepping.implicit import (
-    begin_implicit,
-    choose_method,
-    end_implicit,
-    is_looked_at,
-    place_implicit,
-    restore_rates,
-)
-from scanner.kernel.stepping.measure import cut_troughs, measure_step
-from scanner.kernel.stepping.step import begin_step, end_step, explicit_error, place_stage
-from scanner.kernel.stepping.switches import keep_margins, review_crossings
-
-
-@inlined
-def nth_block(job: Job, number: int) -> Block:
-    return block_at(address_of(job.blocks) + number * job.block_bytes)
-
-
-@inlined
-def _take_stage(job: Job, stage: int, blocks: int, stiff_blocks: int) -> None:
-    states, additive, signed = job.states, job.additive, job.signed
-    for number in range(BLOCKS):
-        if blocks >> number & 1:
-            place_stage(nth_block(job, number), stage, states, additive, signed)
-    if stiff_blocks:
-        _place_stiff(job, stage, stiff_blocks)
-    for number in range(BLOCKS):
-        if blocks >> number & 1:
-            call(job.evaluate_rates, (address_of(nth_block(job, number)), stage))
-
-
-@compiled
-def _place_stiff(job: Job, stage: int, blocks: int) -> None:
-    for number in range(BLOCKS):
-        if blocks >> number & 1:
-            place_implicit(nth_block(job, number), stage)
-
-
-@inlined
-def _finish_block(block: Block, is_stiff: int) -> int:
-    """End the step of one block. Returns a bit for each lane that needs the driver."""
-    job, busy = block.job, block.busy == 1.0
-    error, allowed, alarm = explicit_error(block), busy, busy & ~busy
-    if is_stiff:
-        error = end_implicit(block, error)
-    if job.switches:
-        allowed = review_crossings(block)
-        alarm = block.crossed == 1.0
-    due = end_step(block, error, allowed, alarm)
-    if raised(busy & (block.measuring == 1.0)):
-        measure_step(block)
-    if job.cutoff_level > DEAD:
-        due |= cut_troughs(block)
-    if job.switches:
-        keep_margins(block)
-    if is_stiff:
-        restore_rates(block)
-    if job.dt == 0.0 and raised(is_looked_at(block)):
-        due |= choose_method(block)
-    return due
-
-
-@compiled
-def _step_all(job: Job) -> int:
-    """One step in every busy block. Returns a bit for each lane that needs the driver, or -1 if all idle."""
-    busy = stiff = 0
-    for number in range(BLOCKS):
-        block = nth_block(job, number)
-        if raised(block.busy == 1.0):
-            busy |= 1 << number
-            begin_step(block)
-            if raised(block.busy * block.implicit == 1.0):
-                stiff |= 1 << number
-                begin_implicit(block)
-    # Written out, so that each stage's weights become constants.
-    _take_stage(job, 1, busy, stiff)
-    _take_stage(job, 2, busy, stiff)
-    _take_stage(job, 3, busy, stiff)
-    _take_stage(job, 4, busy, stiff)
-    _take_stage(job, 5, busy, stiff)
-    _take_stage(job, 6, busy, stiff)
-    due = 0
-    for number in range(BLOCKS):
-        if busy >> number & 1:
-            due |= _finish_block(nth_block(job, number), stiff >> number & 1) << number * WIDTH
-    return due if busy else -1
+from scanner.kernel.layout import BLOCKS, WIDTH
+from scanner.kernel.simd.lanes import lowest_bit
+from scanner.kernel.simd.views import Cell, cell_of, job_at
+from scanner.kernel.stepping.advance import step_all
+from scanner.kernel.stepping.blocks import gather_stragglers, nth_block
 
 
 def pool_driver(
@@ -107,7 +22,7 @@ def pool_driver(
             cell = cell_of(nth_block(job, lane // WIDTH), lane % WIDTH)
             cell.job = job
             cell.busy = cell.implicit = 0.0
-        due = (1 << BLOCKS * WIDTH) - 1
+        due, waited = (1 << job.block_count * WIDTH) - 1, 0
         while due >= 0 and not job.stop[0]:
             while due:
                 lane = lowest_bit(due)
@@ -118,6 +33,8 @@ def pool_driver(
                     job.next_cell += 1
                     goes_on = start(cell, job.next_cell - 1)
                 cell.busy = goes_on
-            due = _step_all(job)
+            if job.next_cell == job.cells:
+                waited = gather_stragglers(job, waited + 1)
+            due = step_all(job)
 
     return run

@@ -2,7 +2,7 @@
 
 import math
 
-from scanner.kernel.layout import DEAD, EMPTY_LEVEL, WIDTH
+from scanner.kernel.layout import DEAD, EMPTY_LEVEL
 from scanner.kernel.simd.functions import density_of, exact_density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, lane_numbers, raised, spread, where
 from scanner.kernel.simd.options import compiled
@@ -65,10 +65,14 @@ def evaluate_with(probe: Block, function: int) -> None:
         level = probe.stage_level[j]
         if job.signed >> j & 1:
             probe.stage_density[0, j] = level * probe.unit[j]
-        elif job.additive:  # flows between states must cancel, however fast they are
+        elif job.anchored:  # flows between states must cancel, however fast they are
             probe.stage_density[0, j] = probe.mantissa[j] * exact_density_of(level)
+            probe.anchor[j], probe.emptied[j] = level, 1.0 - probe.mantissa[j]
+            probe.offset[j], probe.drift[j] = 0.0, 1.0
         else:
             probe.stage_density[0, j] = density_of(level)
+    if job.anchored:
+        call(job.evaluate_scales, (address_of(probe), 0))
     call(function, (address_of(probe), 0))
 
 
@@ -105,18 +109,25 @@ def probe_in_step(cell: Cell, shares: Lanes) -> Block:
 
 
 @compiled
+def firm_grip(cell: Cell) -> float:
+    """The rate at which `linearise` has a sliding cell return to its switch."""
+    return _FIRM_GRIP / cell.step
+
+
+@compiled
 def linearise(cell: Cell, level: Vector, rate: Vector, jacobian: Matrix) -> None:
     """The per-capita rates at `level`, and their exact derivatives by each level."""
     job, probe = cell.job, probe_at(cell, level)
     n = job.states
-    probe.seed_time = 0.0
     if job.switches:
-        probe.grip = _FIRM_GRIP / cell.step
-    for first in range(0, n, WIDTH):
+        probe.grip = firm_grip(cell)
+    evaluate_with(probe, job.evaluate_jacobian)
+    here = cell_of(probe, 0)
+    for i in range(n):
+        rate[i] = here.slope[0, i]
         for j in range(n):
-            probe.seed[j] = where(lane_numbers() == j - first, 1.0 * (level[j] != DEAD), 0.0)
-        evaluate_with(probe, job.evaluate_tangent)
-        for i in range(n):
-            rate[i] = cell_of(probe, 0).slope[0, i]
-            for j in range(first, min(first + WIDTH, n)):
-                jacobian[i, j] = 0.0 if level[i] == DEAD else cell_of(probe, j - first).tangent[i]
+            jacobian[i, j] = 0.0
+    for k in range(job.entries):
+        i, j = job.entry_rows[k], job.entry_columns[k]
+        if j < n and level[i] != DEAD and level[j] != DEAD:
+            jacobian[i, j] = here.derivative[k]

@@ -2,18 +2,15 @@
 
 The stepper holds levels (logarithms of densities), so a density never underflows or turns negative, an
 error is relative to it, and plain decay is exact at any step.
-
-An additive state (one with an inflow or a quota) can leave zero or reach it. So within a step it moves in
-a `straight` line, unless its last step was nearer to an exponential: it is mantissa*exp(level), and its
-slopes are the mantissa's. A signed state's level is its value in its `unit`.
 """
 
-from scanner.kernel.layout import DEAD, EMPTY_LEVEL, STAGES
-from scanner.kernel.simd.functions import density_of, log, rough_exp2, rough_log2
+from scanner.kernel.layout import DEAD, STAGES
+from scanner.kernel.simd.functions import log, log_in_range, rough_exp2, rough_log2
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, floor, raised, spread, sqrt, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block
-from scanner.kernel.tableau import DENSE, ERROR, NODES, SOLUTION, WEIGHTS
+from scanner.kernel.stepping.stages import begin_stages
+from scanner.kernel.tableau import DENSE, ERROR, SOLUTION, WEIGHTS
 
 BLOW_UP_LEVEL = 230.0  # a density of 1e100
 WIDEST_LEVEL = 4.0  # of a signed state, before it needs a larger unit
@@ -76,50 +73,24 @@ def begin_step(block: Block) -> None:
     if job.switches:
         step = at_most(step, block.aim)
     block.taken = block.busy * where(left <= step * _LAST_BIT, left, step)
-    for j in range(job.states):
-        block.slope[0, j] = block.rate[j]
-        if job.additive >> j & 1:
-            block.straight[j] = block.next_straight[j]
-
-
-@inlined
-def position(block: Block, j: int, moved: Lanes) -> tuple[Lanes, Lanes]:
-    """The level and the mantissa of state j after a move within the step."""
-    level = block.level[j]
-    empty = level == DEAD
-    if block.job.additive >> j & 1:
-        straight = block.straight[j] == 1.0
-        mantissa = where(straight, at_least(where(empty, moved, 1.0 + moved), 0.0), 1.0)
-        return where(empty, EMPTY_LEVEL, where(straight, level, level + moved)), mantissa
-    return where(empty, DEAD, level + moved), spread(1.0)
-
-
-@inlined
-def place_stage(block: Block, stage: int, states: int, additive: int, signed: int) -> None:
-    """Set the densities and the time at which a stage evaluates the equations."""
-    taken = block.taken
-    block.stage_time = block.time + NODES[stage] * taken
-    for j in range(states):
-        level, mantissa = position(block, j, taken * weighted(block, stage, stage, j))
-        density = level * block.unit[j] if signed >> j & 1 else density_of(level)
-        if additive >> j & 1:
-            block.mantissa[j] = mantissa
-            density *= mantissa
-        block.stage_level[j] = level
-        block.stage_density[stage, j] = density
+    begin_stages(block)
 
 
 @compiled
 def _additive_error(block: Block, j: int, error: Lanes) -> Lanes:
     """An additive state's error relative to its density. At zero that has no meaning, so it is waived."""
     empty, mantissa = block.level[j] == DEAD, block.mantissa[j]
+    if not raised(empty | (mantissa == 0.0) | (mantissa > _FILLS)):
+        return error / at_least(mantissa, 1.0)
     if block.job.dt > 0.0:
         runs_out = (block.slope[SOLUTION, j] < 0.0) & (2.0 * block.taken * block.slope[0, j] < -1.0)
         waived = empty | (mantissa == 0.0) & runs_out
     else:
-        stays_empty = (mantissa == 0.0) & (block.slope[0, j] <= 0.0) & (block.slope[SOLUTION, j] <= 0.0)
+        first, last, is_zero = block.slope[0, j], block.slope[SOLUTION, j], mantissa == 0.0
         fills = (block.taken <= FILLING_STEP * at_least(block.time, 1.0)) & (empty | (mantissa > _FILLS))
-        waived = empty & stays_empty | fills
+        # Even that step may be too long for a fast state, and take it past where it is bound.
+        overshoots = is_zero & (first > 0.0) | ~is_zero & (last < 0.0)
+        waived = empty & is_zero & (first <= 0.0) & (last <= 0.0) | fills & ~overshoots
     return where(waived, 0.0 * error, error / where(empty, mantissa, at_least(mantissa, 1.0)))
 
 
@@ -166,25 +137,39 @@ def _plan_next_step(block: Block, error: Lanes) -> None:
 
 
 @compiled
-def _end_additive(block: Block, j: int, accepted: Lanes) -> tuple[Lanes, Lanes]:
-    """The level and the rate of an additive state after the step. Also chooses how it takes the next."""
-    mantissa, first, last = block.mantissa[j], block.slope[0, j], block.slope[SOLUTION, j]
-    gone = mantissa == 0.0
-    rate = where(gone, last, last / mantissa)
-    block.pinched[j] = where(accepted & gone & (last < 0.0), 1.0, block.pinched[j])
-    if block.job.dt == 0.0:
-        is_exponential = absolute(rate - first) < _STRAIGHT_BEND * block.taken * first * rate
-        is_exponential &= ~gone & (block.level[j] != DEAD)
-        # Only straight steps keep the sum of a fast exchange, and can take up an inflow that dwarfs the
-        # state. So a short implicit step tries the levels now and then, and stays while that is easy.
-        implicit, moved = block.implicit == 1.0, block.taken * rate
-        is_trial = block.steps == _TRIAL_STEPS * floor(block.steps / _TRIAL_STEPS)
-        is_easy = (block.straight[j] == 0.0) & (block.error < (_EASY * block.rtol) * (_EASY * block.rtol))
-        is_exponential &= ~implicit | (moved * moved > sqrt(block.rtol)) | is_trial | is_easy
-        is_stuck = implicit | (block.taken <= FILLING_STEP * at_least(block.time, 1.0))
-        again = where(is_stuck, 1.0, block.straight[j])
-        block.next_straight[j] = where(accepted, where(is_exponential, 0.0, 1.0), again)
-    return where(gone, DEAD, block.stage_level[j] + log(mantissa)), rate
+def _end_additive(block: Block, accepted: Lanes) -> Lanes:
+    """Put the additive states' levels after the step in `stage_level`, and their rates in `end_rate`.
+
+    Also chooses how each takes the next. Flags the lanes in which one has run out or been flooded.
+    """
+    job, taken, implicit = block.job, block.taken, block.implicit == 1.0
+    # Only straight steps keep the sum of a fast exchange, and can take up an inflow that dwarfs the
+    # state. So a short implicit step tries the levels now and then, and stays while that is easy.
+    is_free = ~implicit | (block.steps == _TRIAL_STEPS * floor(block.steps * (1.0 / _TRIAL_STEPS)))
+    short = where(is_free, -1.0, sqrt(block.rtol))
+    short_in_levels = where(block.error < (_EASY * block.rtol) * (_EASY * block.rtol), -1.0, short)
+    stuck = where(implicit | (taken <= FILLING_STEP * at_least(block.time, 1.0)), 1.0, 0.0)
+    alarm = accepted & ~accepted
+    for j in range(job.states):
+        if job.additive >> j & 1:
+            mantissa, first, rate = block.mantissa[j], block.slope[0, j], block.slope[SOLUTION, j]
+            bend, curved = _STRAIGHT_BEND * taken, block.straight[j] == 0.0
+            if raised(~curved):
+                gone, level = mantissa == 0.0, block.stage_level[j] + log_in_range(mantissa)
+                block.stage_level[j], rate = level, rate / mantissa
+                if raised(gone | (mantissa > FLOOD) | (block.filled[j] == 0.0)):
+                    last = block.slope[SOLUTION, j]
+                    block.stage_level[j], rate = where(gone, DEAD, level), where(gone, last, rate)
+                    block.pinched[j] = where(accepted & gone & (last < 0.0), 1.0, block.pinched[j])
+                    alarm |= (gone | (mantissa > FLOOD)) & (block.filled[j] == 1.0)
+                    bend = where(gone, 0.0, bend * block.filled[j])
+            block.end_rate[j] = rate
+            if job.dt == 0.0:
+                is_exponential = absolute(rate - first) < bend * first * rate
+                is_exponential &= (taken * rate) * (taken * rate) > where(curved, short_in_levels, short)
+                again = at_least(block.straight[j], stuck)
+                block.next_straight[j] = where(accepted, where(is_exponential, 0.0, 1.0), again)
+    return alarm & accepted
 
 
 @inlined
@@ -204,12 +189,13 @@ def end_step(block: Block, error: Lanes, allowed: Lanes, alarm: Lanes) -> int:
         _plan_next_step(block, size)
         alarm |= has_stalled(block)
 
+    if job.additive:
+        alarm |= _end_additive(block, accepted)
     top, marked_level, marked_rate = spread(DEAD), spread(DEAD), spread(0.0)
     for j in range(job.states):
         before, level, rate = block.level[j], block.stage_level[j], block.slope[SOLUTION, j]
         if job.additive >> j & 1:
-            level, rate = _end_additive(block, j, accepted)
-            alarm |= accepted & ((level == DEAD) | (block.mantissa[j] > FLOOD)) & (before != DEAD)
+            rate = block.end_rate[j]
         level = where(accepted, level, before)
         block.level_before[j] = before
         block.level[j] = level

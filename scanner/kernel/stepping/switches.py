@@ -7,6 +7,7 @@ changes sides or, if both sides push it back, slides along the switch.
 import math
 
 from scanner.kernel.layout import TINY
+from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, spread, sqrt, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
@@ -46,7 +47,7 @@ def _time_to_reach(start: Lanes, slope: Lanes, end: Lanes) -> Lanes:
     return where((share > 0.0) & (share < 1.0), share, start / (start - end))
 
 
-@compiled
+@apart("block", gives="flags")
 def review_crossings(block: Block) -> Lanes:
     """Flags for the lanes whose step may stand. The others get a shorter `aim`.
 
@@ -84,7 +85,7 @@ def _grip(block: Block, step: Lanes) -> Lanes:
     return grip
 
 
-@compiled
+@apart("block")
 def keep_margins(block: Block) -> None:
     kept = block.accepted == 1.0
     for k in range(block.job.switches):
@@ -103,7 +104,7 @@ def next_side(side: float, gap: float, below: float, above: float, near: float) 
     return ABOVE if above > 0.0 and gap > 0.0 else BELOW
 
 
-@compiled
+@apart("block")
 def margins_at(probe: Block) -> None:
     job = cell_of(probe, 0).job
     evaluate_with(probe, job.evaluate_switches)
@@ -111,7 +112,7 @@ def margins_at(probe: Block) -> None:
         probe.margin[k], probe.margin_slope[k] = _margin(probe, k), _margin_slope(probe, k)
 
 
-@compiled
+@apart("cell")
 def choose_sides(cell: Cell) -> None:
     """Put the cell on the right side of each switch. One change can bring about another."""
     job = cell.job

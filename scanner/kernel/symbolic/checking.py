@@ -46,6 +46,16 @@ class Check:
             "stage_time": np.exp(random.uniform(-2, 7, (1, _POINTS))),
         }
         self._block = {(field, k): row for field, rows in fields.items() for k, row in enumerate(rows)}
+        leash = ("leash", 0)
+        offsets = interpret(steps_of({leash: equations.leash(())}, {}), self._block)[leash]
+        offsets = offsets * random.uniform(-1, 1, shape)
+        anchored = {
+            "anchor": levels - offsets,
+            "offset": offsets,
+            "drift": np.exp(offsets),
+            "emptied": 0 * levels,
+        }
+        self._block |= {(field, k): row for field, rows in anchored.items() for k, row in enumerate(rows)}
         self._points: dict[int, list[Precise]] = {}
 
     def _precise(self, digits: int) -> list[Precise]:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import sympy as sp
 
 from scanner.facts.system import System
-from scanner.kernel.layout import DEAD, EMPTY_LEVEL
+from scanner.kernel.layout import DEAD, EMPTY_LEVEL, MOST_UNROLLED_STATES
+from scanner.kernel.symbolic.anchors import leash
 from scanner.kernel.symbolic.checking import Check
 from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.per_capita import divide, order
@@ -41,6 +42,8 @@ class Equations:
         ):
             self.floats |= {symbol: tape.load(field, row) for row, symbol in enumerate(symbols)}
         self.floats |= {self.units[j]: tape.load("unit", j) for j, x in enumerate(states) if x in self.signed}
+        # A small model without inflows has few ratios, and a quicker driver that knows of no anchors.
+        self.has_anchors = any(self.additive) or len(states) > MOST_UNROLLED_STATES
         self.code = self.on_levels()
         self._found_ratio = False
 
@@ -52,16 +55,29 @@ class Equations:
 
     def on_levels(self, thorough: bool = False) -> Translator:
         # Rates 1e8 apart, as an inflow and its outflow can be, would amplify the quick exponential's error.
-        code, one = self.on_floats(quick=not any(self.additive), thorough=thorough), self.tape.number(1)
+        code, load = self.on_floats(quick=not any(self.additive), thorough=thorough), self.tape.load
         for j, x in enumerate(self.system.states):
             if x in self.signed:
                 continue
-            level, mantissa = self.tape.load("stage_level", j), self.tape.load("mantissa", j)
-            code.densities[x] = code.densities[self.units[j]] = Scaled(one, code.math.scales.level(level, j))
+            level, drift = load("stage_level", j), self.tape.number(1)
+            if self.has_anchors:
+                level, drift = (
+                    load("anchor", j),
+                    code.math.drifts.declare(load("drift", j), load("offset", j)),
+                )
+            code.densities[x] = code.densities[self.units[j]] = Scaled(
+                drift, code.math.scales.level(level, j)
+            )
             if self.additive[j]:
-                scale = code.math.scales.level(mantissa.is_zero().where(DEAD, level), j)
-                code.densities[x] = Scaled(mantissa.is_zero().where(1.0, mantissa), scale)
+                emptied = load("emptied", j)
+                value = code.math.drifts.declare((load("mantissa", j) + emptied) * drift)
+                code.densities[x] = Scaled(
+                    value, code.math.scales.level(emptied.is_zero().where(level, DEAD), j)
+                )
         return code
+
+    def leash(self, surfaces: Sequence[sp.Expr]) -> Node:
+        return leash([*self.rates, *self.written], surfaces, self.densities, self.code.plain)
 
     def for_outputs(self) -> Translator:
         """Reads the densities and no levels."""
@@ -78,10 +94,14 @@ class Equations:
 
     def without_levels(self, nodes: list[Node]) -> list[Node]:
         """The same nodes, computed from the densities alone."""
-        load, changes = self.tape.load, {}
+        load = self.tape.load
+        changes: dict[Node, Node] = {}
         for j, additive in enumerate(self.additive):
-            changes[load("stage_level", j)] = self._level_of_density(j, EMPTY_LEVEL if additive else DEAD)
-            changes[load("mantissa", j)] = load("stage_density", j).is_zero().where(0.0, 1.0)
+            level = self._level_of_density(j, EMPTY_LEVEL if additive else DEAD)
+            emptied = load("stage_density", j).is_zero().where(1.0, 0.0)
+            changes |= {load("stage_level", j): level, load("anchor", j): level}
+            changes |= {load("offset", j): self.tape.number(0), load("drift", j): self.tape.number(1)}
+            changes |= {load("mantissa", j): 1.0 - emptied, load("emptied", j): emptied}
         return self.tape.substituted(nodes, changes)
 
     def slopes(self) -> list[Node]:
@@ -126,12 +146,11 @@ class Equations:
     def rate_from(self, j: int, slope: Node) -> Scaled:
         return self.code.math.product([Scaled(slope), self.code.scaled(self.units[j])])
 
-    def seeds(self) -> dict[Node, Node]:
-        """How what the rates load changes along `block.seed`."""
-        load = self.tape.load
-        seeds = {load("stage_time"): load("seed_time")}
+    def seeds(self) -> list[dict[Node, Node]]:
+        """How what the rates load changes with each level, and last with the time."""
+        load, one, columns = self.tape.load, self.tape.number(1), []
         for j, x in enumerate(self.system.states):
-            density, seed = load("stage_density", j), load("seed", j)
-            seeds[density] = (load("unit", j) if x in self.signed else density) * seed
-            seeds[load("stage_level", j)] = seed
-        return seeds
+            density, drift = load("stage_density", j), load("drift", j)
+            seeds = {density: load("unit", j) if x in self.signed else density, drift: drift}
+            columns.append(seeds | {load("stage_level", j): one, load("offset", j): one})
+        return [*columns, {load("stage_time"): one}]

@@ -1,4 +1,4 @@
-"""What each operation of a tape means, in NumPy. `simd.tape` gives them the same meaning in vectors."""
+"""What each operation of a tape means, in NumPy. `compiling.tapes` gives them the same meaning in vectors."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -7,18 +7,19 @@ from typing import Any
 import sympy as sp
 
 from scanner.facts.calendar import calendar_of
+from scanner.facts.peaks import has_peaks, peak_distances
 from scanner.facts.stages import logarithms, signed_unit_caps, singular_sets, stage_groups
-from scanner.facts.switches import has_kinks, has_peaks, switching_of
+from scanner.facts.switches import has_kinks, switching_of
 from scanner.facts.system import System
 from scanner.facts.totals import conserved_totals
+from scanner.kernel.symbolic.derivatives import jacobian
 from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.equations import Equations
 from scanner.kernel.symbolic.leads import with_leads
 from scanner.kernel.symbolic.operations import Place
 from scanner.kernel.symbolic.per_capita import divide
 from scanner.kernel.symbolic.sliding import Switches
-from scanner.kernel.symbolic.tangent import tangents
-from scanner.kernel.symbolic.tape import Node, constants_in, needed_for, steps_of
+from scanner.kernel.symbolic.tape import ANCHORED, CONSTANT, Node, largest_parts, needed_for, steps_of
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,25 @@ class _Constants:
         self.rows += [self._code.plain(sp.S(expression)) for expression in expressions]
         return first
 
+    def append_node(self, node: Node) -> int:
+        self.rows.append(node)
+        return len(self.rows) - 1
+
     def hoist(self, nodes: Iterable[Node]) -> None:
         known = set(self.rows)
-        self.rows += [node for node in constants_in(nodes) if node not in known]
+        self.rows += [node for node in largest_parts(nodes, CONSTANT) if node not in known]
 
-    def tapes(self, functions: Mapping[str, Mapping[Place, Node]]) -> dict[str, list[tuple]]:
+    def tapes(
+        self, functions: Mapping[str, Mapping[Place, Node]], scales: Mapping[Place, Node] | None = None
+    ) -> dict[str, list[tuple]]:
+        """`scales` are further rows, which follow from the anchors."""
         derived = {("constant", k): node for k, node in enumerate(self.rows) if k >= self._parameters}
         rows = {node: k for k, node in reversed(list(enumerate(self.rows)))}
-        tapes = {name: steps_of(targets, rows) for name, targets in functions.items()}
-        return tapes | {"derive_constants": steps_of(derived, {})}
+        tapes = {"derive_constants": steps_of(derived, {})}
+        if scales is not None:
+            tapes["evaluate_scales"] = steps_of(scales, rows)
+            rows |= {node: row for (_, row), node in scales.items()}
+        return tapes | {name: steps_of(targets, rows) for name, targets in functions.items()}
 
 
 def _rows(field: str, nodes: Iterable[Node], first: int = 0) -> dict[Place, Node]:
@@ -80,25 +91,37 @@ def level_program(system: System) -> Program:
     outputs = list(map(equations.on_floats().plain, written))
     limits = list(map(equations.for_outputs().plain, written))
     shares = equations.without_levels(switches.shares)
+    distances = list(map(code.plain, peak_distances(system)))
+    entries = list(jacobian(slopes, equations.seeds()))
     functions = {
-        "evaluate_rates": _rows("slope", slopes),
-        "evaluate_tangent": _rows("slope", slopes) | _rows("tangent", tangents(slopes, equations.seeds())),
+        "evaluate_rates": _rows("slope", slopes) | _rows("peak_distance", distances),
+        "evaluate_jacobian": _rows("slope", slopes) | _rows("derivative", (node for *_, node in entries)),
         "evaluate_outputs": _rows("output", switches.with_shares(outputs, shares)),
         "evaluate_output_limits": _rows("output_limit", switches.with_shares(limits, shares)),
         "evaluate_switches": switches.targets(),
     }
     timed = [code.plain(expression) for expression in (*calendar.watches, *calendar.signals)]
 
+    computed = [node for targets in functions.values() for node in targets.values()]
+    loaded = [node.data for node in needed_for(computed) if node.name == "load"]
+    additive = sum(1 << j for j, additive in enumerate(equations.additive) if additive)
+
     constants = _Constants(equations)
     totals = conserved_totals(system.rates, system.states, system.parameters)
     singular, groups = singular_sets(system), stage_groups(system)
     facts = {
-        "additive": sum(1 << j for j, additive in enumerate(equations.additive) if additive),
+        "additive": additive,
+        "anchored": additive | sum({1 << j for field, j in loaded if field in ("anchor", "offset", "drift")}),
+        "leash_row": constants.append_node(equations.leash(switching.surfaces)),
+        "entries": len(entries),
+        "entry_rows": [row for row, _, _ in entries],
+        "entry_columns": [column for _, column, _ in entries],
         "logarithms": logarithms(system),
         "has_ratios": int(has_ratios),
         "has_jumps": int(switching.has_other_jumps),
         "has_kinks": int(has_kinks(system)),
         "has_peaks": int(has_peaks(system)),
+        "peaks": len(distances),
         "switches": len(switching.surfaces),
         "totals": len(totals),
         "first_weight": constants.append(weight for weights in totals for weight in weights),
@@ -115,11 +138,13 @@ def level_program(system: System) -> Program:
         "watch_kinds": list(calendar.watch_kinds),
         "signals": len(calendar.signals),
     }
-    constants.hoist([*timed, *(node for targets in functions.values() for node in targets.values())])
+    constants.hoist([*timed, *computed])
     first = len(constants.rows)
+    scales = _rows("constant", largest_parts(computed, ANCHORED), first + len(timed))
     facts |= _sizes(system, constants)
-    facts |= {"first_watch": first, "first_signal": first + len(calendar.watches), "rows": first + len(timed)}
-    tapes = constants.tapes(functions | {"evaluate_calendar": _rows("constant", timed, first)})
+    facts |= {"first_watch": first, "first_signal": first + len(calendar.watches)}
+    facts["rows"] = first + len(timed) + len(scales)
+    tapes = constants.tapes(functions | {"evaluate_calendar": _rows("constant", timed, first)}, scales)
     return Program(facts, tapes)
 
 
@@ -130,7 +155,7 @@ def pinned_program(system: System) -> Program:
     for x, rate, additive in zip(system.states, equations.rates, equations.additive, strict=True):
         slopes.append(code.rate(rate if additive or x in equations.signed else x * divide(rate, x, x)))
     may_shift = not (system.signed or any(equations.additive)) and not any(
-        node.name == "load" and node.data[0] == "stage_level"
+        node.name == "load" and node.data[0] in ("stage_level", "anchor")
         for node in needed_for(map(equations.quick_slope, range(len(slopes))))
     )
     constants = _Constants(equations)

@@ -6,9 +6,10 @@ from functools import reduce
 
 import sympy as sp
 
+from scanner.kernel.symbolic.anchors import Drifts
 from scanner.kernel.symbolic.operations import FLUSH_LEVEL
 from scanner.kernel.symbolic.scales import NEARLY_DEAD, Scale, Scales
-from scanner.kernel.symbolic.tape import Node, Tape
+from scanner.kernel.symbolic.tape import ANCHORED, Node, Tape
 
 _LARGEST_EXPANDED_POWER = 64
 
@@ -25,6 +26,11 @@ class Scaled:
         return Scaled(abs(self.value), self.scale)
 
 
+def _is_expanded(exponent: sp.Expr) -> bool:
+    """Whether the power is a few products and roots."""
+    return bool((2 * exponent).is_Integer and abs(exponent) <= _LARGEST_EXPANDED_POWER)
+
+
 class Arithmetic:
     """`quick` allows the quick exponential for levels.
 
@@ -32,7 +38,7 @@ class Arithmetic:
     """
 
     def __init__(self, tape: Tape, constant: Callable[[sp.Expr], Node], quick: bool, lenient: bool) -> None:
-        self.tape, self.scales = tape, Scales(tape, constant)
+        self.tape, self.scales, self.drifts = tape, Scales(tape, constant), Drifts(tape)
         self._constant, self._quick, self.lenient = constant, quick, lenient
 
     def times(self, first: Node, second: Node) -> Node:
@@ -52,11 +58,15 @@ class Arithmetic:
         return lifted if is_larger is None else is_larger.where(1.0, lifted)
 
     def plain(self, number: Scaled) -> Node:
-        return self.times(number.value, self.lift(number.scale))
+        lifted = self.lift(number.scale)
+        if lifted.kind != ANCHORED:
+            return self.times(number.value, lifted)
+        held, moving = self.drifts.apart(number.value)
+        return held * lifted * moving
 
     def is_nothing(self, number: Scaled) -> Node:
         """Whether the number is exactly zero, and not only tiny."""
-        return number.value.is_zero() | (self.scales.node(number.scale) < NEARLY_DEAD)
+        return self.drifts.is_zero(number.value) | (self.scales.node(number.scale) < NEARLY_DEAD)
 
     def signed_value(self, number: Scaled) -> Node:
         """A float with the number's sign."""
@@ -75,7 +85,7 @@ class Arithmetic:
         """The terms as floats on the largest of their scales. A term that is zero has no say."""
         empty: dict[Scale, Node] = {}
         for term in terms:
-            empty[term.scale] = empty.get(term.scale, self.tape.flag(True)) & term.value.is_zero()
+            empty[term.scale] = empty.get(term.scale, self.tape.flag(True)) & self.drifts.is_zero(term.value)
         (top, all_empty), *rest = empty.items()
         for scale, is_empty in rest:
             wins = all_empty | (~is_empty & self.scales.exceeds(scale, top))
@@ -93,7 +103,7 @@ class Arithmetic:
         return Scaled(sum(sorted(values, key=lambda value: value.kind), self.tape.number(0)), top)
 
     def plain_power(self, base: Node, exponent: sp.Expr) -> Node:
-        if not (2 * exponent).is_Integer or abs(exponent) > _LARGEST_EXPANDED_POWER:
+        if not _is_expanded(exponent):
             return base if base.equals(1) else base.apply("power", self._constant(exponent))
         if exponent < 0:
             return 1.0 / self.plain_power(base, -exponent)
@@ -107,6 +117,10 @@ class Arithmetic:
     def power(self, base: Scaled, exponent: sp.Expr) -> Scaled:
         """For an exponent of the parameters alone."""
         value, scale = base.value, base.scale
+        held, moving = self.drifts.apart(value)
+        if not (_is_expanded(exponent) or moving.equals(1)) and (offset := self.drifts.logarithm(moving)):
+            offset, rest = offset * self._constant(exponent), self.power(Scaled(held, scale), exponent)
+            return Scaled(rest.value * self.drifts.declare(self.exp(offset), offset), rest.scale)
         if not exponent.is_number and not value.equals(1):
             # It may be steep, as in (x/K)^50, so the value's size moves into the scale.
             size = value.is_zero().where(1.0, abs(value))
@@ -121,6 +135,9 @@ class Arithmetic:
         level = self.scales.node(number.scale)
         if self.lenient:
             level = (abs(level) > -NEARLY_DEAD).where(level * float("inf"), level)
+        held, moving = self.drifts.apart(number.value)
+        if offset := self.drifts.logarithm(moving):
+            return held.apply("log") + level + offset
         return number.value.apply("log") + level
 
     def blend(self, share: Node, above: Scaled, below: Scaled) -> Scaled:

@@ -9,7 +9,7 @@ from math import prod
 import sympy as sp
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.symbolic.tape import VARYING, Node, Tape
+from scanner.kernel.symbolic.tape import CONSTANT, Node, Tape
 
 # A scale under this has a share of DEAD in it. The rounding error of a multiple of DEAD is far smaller.
 NEARLY_DEAD = DEAD * 1e-10
@@ -81,7 +81,7 @@ class Scales:
         return all(
             self.has_levels(atom.then) and self.has_levels(atom.otherwise)
             if isinstance(atom, Choice)
-            else atom in self._states or atom.kind != VARYING
+            else atom in self._states or atom.kind <= CONSTANT
             for atom, _ in scale.terms
         )
 
@@ -89,7 +89,7 @@ class Scales:
         return len(scale.terms) == 1 and scale.terms[0][0] in self._states
 
     def _is_constant(self, scale: Scale) -> bool:
-        return all(isinstance(atom, Node) and atom.kind != VARYING for atom, _ in scale.terms)
+        return all(isinstance(atom, Node) and atom.kind <= CONSTANT for atom, _ in scale.terms)
 
     def _states_in(self, scale: Scale) -> frozenset[int]:
         return frozenset().union(*(self._states.get(atom, ()) for atom, _ in scale.terms))

@@ -10,7 +10,9 @@ import numpy as np
 
 from scanner.kernel.symbolic.operations import OPERATIONS, TESTS, Place
 
-LITERAL, CONSTANT, VARYING = range(3)  # a constant depends on the parameters alone
+# A constant depends on the parameters alone, and what is anchored on the anchors too (see anchors.py).
+LITERAL, CONSTANT, ANCHORED, VARYING = range(4)
+_KINDS = {"constant": CONSTANT, "anchor": ANCHORED, "emptied": ANCHORED}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +102,7 @@ class Tape:
         return self._node("flag", (), bool(value), LITERAL)
 
     def load(self, field: str, row: int = 0) -> Node:
-        return self._node("load", (), (field, row), CONSTANT if field == "constant" else VARYING)
+        return self._node("load", (), (field, row), _KINDS.get(field, VARYING))
 
     def apply(self, name: str, *given: Node | float) -> Node:
         operands = tuple(each if isinstance(each, Node) else self.number(each) for each in given)
@@ -135,6 +137,8 @@ def _shortcut(name: str, operands: tuple[Node, ...]) -> Node | None:
             return other if one.equals(1) else -other
         if name == "add" and one.equals(0):
             return other
+    if name in ("and_", "or_") and first is last:
+        return first
     return first if (name == "sub" and last.equals(0)) or (name == "truediv" and last.equals(1)) else None
 
 
@@ -149,15 +153,15 @@ def needed_for(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]
     return sorted(found, key=lambda node: node.index)
 
 
-def constants_in(roots: Iterable[Node]) -> list[Node]:
-    """The largest parts that need computing only once a cell."""
+def largest_parts(roots: Iterable[Node], kind: int) -> list[Node]:
+    """The largest computed parts of one kind, which need computing less often than the roots."""
 
-    class Constants:
+    class Parts:
         def __contains__(self, node: Any) -> bool:
-            return node.kind == CONSTANT and node.name not in TESTS
+            return node.kind == kind and node.name not in (*TESTS, "load")
 
-    constants = Constants()
-    return [node for node in needed_for(roots, constants) if node in constants]
+    parts = Parts()
+    return [node for node in needed_for(roots, parts) if node in parts]
 
 
 def steps_of(targets: Mapping[Place, Node], rows: Mapping[Node, int]) -> list[tuple]:

@@ -169,9 +169,12 @@ class Translator:
             size = Scaled(number.value.is_zero().where(1.0, abs(number.value)), number.scale)
             sign = number.value.sign().apply("power", self.plain(exponent))
             return Scaled(sign, Scale.of(self.math.times(self.plain(exponent), self.math.log(size))))
-        can_be_empty = base.is_Add and not any(self.scaled(term).value.name == "number" for term in base.args)
+        can_be_empty = base.is_Add and not any(
+            self.math.drifts.is_zero(self.scaled(term).value).equals(False) for term in base.args
+        )
         if can_be_empty and exponent.could_extract_minus_sign() and not self.math.lenient:
-            number = Scaled(number.value.is_zero().where(_NOT_ZERO, number.value), number.scale)
+            value = number.value.is_zero().where(_NOT_ZERO, number.value)
+            number = Scaled(self.math.drifts.declare(value), number.scale)
         return self.math.power(number, exponent)
 
     def _branch(self, node: sp.Expr, branches: list[Scaled]) -> Scaled:

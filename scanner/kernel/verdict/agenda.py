@@ -15,10 +15,13 @@ AVERAGING = 4  # measuring a window
 LEADING, SHADOWING = 5, 6  # a segment for the Lyapunov exponent, and its replay
 INVADING = 7  # the fate is known, and only the invasion rates of the absent are missing
 
+_SOARING = 16.0  # times the step at the last check
+
 
 class Agenda(Notes):
     mode: int
     appointment: float  # a time
+    checked_step: float  # the step when the next check was planned
 
 
 @compiled
@@ -29,7 +32,15 @@ def enter(cell: Cell, mode: int, appointment: float) -> None:
 
 @compiled
 def check_in(cell: Cell, steps: float) -> None:
-    cell.next_check = min(cell.steps + steps, cell.job.step_budget)
+    cell.next_check, Agenda(cell).checked_step = min(cell.steps + steps, cell.job.step_budget), cell.step
+
+
+@compiled
+def is_check_due(cell: Cell) -> bool:
+    """Implicit steps soar once the cell is all but at rest, and need not go on until the planned check."""
+    own = Agenda(cell)
+    has_soared = cell.implicit and own.mode <= WATCHING and cell.step > _SOARING * own.checked_step
+    return cell.steps >= cell.next_check or bool(has_soared)
 
 
 @compiled

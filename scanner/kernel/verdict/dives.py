@@ -8,7 +8,7 @@ import math
 from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Vector
+from scanner.kernel.simd.views import Cell, Job, Vector
 from scanner.kernel.verdict.cycles.returns import Returns, gain
 from scanner.kernel.verdict.fate import find_rest
 from scanner.kernel.verdict.moves import forget_depth
@@ -34,10 +34,13 @@ def start_dives(cell: Cell) -> None:
 
 
 @compiled
+def may_dive(job: Job) -> bool:
+    return bool(job.has_ratios and job.singular_count and not job.signed)
+
+
+@compiled
 def is_diving(cell: Cell) -> bool:
-    job = cell.job
-    may_dive = job.has_ratios and job.singular_count and not job.signed
-    return bool(may_dive) and min(cell.lowest_top, Dives(cell).depth) < DEEP_LEVEL
+    return may_dive(cell.job) and min(cell.lowest_top, Dives(cell).depth) < DEEP_LEVEL
 
 
 @compiled

@@ -4,6 +4,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.alarms import FINE, NOT_FINITE, STIFF, Alarm, answer_alarm
 from scanner.kernel.stepping.cells import load_cell, pass_breaks, stop_at
+from scanner.kernel.stepping.implicit import go_implicit
 from scanner.kernel.stepping.pool import pool_driver
 from scanner.kernel.verdict.agenda import (
     AVERAGING,
@@ -13,11 +14,13 @@ from scanner.kernel.verdict.agenda import (
     WATCHING,
     Agenda,
     check_in,
+    is_check_due,
     seek,
 )
 from scanner.kernel.verdict.cycles.returns import Returns, choose_marker
 from scanner.kernel.verdict.cycles.rounds import (
     Rounds,
+    is_on_first_lap,
     keep_watching,
     on_return,
     retreat,
@@ -28,7 +31,7 @@ from scanner.kernel.verdict.dives import is_diving, start_dives
 from scanner.kernel.verdict.equilibria.continuum import rests
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.leap import Landing, find_leap, start_leaps
-from scanner.kernel.verdict.equilibria.points import linearise_here
+from scanner.kernel.verdict.equilibria.points import Here, linearise_here
 from scanner.kernel.verdict.fate import Fate, find_nothing, record
 from scanner.kernel.verdict.invasion import begin_invasion, end_span
 from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment
@@ -39,6 +42,7 @@ from scanner.kernel.verdict.irregular.windows import (
     start_windows,
     wants_window,
 )
+from scanner.kernel.verdict.local.stiffness import is_held_back
 from scanner.kernel.verdict.moves import (
     follow_marker,
     move_to,
@@ -60,7 +64,7 @@ from scanner.kernel.verdict.seasons import STEADY, Season, start_seasons, update
 from scanner.kernel.verdict.totals import note_totals
 
 # All in steps.
-_FIRST_CHECK = 24.0
+_FIRST_CHECK = 18.0
 _SHORTEST_GAP, _GAP_SHARE = 14.0, 0.25  # between checks; later the gap is a share of the steps so far
 _PLAIN_STEPPING = 60.0  # most cells are done by then, so leaps and laps would not pay
 _AFTER_LEAP = 8.0  # for the fast motions to die down again
@@ -93,6 +97,8 @@ def _conclude(cell: Cell) -> bool:
 @compiled
 def _drop_stale_work(cell: Cell) -> None:
     """Give up a lap that is overdue, and a marker that has stopped turning."""
+    if is_on_first_lap(cell):
+        return
     retreat(cell)
     mode, patience = Agenda(cell).mode, _DIVING_PATIENCE if is_diving(cell) else _PATIENCE
     is_silent = cell.steps - Rounds(cell).watched_at > patience + _GAP_SHARE * cell.steps
@@ -105,6 +111,10 @@ def _choose_work(cell: Cell) -> None:
     """With no verdict at a check: what to try until the next."""
     season, is_seeking = Season(cell).period, Agenda(cell).mode == SEEKING
     check_in(cell, max(_SHORTEST_GAP, _GAP_SHARE * cell.steps))
+    if is_on_first_lap(cell):
+        return
+    if season == STEADY and is_held_back(cell, Here(cell).rate, Here(cell).jacobian):
+        go_implicit(cell)
     if cell.job.signed and is_seeking and cell.steps > _FIRST_UNITS and shrink_units(cell):
         start_windows(cell)
         reset_extremes(cell)
@@ -197,7 +207,7 @@ def _attend(cell: Cell) -> bool:
     if is_found:
         if not _conclude(cell):
             return False
-    elif (cell.steps >= cell.next_check or cell.time >= time_limit(cell)) and not _check(cell):
+    elif (is_check_due(cell) or cell.time >= time_limit(cell)) and not _check(cell):
         return False
     stop_at(cell, min(agenda.appointment, time_limit(cell)))
     return True

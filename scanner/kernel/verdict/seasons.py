@@ -7,7 +7,8 @@ import math
 
 from scanner.kernel.layout import WIDTH
 from scanner.kernel.linear import largest
-from scanner.kernel.simd.lanes import Lanes, absolute, floor, lane_numbers, raised, spread, swap_pairs
+from scanner.kernel.simd.apart import apart
+from scanner.kernel.simd.lanes import Lanes, absolute, floor, lane_numbers, raised, spread, swap_pairs, where
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, call, cell_of
@@ -75,8 +76,15 @@ def _note_sizes(cell: Cell, probe: Block) -> None:
 
 @compiled
 def start_seasons(cell: Cell) -> None:
+    own = Season(cell)
+    own.period, own.last_event = CHANGING if cell.job.is_forced else STEADY, 0.0
+    if cell.job.is_forced:
+        survey_events(cell)
+
+
+@apart("cell")
+def survey_events(cell: Cell) -> None:
     job, own = cell.job, Season(cell)
-    own.period, own.last_event = CHANGING if job.is_forced else STEADY, 0.0
     for k in range(job.signals):
         cell.constant[job.first_signal + k] = 0.0
     for _ in range(_MOST_PIECES if job.has_trend else 0):
@@ -107,9 +115,11 @@ def _repeats(cell: Cell, span: float, shift: float, level: Vector, states: int, 
         linearise(cell, level, slopes.rate, slopes.jacobian)
     for _ in range(_MOST_PIECES):
         end, after = next_break(cell, start) if span > 0.0 else (start, start)
-        times = start + (end - start) * (pair + GOLDEN) / (WIDTH // 2) + shift * (lane_numbers() - 2.0 * pair)
-        if span == 0.0 or end - start > _NARROWEST_PIECE * (end + shift):
-            probe = _signals_at(cell, level, times)
+        edge = _NARROWEST_PIECE * (end + shift) if span > 0.0 else 0.0
+        if span == 0.0 or end - start > 2.0 * edge:
+            # A smooth pulse peaks on a break, and may be nothing anywhere else.
+            within = where(pair == 0.0, edge, (end - start) * (pair - GOLDEN) / (WIDTH // 2 - 1))
+            probe = _signals_at(cell, level, start + within + shift * (lane_numbers() - 2.0 * pair))
             if states:
                 evaluate_with(probe, job.evaluate_rates)
             else:
@@ -181,7 +191,7 @@ def _longest_beat(cell: Cell) -> float:
     return longest
 
 
-@compiled
+@apart("cell", gives="bool")
 def trend_levels_off(cell: Cell) -> bool:
     """Whether a trend without waves comes to an end, however slowly."""
     probe = _signals_at(cell, cell.level, _horizon(cell) * (1.0 + lane_numbers()))
@@ -209,8 +219,8 @@ def _averages_last(cell: Cell, longest: float) -> bool:
     return True
 
 
-@compiled
-def _find_season(cell: Cell) -> float:
+@apart("cell", gives="float")
+def find_season(cell: Cell) -> float:
     job = cell.job
     if shortest_wave(cell) == math.inf:
         return STEADY if _lasts(cell, 0.0, _NEAREST_SHIFT * cell.time) else CHANGING
@@ -240,12 +250,12 @@ def _find_season(cell: Cell) -> float:
 def update_season(cell: Cell) -> None:
     own = Season(cell)
     if own.period == CHANGING and cell.time >= own.last_event:
-        own.period = _find_season(cell)
+        own.period = find_season(cell)
         if own.period == STEADY:
             heed_calendar(cell, False)
 
 
-@compiled
+@apart("cell", "vector", "int", gives="bool")
 def is_unforced_at(cell: Cell, level: Vector, states: int) -> bool:
     """Whether the seasons leave the rates of some states alone at these levels."""
     period = Season(cell).period

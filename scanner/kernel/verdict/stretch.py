@@ -11,6 +11,7 @@ from scanner.kernel.verdict.local.stages import weigh_effects
 from scanner.kernel.verdict.moves import Base, never_lost, reset_extremes, save_base
 from scanner.kernel.verdict.scales import DEEP_LEVEL
 
+NO_EFFECT = 1e-6  # of the strongest: no replay could show what such a state does
 _LEAST_EFFECT = 1e-9  # below the error of any stretch
 _SWING_TO_ZERO = 50.0  # stands in for the endless swing of a state that touches zero
 
@@ -26,12 +27,14 @@ class Stretch(Notes):
     error: Vector  # the sum of the steps' error estimates
     effect: Vector  # the most that a state at its peak could move any level in that time
     response: Vector  # the most that it could be moved by any one of them
+    faint: int  # the states with no effect, not even on each other
     strongest: float  # of the effects and the net changes, up to 1
 
 
 class _Peaks(Scratch):
     rate: Vector
     jacobian: Matrix
+    effect: Vector
 
 
 @compiled
@@ -58,12 +61,15 @@ def end_stretch(cell: Cell, level: Vector, time: float) -> None:
     weigh_effects(cell, own.high, peaks.jacobian, own.present, own.span, own.effect)
     strongest = 0.0
     for j in range(job.states):
+        peaks.effect[j] = own.effect[j]
         if job.has_ratios and own.high[j] < DEEP_LEVEL and not job.signed >> j & 1:
             own.effect[j] = 0.0  # what it does to others so deep, through a ratio, is no sign of life
         strongest = max(strongest, own.effect[j], abs(own.growth[j]) * own.span if level[j] != DEAD else 0.0)
         own.response[j] = own.span * largest(peaks.jacobian[j], own.present, job.states)
     own.strongest = min(strongest, 1.0) if strongest > _LEAST_EFFECT else 1.0
+    own.faint = 0
     for j in range(job.states):
+        own.faint |= int(peaks.effect[j] < NO_EFFECT * own.strongest) << j & ~never_lost(job)
         own.effect[j] += _LEAST_EFFECT * own.strongest
         if never_lost(job) >> j & 1:  # it may act anywhere in its range, and not only at its peak
             own.effect[j] = max(own.effect[j], own.strongest)

@@ -25,6 +25,7 @@ class Constraints(Scratch):
     direction: Matrix
     shortfall: Vector
     pull: float
+    pulled: int  # the number of totals in the last linearisation
 
 
 @compiled
@@ -94,7 +95,8 @@ def choose_pull(cell: Cell, jacobian: Matrix) -> None:
 def pull_to_totals(cell: Cell, level: Vector, rate: Vector, jacobian: Matrix) -> None:
     """Add to a linearisation a pull towards each total, so that its zero eigenvalue becomes a fast one."""
     own, n = Constraints(cell), cell.job.states
-    for which in range(find_constraints(cell, level)):
+    own.pulled = find_constraints(cell, level)
+    for which in range(own.pulled):
         direction = own.direction[which]
         for i in range(n):
             if level[i] != DEAD:

@@ -9,7 +9,8 @@ import pytest
 import scanner
 from scanner.facts.system import core_system
 from scanner.kernel.compiling import stages
-from scanner.kernel.compiling.libraries import driver_bitcode, tapes_to_machine_code
+from scanner.kernel.compiling.drivers import STEPS
+from scanner.kernel.compiling.libraries import tapes_to_machine_code
 from scanner.kernel.symbolic.program import level_program
 
 # Each target, with its packed and its one-number arithmetic.
@@ -42,8 +43,8 @@ def test_a_models_rates_are_vector_code_on_every_target(model):
 
 def test_the_stepper_is_vector_code_that_never_calls_python():
     for target, packed, _ in TARGETS:
-        assembly = stages.to_machine_code(driver_bitcode("trace"), {}, target, assembly=True).decode()
-        assert len(re.findall(packed, assembly)) > 60  # six stages, each with an exponential
+        assembly = stages.to_machine_code(STEPS.bitcode(), {"is_unrolled": 0}, target, assembly=True).decode()
+        assert len(re.findall(packed, assembly)) > 60  # several exponentials
         assert not re.search(r"\b(Py[A-Z_]|NRT_|numba_)\w+", assembly)
 
 

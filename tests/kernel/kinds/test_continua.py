@@ -105,3 +105,10 @@ def test_an_outbreak_under_seasons_ends_where_its_path_does(period):
     fates = cells(model, b=contacts, T=period)
     assert (fates.survivors == 1).all()
     assert_allclose(fates.density_mean[:, 0], spared, rtol=1e-2)
+
+
+def test_a_held_total_has_no_part_in_the_stability():
+    # With S = 1 - I, the one eigenvalue is gamma - beta.
+    model = Model({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, {"b": 2, "g": 1}, {"S": 0.9, "I": 0.1})
+    beta = np.geomspace(1.01, 1e4, 9)
+    assert_allclose(cells(model, b=beta).stability, 1 - beta, rtol=1e-3)

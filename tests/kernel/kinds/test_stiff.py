@@ -82,5 +82,12 @@ def test_a_stiff_cell_is_bit_identical_whatever_its_neighbours():
             assert apart[variable].values.tobytes() == together[variable].values[chosen].tobytes(), variable
 
 
+def test_a_fast_state_that_starts_empty_does_not_overshoot():
+    model = Model({"x": "x*(1 - x) - x*y", "y": "k*(x/2 - y)"}, {"k": 1}, {"x": 0.5, "y": 0})
+    fates = cells(model, k=np.geomspace(1e6, 1e12, 7))
+    assert_allclose(fates.density_mean, [[2 / 3, 1 / 3]] * 7, rtol=1e-6)
+    assert not fates.hit_zero.any()
+
+
 def test_a_pinned_step_stays_explicit():
     assert label(cell(HANDLING, {"dt": 0.01}).failure) == "step_error"

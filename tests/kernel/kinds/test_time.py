@@ -73,7 +73,7 @@ def test_a_fading_inflow_sustains_nobody():
 def test_a_yearly_cull_however_short(season):
     # When rare, ln x changes by 0.73 - k a year.
     model = Model({"x": f"0.002*x*(1 - x) - k*x*{season}"}, {"k": 2, "w": 1}, {"x": 0.5})
-    widths = np.geomspace(1e-2, 20, 12)
+    widths = np.geomspace(1e-4, 20, 12)
     lost, kept = cells(model, w=widths, k=0.75), cells(model, w=widths, k=0.7)
     assert label(lost.regime) == ["extinction"] * 12
     assert_allclose(0.73 - 365 * lost.growth, 0.75, rtol=5e-3)

@@ -28,7 +28,7 @@ class Bench:
         self.program = level_program(self.system)
         self.facts = self.program.facts
         self.memory = np.zeros((BLOCK["constant"].offset + self.facts["rows"], WIDTH))
-        self.library = None
+        self.library, self._random = None, np.random.default_rng(0)
         if compiled:
             self.library = Library(tapes_to_machine_code(self.program.tapes, processor()), {})
         self.set("constant", parameters.values())
@@ -47,15 +47,28 @@ class Bench:
         return np.array([self[field, row] for row in range(count or self.facts["states"])])
 
     def place(self, levels, mantissas=None, time=0.0):
-        """For a signed state, give its value in place of a level."""
+        """For a signed state, give its value in place of a level. The anchors lie anywhere on the leash."""
         self.set("stage_time", [time])
         self.set("stage_level", levels)
         self.set("mantissa", mantissas or [1.0] * len(levels))
         for j in range(len(levels)):
             level = self["stage_level", j]
+            offset = self["constant", self.facts["leash_row"]] * self._random.uniform(-1, 1, WIDTH)
+            self["anchor", j][:] = level - offset
+            self["offset", j][:] = level - self["anchor", j]
+            self["drift", j][:] = np.exp(self["offset", j])
+            self["emptied", j][:] = self["mantissa", j] == 0
             density = self["mantissa", j] * OPERATIONS["density_of"](level)
             self["stage_density", j][:] = level if self.facts["signed"] >> j & 1 else density
-        return self
+        return self.run("evaluate_scales")
+
+    def jacobian(self):
+        """By each level and last by the time, as (row, column, lane)."""
+        facts = self.run("evaluate_jacobian").facts
+        matrix = np.zeros((facts["states"], facts["states"] + 1, WIDTH))
+        for k, place in enumerate(zip(facts["entry_rows"], facts["entry_columns"], strict=True)):
+            matrix[place] = self["derivative", k]
+        return matrix
 
     def run(self, entry):
         if self.library:

@@ -27,8 +27,7 @@ def test_the_machine_code_agrees_with_numpy():
         levels[0, 2] = DEAD
         bench.place(levels, time=random.uniform(0, 2, WIDTH))
         bench.set("side", random.choice([0, 0.5, 1], (2, WIDTH)))
-        for field, count in (("seed", 3), ("seed_time", 1), ("grip", 1)):
-            bench.set(field, random.normal(size=(count, WIDTH)))
+        bench.set("grip", random.normal(size=(1, WIDTH)))
         for entry in bench.program.tapes:
             bench.run(entry)
     assert_allclose(benches[1].memory, benches[0].memory, rtol=1e-9, atol=1e-12)
@@ -41,17 +40,15 @@ def test_no_name_of_the_users_reaches_the_tapes(program):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_tangent_agrees_with_differences(seed):
+def test_the_jacobian_agrees_with_differences(seed):
     bench, random, nudge = Bench(EVERYTHING, signed=["z"]), np.random.default_rng(seed), 1e-6
     levels, direction = 0.5 * random.normal(size=(2, 3, WIDTH))
     mantissas = [1.7 if bench.facts["additive"] >> j & 1 else 1.0 for j in range(3)]
     bench.set("side", random.choice([0, 0.5, 1], (2, WIDTH)))
-    bench.set("seed", direction)
-    bench.set("seed_time", [0.3])
     ahead, behind, _ = (
         bench.slopes(levels + h * direction, mantissas, 1.2 + 0.3 * h) for h in (nudge, -nudge, 0)
     )
-    tangent = bench.run("evaluate_tangent").get("tangent")
+    tangent = (bench.jacobian() * [*direction, np.full(WIDTH, 0.3)]).sum(axis=1)
     assert_allclose(tangent, (ahead - behind) / (2 * nudge), rtol=1e-5, atol=1e-6)
 
 
@@ -59,10 +56,9 @@ def test_a_signed_state_is_plain_and_its_slope_is_in_units():
     bench = Bench({"x": "x*(y - x)", "y": "a - y*x"}, signed=["y"])
     assert (bench.facts["additive"], bench.facts["signed"]) == (0, 2)
     bench.set("unit", [1, 4])
-    bench.set("seed", [0, 1])
-    bench.place([np.log(2), -3]).run("evaluate_tangent")
+    jacobian = bench.place([np.log(2), -3]).jacobian()
     assert_allclose(bench.get("slope")[:, 0], [-5, 6.7 / 4])
-    assert_allclose(bench.get("tangent")[:, 0], [4, -2])
+    assert_allclose(jacobian[:, 1, 0], [4, -2])
 
 
 def test_the_calendar_fills_the_rows_after_the_constants():

@@ -54,12 +54,11 @@ def predation(response):
 
 def assert_right(bench, seed):
     levels, direction = deep_levels(seed), [0.6, -1.1]
-    bench.set("seed", direction)
-    bench.place(levels).run("evaluate_tangent")
+    tangent = np.tensordot(bench.place(levels).jacobian(), [*direction, 0], (1, 0))
     exact = exact_slopes(bench.system, levels)
     followed = abs(exact) < 1e100
     assert_allclose(bench.get("slope")[followed], exact[followed], rtol=1e-9, atol=1e-11)
-    errors = bench.get("tangent") - exact_slopes(bench.system, levels, seed=direction)
+    errors = tangent - exact_slopes(bench.system, levels, seed=direction)
     assert np.all(abs(errors[followed]) <= 1e-9 * (1 + abs(exact[followed])))
 
 
@@ -120,12 +119,11 @@ def test_a_random_response(seed, unchecked):
 @pytest.mark.parametrize("response", RESPONSES)
 def test_an_absent_state_gives_the_limit(response):
     bench = Bench(predation(response))
-    bench.set("seed", [0, 0])
     for absent, deep in (([DEAD, -1], [-1e4, -1]), ([-1, DEAD], [-1, -1e4])):
         limit = bench.slopes(deep)
         bounded = abs(limit) < 100
         assert_allclose(bench.slopes(absent)[bounded], limit[bounded], rtol=1e-9, atol=1e-12)
-        assert not bench.run("evaluate_tangent").get("tangent").any()
+        assert np.isfinite(bench.jacobian()[:, 0][bounded]).all()
     assert np.isfinite(bench.slopes([DEAD, DEAD])).all()
 
 

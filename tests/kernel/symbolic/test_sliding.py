@@ -26,10 +26,9 @@ def test_the_grip_pulls_a_sliding_state_back():
     bench = Bench({"x": "x*(1 - x) - if(x > c + a*t, b*x, 0)"})
     bench.set("grip", [3.0])
     bench.set("side", [0.5])
-    bench.set("seed", [1.0])
-    bench.place([np.log(0.5)], time=0.1).run("evaluate_tangent")
+    jacobian = bench.place([np.log(0.5)], time=0.1).jacobian()
     assert_allclose(bench["slope", 0], (0.7 - 3 * 0.03) / 0.5)  # x' = a - grip*(x - c - a*t)
-    assert_allclose(bench["tangent", 0], -(0.7 + 3 * 0.47) / 0.5)
+    assert_allclose(jacobian[0, 0], -(0.7 + 3 * 0.47) / 0.5)
 
 
 def test_two_switches_slide_together_or_alone():

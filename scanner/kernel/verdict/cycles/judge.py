@@ -11,22 +11,22 @@ from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.verdict.cycles.accept import accept_cycle
-from scanner.kernel.verdict.cycles.lap import NO_EFFECT, Lap, forget_effects, yardstick
-from scanner.kernel.verdict.cycles.noise import is_in_doubt, noise_in
+from scanner.kernel.verdict.cycles.lap import Lap, forget_effects, looseness, yardstick
+from scanner.kernel.verdict.cycles.noise import is_in_doubt, is_within_noise, noise_in
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
 from scanner.kernel.verdict.local.ground import is_even, keeps_sides
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
 from scanner.kernel.verdict.local.stages import group_of
 from scanner.kernel.verdict.moves import Base, elapsed
-from scanner.kernel.verdict.stretch import Stretch, swing
+from scanner.kernel.verdict.stretch import NO_EFFECT, Stretch, swing
 
 # What comes of a lap. A leap follows the motion, while a jump is a guess that is undone if it fails.
 ACCEPTED, JUMPED, JUMPED_A_LITTLE, LEAPT, NEEDS_PRECISION, GAVE_UP = range(6)
 
 # Shares of the yardstick.
 _ON_CYCLE, _ON_STALLED_CYCLE = 3e-4, 3e-3
-_SMALL_JUMP = 0.02  # after which the derivatives still hold
+SMALL_JUMP = 0.02  # after which the derivatives still hold
 _FIRST_TRUST, _TRUST_CUT = 0.25, 0.3  # the longest leap, and what is left of it after one was undone
 _LARGEST_JUMP, _SHORT_LEAP = 0.6, 0.1  # of the trust
 
@@ -99,7 +99,7 @@ def _multiplier(cell: Cell, response: Matrix, states: int) -> tuple[float, bool]
 
 
 @compiled
-def _residents(cell: Cell) -> int:
+def find_residents(cell: Cell) -> int:
     """The states that are not rare."""
     stretch, found = Stretch(cell), 0
     for j in range(cell.job.states):
@@ -121,7 +121,7 @@ def _unmeasured(cell: Cell, states: int) -> float:
 @compiled
 def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
     """Whether the lap closes as well as its steps can tell, with nothing to pull it elsewhere."""
-    own, residents = _Map(cell), _residents(cell)
+    own, residents = _Map(cell), find_residents(cell)
     stalled = Judge(cell).stalls >= _MANY_STALLS
     neutral = multiplier < 1.0 + _NEUTRAL and (stalled or multiplier > 1.0 - _NEUTRAL)
     for j in range(cell.job.states):
@@ -147,10 +147,23 @@ def _is_clear(cell: Cell, move: Vector, laps: float) -> bool:
 
 
 @compiled
+def longest_jump(cell: Cell) -> float:
+    """In yardsticks."""
+    return _LARGEST_JUMP * Judge(cell).trust
+
+
+@compiled
+def leap_reach(cell: Cell, j: int, scale: float) -> float:
+    """How far a leap may move a state, on a lap whose yardstick is `scale`."""
+    is_rare = Stretch(cell).effect[j] < _FAINT * scale * Stretch(cell).strongest
+    return Judge(cell).trust * max(scale, _SWING_REACH * swing(cell, j), _RARE_REACH if is_rare else 0.0)
+
+
+@compiled
 def _leap(cell: Cell) -> int:
     """Follow the linearised map for many laps at once."""
     job, own, judge, lap, stretch = cell.job, _Map(cell), Judge(cell), Lap(cell), Stretch(cell)
-    n, residents = job.states, _residents(cell)
+    n, residents = job.states, find_residents(cell)
     copy(own.drift, lap.drift, n)
     for i in range(n):
         copy(own.response[i], lap.response[i], n)
@@ -176,9 +189,9 @@ def _leap(cell: Cell) -> int:
     scale = yardstick(cell, active)
     for j in range(n):
         if active >> j & 1:
-            is_rare = stretch.effect[j] < _FAINT * scale * stretch.strongest
-            reach = max(scale, _SWING_REACH * swing(cell, j), _RARE_REACH if is_rare else 0.0)
-            allow(cell, j, judge.trust * reach, noise_in(cell, j, active) if residents >> j & 1 else 0.0)
+            allow(
+                cell, j, leap_reach(cell, j, scale), noise_in(cell, j, active) if residents >> j & 1 else 0.0
+            )
     longest, path = (job.t_max - elapsed(cell)) / stretch.span, Flight(cell).path
     for j in range(n):
         # The drifts must be measured again once a fading state is gone, as some may have been its doing.
@@ -234,20 +247,23 @@ def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
 def judge_lap(cell: Cell, is_precise: bool) -> int:
     """Accept the cycle, or fill `Target`. The cell stands at the end of the lap."""
     job, judge, lap, target = cell.job, Judge(cell), Lap(cell), Target(cell)
-    n, residents = job.states, _residents(cell)
+    n, residents = job.states, find_residents(cell)
     needs_look = not is_precise and is_in_doubt(cell, residents)
     if needs_look and abs(_multiplier(cell, lap.response, residents)[0] - 1.0) <= _NEARLY_NEUTRAL:
         return NEEDS_PRECISION
     survivors = guess_survivors(cell, lap.drift, lap.response, lap.alive)
     fading, gone = _judge_lost(cell, survivors)
     move = Newton(cell).move
-    distance = largest(move, survivors, n) / yardstick(cell, survivors)
+    for j in range(n):
+        _Map(cell).drift[j] = move[j] / looseness(cell, j)
+    distance = largest(_Map(cell).drift, survivors, n) / yardstick(cell, survivors)
     multiplier = _multiplier(cell, lap.response, survivors)[0]
-    pull = _ATTRACTING
+    # A drift that may be all error is no reason to trust a pull that may be so too.
+    pull = _NEUTRAL if distance > _ON_CYCLE and is_within_noise(cell, survivors, 1.0) else _ATTRACTING
     for j in range(n if multiplier > _FIRM else 0):
         if (lap.alive & ~survivors) >> j & 1:
             pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
-    if not (fading and distance < _LARGEST_JUMP * judge.trust and multiplier < 1.0 - pull):
+    if not (fading and distance < longest_jump(cell) and multiplier < 1.0 - pull):
         return _leap(cell)
     if gone and distance < (_ON_CYCLE if judge.stalls < _MANY_STALLS else _ON_STALLED_CYCLE):
         return ACCEPTED if accept_cycle(cell, survivors, move, multiplier) else GAVE_UP
@@ -260,4 +276,4 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     target.laps = 1.0
     forget_effects(cell, 0 if gone else lap.alive & ~survivors)
     judge.stalls += 1
-    return JUMPED_A_LITTLE if distance < _SMALL_JUMP else JUMPED
+    return JUMPED_A_LITTLE if distance < SMALL_JUMP else JUMPED

@@ -6,16 +6,21 @@ from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.verdict.cycles.returns import Returns, past_return
+from scanner.kernel.verdict.local.ratios import ratios_matter
+from scanner.kernel.verdict.local.stages import group_of
 from scanner.kernel.verdict.moves import Base
 from scanner.kernel.verdict.scales import jitter
 from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch, swing
+from scanner.kernel.verdict.totals import Constraints, find_constraints
 
 _FORCED_YARDSTICK = 0.5  # forcing moves a cycle without curving the map
-NO_EFFECT = 1e-6  # of the strongest: such a state needs no nudge
+_IN_STEP, _IN_STEP_PER_RTOL = 1e-3, 10.0  # how far two stages' drifts may differ, as a share and in any case
+DEEP_SWING = 20.0  # levels. In a deeper trough an error grows with the depth.
 _CAME_BACK = 0.1  # of its swing
 # Shares of the yardstick. Steps across a jump in the equations are less alike from lap to lap.
 _NUDGE, _FINE_NUDGE, _NUDGE_WITH_JUMPS = 2e-3, 2e-4, 2e-2
+_LONGEST_NUDGE = 0.5  # levels
 _SAME_POINT = 6e-3  # of the yardstick: a lap that passes this close to its end went round more than once
 
 
@@ -28,11 +33,12 @@ class Lap(Notes):
     drift: Vector  # from the base to the image
     response: Matrix  # the drift's derivatives
     rounds_per_lap: int
-    base_rate: Vector
+    idle_move: Vector  # a move of the base that leaves the image where it is
     to_nudge: int
     nudged: int
-    along_flow: int
-    nudge: float
+    derived: int  # the state whose derivatives follow from that, or -1
+    nudge: float  # of a level that is near its peak
+    last_nudge: float
     start: Vector  # of a replay
 
 
@@ -55,6 +61,13 @@ def yardstick(cell: Cell, states: int) -> float:
 
 
 @compiled
+def looseness(cell: Cell, j: int) -> float:
+    """Far below its peak a level only times the next rise, and its errors grow with the depth."""
+    is_density = not cell.job.signed >> j & 1 and Base(cell).level[j] != DEAD
+    return max((Stretch(cell).high[j] - Base(cell).level[j]) / DEEP_SWING, 1.0) if is_density else 1.0
+
+
+@compiled
 def expect_lap(cell: Cell, lag: int, steps: float) -> None:
     own = Lap(cell)
     own.lag, own.steps = lag, steps
@@ -62,7 +75,7 @@ def expect_lap(cell: Cell, lag: int, steps: float) -> None:
 
 @compiled
 def begin_lap(cell: Cell) -> None:
-    copy(Lap(cell).base_rate, cell.rate, cell.job.states)
+    copy(Lap(cell).idle_move, cell.rate, cell.job.states)
 
 
 @compiled
@@ -88,30 +101,54 @@ def close_lap(cell: Cell) -> bool:
 
 
 @compiled
-def plan_nudges(cell: Cell, is_precise: bool) -> None:
-    """Choose the states to nudge. A start moved along the flow returns to the same point: one lap saved."""
-    job, own, stretch = cell.job, Lap(cell), Stretch(cell)
-    own.to_nudge, own.along_flow, fastest = own.alive, -1, 0.0
-    # A stiff cell's rates are mostly error, and on a switch they have two values.
-    knows_flow = Season(cell).period <= 0.0 and not Base(cell).implicit and not job.switches
-    knows_flow &= stretch.present == own.alive
+def _move_as_one(cell: Cell, states: int) -> bool:
+    """Whether each stage among some states drifts as its whole group does. That is then the group's rate."""
+    job, own, together = cell.job, Lap(cell), True
     for j in range(job.states):
-        if (
-            stretch.effect[j] < NO_EFFECT * stretch.strongest
-            and not job.has_ratios
-            and not job.additive >> j & 1
-        ):
-            own.to_nudge &= ~(1 << j)
+        if (states & job.additive) >> j & 1:
+            group, slack = (
+                group_of(cell, j, own.image),
+                _IN_STEP * abs(own.drift[j]) + _IN_STEP_PER_RTOL * job.rtol,
+            )
+            together &= group != 0
+            for k in range(job.states):
+                together &= not (group & own.alive) >> k & 1 or abs(own.drift[k] - own.drift[j]) < slack
+    return together
+
+
+@compiled
+def _find_idle_move(cell: Cell) -> bool:
+    """A start moved along the flow, or off a total that is then restored, returns to the same point."""
+    job, own = cell.job, Lap(cell)
+    if Stretch(cell).present != own.alive:
+        return False
+    # A stiff cell's rates are mostly error, and on a switch they have two values.
+    if Season(cell).period <= 0.0 and not Base(cell).implicit and not job.switches:
+        return True
+    if not (job.totals and find_constraints(cell, Base(cell).level)):
+        return False
+    copy(own.idle_move, Constraints(cell).direction[0], job.states)
+    return True
+
+
+@compiled
+def plan_nudges(cell: Cell, is_precise: bool) -> None:
+    """Choose the states to nudge. The faint need none, and an idle move saves one more lap."""
+    job, own, stretch = cell.job, Lap(cell), Stretch(cell)
+    faint, has_idle_move, widest = stretch.faint & own.alive, _find_idle_move(cell), 0.0
+    is_tangled = ratios_matter(job, faint | ~own.alive) or not _move_as_one(cell, faint)
+    own.to_nudge, own.derived = own.alive if is_tangled else own.alive & ~faint, -1
+    for j in range(job.states):
         # A derived column has the errors of all the others, which would swamp a rare state's.
         is_resident = abs(own.drift[j]) < _CAME_BACK * swing(cell, j) and stretch.effect[j] > 1.0
-        if knows_flow and own.to_nudge >> j & 1 and is_resident and abs(own.base_rate[j]) > fastest:
-            own.along_flow, fastest = j, abs(own.base_rate[j])
+        if has_idle_move and own.to_nudge >> j & 1 and is_resident and abs(own.idle_move[j]) > widest:
+            own.derived, widest = j, abs(own.idle_move[j])
         for i in range(job.states):
             own.response[i, j] = 0.0
     share = _NUDGE_WITH_JUMPS if job.has_jumps else _FINE_NUDGE if is_precise else _NUDGE
     own.nudge = share * yardstick(cell, own.to_nudge)
-    if own.along_flow >= 0:
-        own.to_nudge &= ~(1 << own.along_flow)
+    if own.derived >= 0:
+        own.to_nudge &= ~(1 << own.derived)
 
 
 @compiled
@@ -123,25 +160,28 @@ def next_nudge(cell: Cell) -> bool:
             own.to_nudge &= ~(1 << j)
             own.nudged = j
             copy(own.start, Base(cell).level, n)
-            own.start[j] += own.nudge
+            own.last_nudge = own.nudge * min(looseness(cell, j), _LONGEST_NUDGE / own.nudge)
+            own.start[j] += own.last_nudge
             return True
-    skipped, own.along_flow = own.along_flow, -1
+    skipped, own.derived = own.derived, -1
     for i in range(n):
         if own.alive >> i & 1 and skipped >= 0:
-            total = own.base_rate[i]
+            total = own.idle_move[i]
             for k in range(n):
                 if k != skipped and own.alive >> k & 1:
-                    total += own.response[i, k] * own.base_rate[k]
-            own.response[i, skipped] = -total / own.base_rate[skipped]
+                    total += own.response[i, k] * own.idle_move[k]
+            own.response[i, skipped] = -total / own.idle_move[skipped]
     return False
 
 
 @compiled
 def close_nudge(cell: Cell) -> None:
-    own, point = Lap(cell), Returns(cell).point
+    own, point, faint = Lap(cell), Returns(cell).point, Stretch(cell).faint
+    # A faint stage moves the others only by changing the steps.
+    moves = own.alive & faint if faint >> own.nudged & 1 else own.alive
     for i in range(cell.job.states):
-        moved = point[i] - own.image[i] if own.alive >> i & 1 else 0.0
-        own.response[i, own.nudged] = moved / own.nudge - (i == own.nudged)
+        moved = point[i] - own.image[i] if moves >> i & 1 else 0.0
+        own.response[i, own.nudged] = moved / own.last_nudge - (i == own.nudged)
 
 
 @compiled

@@ -7,28 +7,32 @@ slow population under quick seasons drifts by as little, but its steps make far 
 from scanner.kernel.linear import largest
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.verdict.cycles.lap import Lap, amplitude
+from scanner.kernel.verdict.cycles.lap import DEEP_SWING, Lap, amplitude
 from scanner.kernel.verdict.stretch import Stretch
 
 _MARGIN = 2.0  # over the estimates, which are those of a cruder method than the one that steps
 _SUSPECT = 30.0  # a drift under this many times the noise is in doubt
 _ROUNDING = 1e-15  # of a level, in each step
-_DEEP_SWING = 20.0  # levels. In a deeper trough an error grows with the depth.
 
 
 @compiled
 def noise_in(cell: Cell, j: int, states: int) -> float:
     """State j's own errors, and what it takes over from those of some `states`."""
     stretch, lap = Stretch(cell), Lap(cell)
-    depth = max(amplitude(cell, states) / _DEEP_SWING, 1.0)
+    depth = max(amplitude(cell, states) / DEEP_SWING, 1.0)
     taken_over = largest(stretch.error, states, cell.job.states) * min(stretch.response[j], 1.0) * depth
     return _MARGIN * max(stretch.error[j], taken_over) + _ROUNDING * lap.steps * (1.0 + abs(lap.image[j]))
 
 
 @compiled
-def is_in_doubt(cell: Cell, states: int) -> bool:
-    """Whether no drift among some states stands clear of the noise."""
-    in_doubt = True
+def is_within_noise(cell: Cell, states: int, times: float) -> bool:
+    """Whether no drift among some states is more than so many `times` the noise."""
+    is_within = True
     for j in range(cell.job.states):
-        in_doubt &= not states >> j & 1 or abs(Lap(cell).drift[j]) <= _SUSPECT * noise_in(cell, j, states)
-    return in_doubt
+        is_within &= not states >> j & 1 or abs(Lap(cell).drift[j]) <= times * noise_in(cell, j, states)
+    return is_within
+
+
+@compiled
+def is_in_doubt(cell: Cell, states: int) -> bool:
+    return is_within_noise(cell, states, _SUSPECT)

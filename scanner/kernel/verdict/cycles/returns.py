@@ -22,7 +22,8 @@ _REPEAT = 0.15  # of the amplitude: returns that repeat this well are worth a cl
 _LONGER_LAG = 0.25  # a longer lag must leave this share of a shorter one's mismatch
 _SHALLOWEST_TROUGH = 0.5  # of the jitter
 _LAST_RESORT = 2.0  # times the least swing
-_DEAF = 0.3  # of a turn: a nudged start may lie just before the section
+# A lap may start just before the section. In turns or, until their length is known, in steps.
+_DEAF, _DEAF_STEPS = 0.3, 3.0
 # Shares of a step.
 _SPACING, _DIFFERENCE, _LONGEST_CORRECTION = 0.01, 1e-4, 0.1
 
@@ -49,7 +50,8 @@ def start_returns(cell: Cell) -> None:
 @compiled
 def forget_returns(cell: Cell, starts_on_section: bool) -> None:
     own = Returns(cell)
-    own.count, own.deaf_until = 0, cell.time + _DEAF * own.turn_time if starts_on_section else 0.0
+    deaf = _DEAF * own.turn_time if own.turn_time > 0.0 else _DEAF_STEPS * cell.step
+    own.count, own.deaf_until = 0, cell.time + deaf if starts_on_section else 0.0
 
 
 @compiled
@@ -113,12 +115,17 @@ def note_return(cell: Cell, is_watched: bool, is_exact: bool) -> bool:
         time = _locate_trough(cell, is_exact)
         follow_marker(cell, marker)
     if is_watched:
-        own.turn_time = time - own.time
+        own.turn_time = time - own.time if own.count else 0.0
     copy(own.history[own.count % _HISTORY], own.point, n)
     own.time, own.steps_at_last = time, cell.steps
     own.count += 1
     own.total += 1
     return True
+
+
+@compiled
+def note_turn_time(cell: Cell, span: float) -> None:
+    Returns(cell).turn_time = span
 
 
 @compiled

@@ -21,6 +21,7 @@ from scanner.kernel.verdict.cycles.judge import (
 )
 from scanner.kernel.verdict.cycles.lap import (
     Lap,
+    amplitude,
     begin_lap,
     close_lap,
     close_nudge,
@@ -28,15 +29,22 @@ from scanner.kernel.verdict.cycles.lap import (
     next_nudge,
     plan_nudges,
 )
+from scanner.kernel.verdict.cycles.prospect import (
+    expect_from_lap,
+    expect_from_returns,
+    expect_nothing,
+    is_promising,
+)
 from scanner.kernel.verdict.cycles.returns import (
     LONGEST_LAG,
     Returns,
     find_lag,
     forget_returns,
     note_return,
+    note_turn_time,
     start_returns,
 )
-from scanner.kernel.verdict.dives import dives_for_good
+from scanner.kernel.verdict.dives import dives_for_good, may_dive
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.points import linearise_here
 from scanner.kernel.verdict.irregular.windows import is_overdue
@@ -58,6 +66,7 @@ from scanner.kernel.verdict.stretch import Stretch, begin_stretch, end_stretch
 from scanner.settings import SMALLEST_RTOL
 
 _FIRST_WAIT, _LONGEST_WAIT = 3, 4 * LONGEST_LAG  # returns before a lap is measured
+_EAGER_LAPS = 4  # measured one after the other from the first return on, as most cycles attract strongly
 _STEPS_PER_TURN = 12  # longer steps would damp a small cycle
 _LAP_PATIENCE, _SPARE_STEPS = 4.0, 50.0  # a lap that takes this much longer than the last is not coming back
 _MOST_ROUNDS = 100
@@ -67,6 +76,9 @@ _SHORTER_STEPS, _SHARPENING = 2.0, 30.0  # in a precise lap; the second is what 
 
 class Rounds(Notes):
     wait: int
+    eager_laps: int  # still to be measured without waiting
+    is_tentative: int  # the lap is replayed only if that looks promising
+    deadline: float  # the steps by which a first lap must be back
     count: int
     is_guess: int  # the cell got here by a jump
     is_precise: int  # the steps have been shortened
@@ -79,6 +91,7 @@ class Rounds(Notes):
 def start_rounds(cell: Cell) -> None:
     own = Rounds(cell)
     own.wait, own.watched_at = _FIRST_WAIT, 0.0
+    own.eager_laps = 0 if may_dive(cell.job) else _EAGER_LAPS
     start_returns(cell)
     start_judging(cell)
 
@@ -106,7 +119,7 @@ def _watch_longer(cell: Cell) -> None:
     set_precision(cell, cell.job.rtol, math.inf)
     undo(cell)
     watch(cell)
-    own.wait = min(2 * own.wait, _LONGEST_WAIT)
+    own.wait, own.eager_laps = min(2 * own.wait, _LONGEST_WAIT), 0
     check_in(cell, 0.0)
 
 
@@ -122,11 +135,20 @@ def retreat(cell: Cell) -> bool:
 
 
 @compiled
+def is_on_first_lap(cell: Cell) -> bool:
+    """Then the cell is on its own trajectory, and the other tests go on."""
+    own = Rounds(cell)
+    return Agenda(cell).mode == LAPPING and own.count == 0 and cell.steps < own.deadline
+
+
+@compiled
 def _run_lap(cell: Cell, mode: int) -> None:
-    season = Season(cell).period
+    season, patience = Season(cell).period, _LAP_PATIENCE * Lap(cell).steps + _SPARE_STEPS
     enter(cell, mode, cell.time + season if season > 0.0 else math.inf)
     forget_returns(cell, True)
-    check_in(cell, _LAP_PATIENCE * Lap(cell).steps + _SPARE_STEPS)
+    Rounds(cell).deadline = cell.steps + patience
+    if not is_on_first_lap(cell):
+        check_in(cell, patience)
 
 
 @compiled
@@ -134,6 +156,41 @@ def _measure_lap(cell: Cell) -> None:
     begin_stretch(cell)
     begin_lap(cell)
     _run_lap(cell, LAPPING)
+
+
+@compiled
+def _first_lap(cell: Cell) -> None:
+    """Measure a lap from the last return."""
+    own, returns = Rounds(cell), Returns(cell)
+    is_paced = Season(cell).period <= 0.0 and returns.turn_time > 0.0
+    set_precision(cell, cell.job.rtol, returns.turn_time / _STEPS_PER_TURN if is_paced else math.inf)
+    own.reuses = own.is_guess = own.is_precise = own.is_slow = own.count = 0
+    own.is_tentative, own.eager_laps = True, max(own.eager_laps - 1, 0)
+    forget_stalls(cell)
+    move_to(cell, returns.point, returns.time)
+    mark_safe(cell, returns.point, returns.time)
+    _measure_lap(cell)
+
+
+@compiled
+def _passes_over(cell: Cell) -> bool:
+    """Go on without replays if the lap does not look worth them. Returns whether the cell does so."""
+    own, lap, season = Rounds(cell), Lap(cell), Season(cell).period
+    if season == STEADY and lap.lag == 1 and amplitude(cell, Stretch(cell).present) < real_swing(cell):
+        seek(cell)  # too small for laps, and small enough for the linearised flow
+        return True
+    is_coarse = season <= 0.0 and Returns(cell).turn_time == 0.0 and lap.steps < 2 * _STEPS_PER_TURN
+    note_turn_time(cell, Stretch(cell).span if lap.lag == 1 else Returns(cell).turn_time)
+    if is_promising(cell) and not is_coarse:
+        return False
+    if own.eager_laps and lap.lag == 1:
+        expect_from_lap(cell)
+        _first_lap(cell)
+    else:
+        set_precision(cell, cell.job.rtol, math.inf)
+        watch(cell)
+        own.wait, own.eager_laps = min(own.wait + lap.lag, _LONGEST_WAIT), 0
+    return True
 
 
 @compiled
@@ -148,7 +205,7 @@ def _after_round(cell: Cell) -> bool:
     own.is_slow = outcome == NEEDS_PRECISION or (outcome == LEAPT and target.laps > _WINDOW_LAPS)
     if outcome == ACCEPTED:
         return True
-    own.reuses = outcome == JUMPED_A_LITTLE and not own.reuses
+    own.reuses, own.is_tentative = outcome == JUMPED_A_LITTLE and not own.reuses, False
     if outcome == GAVE_UP:
         _watch_longer(cell)
     elif outcome == NEEDS_PRECISION:
@@ -186,16 +243,17 @@ def _after_watched_return(cell: Cell) -> bool:
         seek(cell)  # too small for laps, and small enough for the linearised flow
         return False
     lag = find_lag(cell, 1.0 if season > 0.0 else min(widest, 1.0)) if returns.count >= own.wait else 0
-    expect_lap(cell, lag, lag * (cell.steps - own.watched_at))
+    turn_steps = cell.steps - own.watched_at
     keep_watching(cell)
     reset_extremes(cell)
-    if lag:
-        set_precision(cell, job.rtol, returns.turn_time / _STEPS_PER_TURN if season <= 0.0 else math.inf)
-        own.reuses = own.is_guess = own.is_precise = own.is_slow = own.count = 0
-        forget_stalls(cell)
-        move_to(cell, returns.point, returns.time)
-        mark_safe(cell, returns.point, returns.time)
-        _measure_lap(cell)
+    if own.eager_laps:
+        expect_lap(cell, 1, cell.steps)
+        expect_nothing(cell)
+        _first_lap(cell)
+    elif lag:
+        expect_lap(cell, lag, lag * turn_steps)
+        expect_from_returns(cell, lag)
+        _first_lap(cell)
     return False
 
 
@@ -205,7 +263,7 @@ def on_return(cell: Cell) -> bool:
     own, returns, mode, season = Rounds(cell), Returns(cell), Agenda(cell).mode, Season(cell).period
     if season > 0.0:
         enter(cell, mode, Agenda(cell).appointment + season)
-    is_exact = returns.count + 1 >= (own.wait if mode == WATCHING else Lap(cell).lag)
+    is_exact = own.eager_laps > 0 or returns.count + 1 >= (own.wait if mode == WATCHING else Lap(cell).lag)
     if not note_return(cell, mode == WATCHING, is_exact):
         return False
     if mode == WATCHING:
@@ -225,6 +283,8 @@ def on_return(cell: Cell) -> bool:
             return False
         if not own.reuses:
             plan_nudges(cell, own.is_precise == 1)
+        if own.is_tentative and _passes_over(cell):
+            return False
     if not next_nudge(cell):
         return _after_round(cell)
     restart(cell, Lap(cell).start, Base(cell).time)

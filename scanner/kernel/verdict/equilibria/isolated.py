@@ -12,6 +12,7 @@ from scanner.kernel.verdict.equilibria.points import (
     Here,
     Root,
     accept_root,
+    imposed_eigenvalues,
     linearise_root,
     move_root,
     start_root,
@@ -173,8 +174,11 @@ def _judge_stability(cell: Cell, survivors: int, distance: float) -> int:
     root, algebra = Root(cell), Algebra(cell)
     speed = _weighted_size(cell, Here(cell).rate, survivors)
     to_densities(cell, survivors)
-    leading, widest = -math.inf, distance
-    for k in range(eigenvalues(cell, root.jacobian, survivors)):
+    leading, widest, count = -math.inf, distance, eigenvalues(cell, root.jacobian, survivors)
+    imposed = imposed_eigenvalues(cell, count)
+    for k in range(count):
+        if imposed >> k & 1:
+            continue
         real, frequency = algebra.eigen_real[k], algebra.eigen_imag[k]
         if abs(real) <= _RESIDUAL_MARGIN * root.residual:
             return _TOO_CLOSE_TO_CALL

@@ -3,19 +3,21 @@
 import math
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.linear import largest
+from scanner.kernel.linear import Algebra, largest
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
-from scanner.kernel.stepping.probe import linearise, living
+from scanner.kernel.stepping.probe import firm_grip, linearise, living
+from scanner.kernel.stepping.switches import SLIDING
 from scanner.kernel.verdict.fate import find_rest
 from scanner.kernel.verdict.local.newton import Newton, newton_move
 from scanner.kernel.verdict.local.ratios import ratios_matter
 from scanner.kernel.verdict.local.stages import group_rates
 from scanner.kernel.verdict.moves import level_change, never_lost
 from scanner.kernel.verdict.scales import VANISHED
-from scanner.kernel.verdict.totals import choose_pull, pull_to_totals
+from scanner.kernel.verdict.totals import Constraints, choose_pull, pull_to_totals
 
+_IMPOSED = 1e-3  # how close an eigenvalue is to the rate that it was given
 _SLOW_ROWS = 100.0  # rows this much faster than the slowest say nothing of the slow eigenvalues
 
 
@@ -82,6 +84,22 @@ def to_densities(cell: Cell, survivors: int) -> None:
             pace = largest(own.jacobian[j], survivors, n)
             own.residual = max(own.residual, abs(own.rate[j]) * (own.pace / pace if pace > own.pace else 1.0))
             own.jacobian[j, j] += 0.0 if never_lost(cell.job) >> j & 1 else own.rate[j]
+
+
+@compiled
+def imposed_eigenvalues(cell: Cell, count: int) -> int:
+    """A bit for each of the last `count` eigenvalues that only holds the cell to a total or a switch."""
+    job, algebra, found, slides = cell.job, Algebra(cell), 0, 0
+    totals = Constraints(cell).pulled if job.totals else 0
+    for k in range(job.switches):
+        slides += cell.side[k] == SLIDING
+    for k in range(count):
+        real, frequency = algebra.eigen_real[k], algebra.eigen_imag[k]
+        if totals and abs(real + Constraints(cell).pull) + frequency < -_IMPOSED * real:
+            found, totals = found | 1 << k, totals - 1
+        elif slides and abs(real + firm_grip(cell)) + frequency < -_IMPOSED * real:
+            found, slides = found | 1 << k, slides - 1
+    return found
 
 
 @compiled

@@ -3,7 +3,7 @@
 import math
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.linear import copy, list_members
+from scanner.kernel.linear import copy, count_of
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
@@ -60,7 +60,7 @@ def _find_motion(cell: Cell) -> None:
         widest = max(widest, swing(cell, j) if own.survivors >> j & 1 else 0.0)
     # Two free states cannot be irregular, nor can periodic forcing with a negative exponent. Such a
     # motion is a cycle whose period the laps did not find.
-    is_planar = season == STEADY and list_members(cell, own.survivors) <= 2
+    is_planar = season == STEADY and count_of(own.survivors) <= 2
     is_periodic = is_planar or (season > 0.0 and exponent * season < _CLEARLY_STABLE)
     attractor = EQUILIBRIUM if widest <= real_swing(cell) else CYCLE if is_periodic else IRREGULAR
     find_motion(cell, attractor, own.survivors, Stretch(cell).growth, math.nan, exponent)

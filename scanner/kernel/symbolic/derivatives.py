@@ -1,7 +1,7 @@
 """Forward-mode differentiation of a tape."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from scanner.kernel.symbolic.operations import TESTS
 from scanner.kernel.symbolic.tape import Node, needed_for
@@ -34,12 +34,11 @@ _PARTIALS: dict[str, tuple[Callable[..., Node], ...]] = {
     "atan2": (lambda f, y, x: x / (x * x + y * y), lambda f, y, x: -y / (x * x + y * y)),
     "erf": (lambda f, x: (-x * x).apply("exp") * (2 / math.sqrt(math.pi)),),
 }
+_STEEP = ("sqrt", "power", "asin", "acos", "atan2")  # these are finite where their derivative is not
 
 
 def _times(partial: Node, change: Node) -> Node:
     """No change has no effect, even where the derivative is infinite."""
-    if partial.name == "number" and math.isfinite(partial.data):
-        return partial * change
     return change.is_zero().where(0.0, partial * change)
 
 
@@ -49,19 +48,24 @@ def _change(node: Node, changes: list[Node]) -> Node:
     if node.name in ("add", "sub", "neg"):
         return node.tape.apply(node.name, *changes)
     if node.name == "truediv":  # dividing last keeps the square of a large quotient from overflowing
-        rise = changes[0] - _times(node, changes[1])
-        return _times(1.0 / node.operands[1], rise)
+        rise = changes[0] if changes[1].equals(0) else changes[0] - node * changes[1]
+        return 1.0 / node.operands[1] * rise
     total = node.tape.number(0)
     for partial, change in zip(_PARTIALS[node.name], changes, strict=True):
         if not change.equals(0):
-            total += _times(partial(node, *node.operands), change)
+            slope = partial(node, *node.operands)
+            total += _times(slope, change) if node.name in _STEEP else slope * change
     return total
 
 
-def tangents(roots: list[Node], seeds: Mapping[Node, Node]) -> list[Node]:
-    """The change of each root, for these changes of what the tape loads."""
-    zero, found = roots[0].tape.number(0), dict(seeds)
-    for node in needed_for(roots):
-        if node.name not in (*TESTS, "floor") and any(operand in found for operand in node.operands):
-            found[node] = _change(node, [found.get(operand, zero) for operand in node.operands])
-    return [found.get(root, zero) for root in roots]
+def jacobian(roots: list[Node], columns: Sequence[Mapping[Node, Node]]) -> Iterator[tuple[int, int, Node]]:
+    """(root, column, derivative), unless that is always zero. A column has the changes of some loads."""
+    zero, nodes = roots[0].tape.number(0), needed_for(roots)
+    for column, seeds in enumerate(columns):
+        found = dict(seeds)
+        for node in nodes:
+            if node.name not in (*TESTS, "floor") and any(operand in found for operand in node.operands):
+                found[node] = _change(node, [found.get(operand, zero) for operand in node.operands])
+        yield from (
+            (k, column, found[root]) for k, root in enumerate(roots) if found.get(root, zero) is not zero
+        )
