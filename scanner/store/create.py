@@ -79,16 +79,14 @@ def _is_draft(name: str) -> bool:
 
 
 def _replace(location: Location, old: Header, new: Header) -> None:
-    # The old scan's writers stop once the header's bytes change, and a blank line changes nothing else.
-    fence = old.content + b"\n"
-    location.write(METADATA, fence)
+    location.write(METADATA, old.fence)  # the old scan's writers stop once the header's bytes change
     try:
         for name in sorted(location.entries(), key=lambda name: name not in ("regime", "fraction")):
             if name in old.arrays or name in new.arrays:
                 location.remove(name)
     except ScannerError:
         with suppress(ScannerError):
-            if location.read(METADATA) == fence:
+            if location.read(METADATA) == old.fence:
                 location.write(METADATA, old.content)
         raise
     # The new header comes last: a kill leaves an unfinished old scan, never old tiles under the new header.

@@ -24,6 +24,11 @@ class Header:
         """What this scan's chunks carry. None in a store of 0.1.0."""
         return stamp_in(self.attrs)
 
+    @property
+    def fence(self) -> bytes:
+        """The header while its scan is being removed. A blank line changes its bytes, and nothing else."""
+        return self.content + b"\n"
+
 
 def stamp_in(attrs: Mapping[str, Any]) -> bytes | None:
     return bytes.fromhex(attrs[SCAN_ID]) if SCAN_ID in attrs else None

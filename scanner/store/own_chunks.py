@@ -42,7 +42,12 @@ class OwnChunks(WrapperStore[Store]):
         found = await self._store.get(key, prototype, byte_range)
         array, _, rest = key.partition("/")
         codecs = self._codecs.get(array, ())
-        if found is None or byte_range is not None or rest == METADATA or "crc32c" not in codecs[-1:]:
+        if not codecs or rest == METADATA:
+            return found
+        if found is None:  # not computed yet, unless it went with its scan
+            await self._require_same_scan(prototype)
+            return None
+        if byte_range is not None or codecs[-1] != "crc32c":
             return found
         chunk = found.to_bytes()
         if not is_intact(chunk):
@@ -63,7 +68,7 @@ class OwnChunks(WrapperStore[Store]):
         content, opened = b"" if found is None else found.to_bytes(), self._header
         if content == opened.content:
             return
-        now = parse_header(self._location, content)
+        now = None if content.startswith(opened.fence) else parse_header(self._location, content)
         if now is None or now.stamp != opened.stamp or differences(now.attrs, opened.attrs):
             raise ScannerError(
                 f"The store {self._location} was removed or replaced after this dataset was opened. Open it "

@@ -181,11 +181,21 @@ def test_a_store_that_is_removed_does_not_come_back(place, monkeypatch):
     assert not os.path.exists(place.address)
 
 
-def test_a_dataset_that_is_open_does_not_read_its_successor(place):
+@places("disk", "memory")
+@pytest.mark.parametrize("successor", [{}, {"keep": []}, {"harvests": [0.5]}])
+def test_a_dataset_that_is_open_reads_neither_its_successor_nor_the_gaps_left(place, successor):
     old = place.scan(1)
-    place.scan(2, overwrite=True)
+    place.scan(2, overwrite=True, **successor)
     with pytest.raises(ScannerError, match="replaced after this dataset was opened"):
-        old.load()
+        old["yield"][TILE:].load()
+
+
+def test_nor_the_gaps_of_an_overwrite_that_is_under_way(place, monkeypatch):
+    old = place.scan(1, keep="survivors")  # whose gaps would read as no survivors
+    read_old = lambda: old.survivors.load()  # noqa: E731
+    once(monkeypatch, Folder, "write", read_old, lambda *_: "survivors" not in place.location.entries())
+    with pytest.raises(ScannerError, match="replaced after this dataset was opened"):
+        place.scan(2, overwrite=True)
 
 
 def test_nor_does_one_of_the_first_release(tmp_path):
