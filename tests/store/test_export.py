@@ -10,7 +10,7 @@ import xarray as xr
 
 import scanner
 from scanner import ScannerError, export
-from scanner.store import export_csv
+from scanner.store.export import csv_file
 from tests.store.places import MODEL, TILE
 
 GRID = {"h": [0.25, 0.5, 1.5], "K": [2.0, 4.0]}
@@ -115,11 +115,11 @@ def test_a_selection(store, tmp_path):
 
 @pytest.mark.parametrize("values_at_once", [4, 12, 40, 100])
 def test_csv_is_read_in_pieces_and_written_in_order(tmp_path, monkeypatch, values_at_once):
-    monkeypatch.setattr(export_csv, "_VALUES_READ_AT_ONCE", values_at_once)
-    monkeypatch.setattr(export_csv, "_VALUES_WRITTEN_AT_ONCE", 8)
-    sizes, lines = [], export_csv._lines
+    monkeypatch.setattr(csv_file, "_VALUES_READ_AT_ONCE", values_at_once)
+    monkeypatch.setattr(csv_file, "_VALUES_WRITTEN_AT_ONCE", 8)
+    sizes, lines = [], csv_file._lines
     monkeypatch.setattr(
-        export_csv, "_lines", lambda part, *rest: sizes.append(part.v.size) or lines(part, *rest)
+        csv_file, "_lines", lambda part, *rest: sizes.append(part.v.size) or lines(part, *rest)
     )
     values = np.arange(30).reshape(3, 2, 5) / 4
     table = table_of(xr.Dataset({"v": (("a", "b", "c"), da.from_array(values, chunks=2))}), tmp_path)

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from scanner import export
-from scanner.store.sheltered_file import ShelteredFile
+from scanner.store.export.sheltered_file import ShelteredFile
 
 PROGRAM = """
 import gc, os, resource, sys

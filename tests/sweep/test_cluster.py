@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -18,6 +19,7 @@ import scanner
 from scanner import ScannerError
 from scanner.sweep.job import Job
 from scanner.sweep.scheduling import cluster
+from tests.store.places import HARVESTS, MODEL, cells_of
 
 AXES = {"h1": np.linspace(0.01, 0.54, 200), "m": np.linspace(0, 0.99, 200)}
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
@@ -54,6 +56,21 @@ def test_a_cluster_refines_the_same_cells(client, tmp_path):
     for store in (None, tmp_path):
         ds = scanner.scan("melese2020", AXES, refine=True, client=client, store=store)
         xr.testing.assert_identical(ds.compute(), alone)
+
+
+def test_a_persisted_dataset_is_the_new_scans_and_can_be_exported(client, tmp_path):
+    held = []
+    points = {"h": HARVESTS, "site": [f"site {number}" for number in range(len(HARVESTS))]}
+    for capacity in (1, 2):
+        stored = {"store": tmp_path / "map.zarr", "overwrite": True, "keep": "yield"}
+        ds = scanner.scan(MODEL, points=points, parameters={"K": capacity}, **stored)
+        held.append(ds.persist(scheduler=client))
+        assert cells_of(held[-1].compute(scheduler=client), capacity) == len(HARVESTS)
+    doubled = held[0].assign({"yield": 2 * held[0]["yield"]})
+    assert cells_of(pd.read_csv(scanner.export(doubled, tmp_path / "map.csv")), 2) == len(HARVESTS)
+    with xr.open_dataset(scanner.export(doubled, tmp_path / "map.nc")) as copy:
+        assert cells_of(copy, 2) == len(HARVESTS)
+        assert copy.site.values.tolist() == points["site"]
 
 
 def test_basins_run_on_a_cluster(client):

@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from scanner.codes import NOT_COMPUTED, Regime
+from scanner.store.export.computing import cluster_holding
 
 _ACROSS = "species"
 _VALUES_READ_AT_ONCE = 4_000_000
@@ -32,10 +33,11 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
     others = [name for name in dataset.coords if name not in down and name not in dataset.dims]
     names = [*down, *others, *dataset.data_vars]
     headings = _headings(dataset, names)
+    scheduler = cluster_holding(dataset) or "threads"
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(map(_text, headings)) + "\n")
         for block in _blocks(down, max(1, _VALUES_READ_AT_ONCE // max(1, len(headings)))):
-            part = dataset.isel(block).compute(scheduler="threads")
+            part = dataset.isel(block).compute(scheduler=scheduler)
             file.writelines(_lines(part, names, {dim: part.sizes[dim] for dim in down}))
 
 

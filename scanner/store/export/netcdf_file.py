@@ -13,8 +13,9 @@ import numpy as np
 import xarray as xr
 
 from scanner.codes import NOT_COMPUTED
+from scanner.store.export.computing import cluster_holding
+from scanner.store.export.sheltered_file import ShelteredFile, write_sheltered
 from scanner.store.names import USER_NAME
-from scanner.store.sheltered_file import ShelteredFile, write_sheltered
 from scanner.store.variables import REFINEMENT_VARIABLES, RESERVED
 
 _CONVENTIONS = "CF-1.10"  # 64-bit integers came with 1.9
@@ -37,9 +38,11 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
             encoding[name] |= {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunk}
     # Text is written from memory: xarray cannot tell the type of a lazy array of objects.
     texts = {
-        name: each.compute() for name, each in dataset.coords.variables.items() if each.dtype.kind == "O"
+        name: each.compute(scheduler=cluster_holding(each) or "synchronous")
+        for name, each in dataset.coords.variables.items()
+        if each.dtype.kind == "O" and each.chunks
     }
-    dataset = dataset.assign_coords({name: text for name, text in texts.items() if name not in dataset.dims})
+    dataset = dataset.assign_coords(texts)
 
     def write(file: ShelteredFile) -> None:
         with h5netcdf.File(file, "w", decode_vlen_strings=True) as netcdf:
@@ -58,11 +61,14 @@ class _ChunkWriter:
     def add(self, source: Any, target: Any) -> None:
         self.file.check()
         checked: Any = _CheckedTarget(self.file, target)
-        if isinstance(source, dask.array.Array):  # in this process, even where a cluster is dask's default
-            dask.array.store(source, checked, lock=False, scheduler="synchronous")
-        else:
+        if not isinstance(source, dask.array.Array):
             for region in _regions(source):
                 checked[region] = source[region]
+        elif client := cluster_holding(source):
+            for region in _regions(source):
+                checked[region] = source[region].compute(scheduler=client)
+        else:  # in this process, even where a cluster is dask's default
+            dask.array.store(source, checked, lock=False, scheduler="synchronous")
 
 
 class _CheckedTarget:

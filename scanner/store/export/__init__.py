@@ -6,8 +6,8 @@ from pathlib import Path
 import xarray as xr
 
 from scanner.errors import ScannerError
-from scanner.store.export_csv import write_csv
-from scanner.store.export_netcdf import write_netcdf
+from scanner.store.export.csv_file import write_csv
+from scanner.store.export.netcdf_file import write_netcdf
 from scanner.store.location import StorePath
 from scanner.store.reader import open_scan
 from scanner.store.whole_file import whole_file
