@@ -6,6 +6,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 _ABSENT = "absent"
+# Labels, and defaults: the values that a scan has used are in attributes of their own.
+_NO_EFFECT_ON_CELLS = (
+    "name",
+    "title",
+    "citation",
+    "chosen",
+    "meanings",
+    "standard_map",
+    "parameters",
+    "initial",
+)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -39,18 +50,25 @@ def _shown(value: Any) -> str:
 def _facts(attrs: Mapping[str, Any]) -> dict[str, Any]:
     model = json.loads(attrs["model"])
     cells = json.loads(attrs["cells"])
+    for section in _NO_EFFECT_ON_CELLS:
+        model.pop(section, None)
     facts: dict[str, Any] = {"the states": list(model["equations"])}
+    definitions = list(model.get("definitions") or ())
     for table, noun in (
         ("equations", "the equation of"),
         ("definitions", "definition"),
         ("outputs", "output"),
     ):
-        facts |= {f"{noun} {name}": "".join(text.split()) for name, text in (model.get(table) or {}).items()}
-    for name in model.get("definitions") or ():  # a number is the same whichever table holds it
+        facts |= {
+            f"{noun} {name}": "".join(text.split()) for name, text in (model.pop(table, None) or {}).items()
+        }
+    for name in definitions:  # a number is the same whichever table holds it
         if _NUMBER.fullmatch(facts[f"definition {name}"]):
             facts[f"parameter {name}"] = float(facts.pop(f"definition {name}"))
-    facts |= {f"role {group}": sorted(states) for group, states in (model.get("roles") or {}).items()}
-    facts["the signed states"] = sorted(model.get("signed") or ())
+    facts |= {f"role {group}": sorted(states) for group, states in (model.pop("roles", None) or {}).items()}
+    facts["the signed states"] = sorted(model.pop("signed", None) or ())
+    # Whatever else a model holds counts too, so that a new kind of section cannot be overlooked.
+    facts |= {f"the model's {name}": json.dumps(section) for name, section in model.items() if section}
     names = [column["name"] for column in cells["columns"]]
     facts |= {"the axes": names} if cells["layout"] == "grid" else {"the points' columns": sorted(names)}
     for column in cells["columns"]:

@@ -5,18 +5,17 @@ is written by whoever finds it missing, so a kill at any moment and any number o
 """
 
 from contextlib import suppress
-from typing import Any
 
 from scanner.errors import ScannerError
 from scanner.store.axes import with_stored_axes
 from scanner.store.chunks import ChunkedArray
 from scanner.store.compare import differences
-from scanner.store.header import METADATA, Header, make_header, read_header, stamp_in, to_json
+from scanner.store.header import METADATA, Header, read_header, to_json
+from scanner.store.layout import coordinate_array, is_laid_out_for, new_header, stored_tile, variable_arrays
 from scanner.store.location import PARTIAL, Location
 from scanner.store.schema import Coordinate, Schema
 from scanner.store.tiles import TileStore
 
-_AXIS_CHUNK = 1 << 20
 _MOST_DIFFERENCES = 12
 _CURE = "Choose another store, or replace this one with overwrite=True (--overwrite)."
 _FOLDER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -25,7 +24,7 @@ _FOLDER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 def inspect_store(location: Location, schema: Schema, *, overwrite: bool) -> Header | None:
     """Without writing, refuse a place that this scan may not use. Returns the header to resume, if any."""
     # List before reading: whatever a racing part has written by now came after its header.
-    entries = [name for name in location.entries() if not _is_draft(name) and name not in _FOLDER_LITTER]
+    entries = [name for name in location.entries() if not _is_litter(name)]
     header = read_header(location)
     if header is None:
         if entries:
@@ -44,7 +43,7 @@ def open_for_writing(
     location: Location, schema: Schema, tile: tuple[int, ...], *, overwrite: bool
 ) -> tuple[TileStore, Schema]:
     """After `inspect_store`. A store that exists keeps its own shape of tile, and its own axes."""
-    new = _new_header(schema, tile, schema.attrs_with_id)
+    new = new_header(schema, tile, schema.attrs_with_id)
     if overwrite and (old := read_header(location)):
         _replace(location, old, new)
     elif location.read(METADATA) is None:
@@ -60,7 +59,7 @@ def open_for_writing(
         if _is_draft(name) and name.startswith(METADATA):
             location.discard(name)
     for coordinate in schema.coordinates:
-        _write_coordinate(store, _coordinate_array(coordinate, store.tile_shape, header.stamp), coordinate)
+        _write_coordinate(store, coordinate_array(coordinate, store.tile_shape, header.stamp), coordinate)
     for name in new.arrays:
         key, content = f"{name}/{METADATA}", to_json(header.arrays[name])
         if location.read(key) != content:
@@ -70,12 +69,17 @@ def open_for_writing(
 
 def stored_tiles(location: Location, header: Header, schema: Schema) -> TileStore:
     """The tiles of a store that `inspect_store` has accepted, as they are."""
-    tile = _stored_tile(header, schema)
-    return TileStore(location, header.content, tile, _variable_arrays(schema, tile, header.stamp))
+    tile = stored_tile(header, schema)
+    return TileStore(location, header.content, tile, variable_arrays(schema, tile, header.stamp))
 
 
 def _is_draft(name: str) -> bool:
     return name.startswith((METADATA, "probe.")) and name.endswith(PARTIAL)
+
+
+def _is_litter(name: str) -> bool:
+    name = name.removeprefix("._")  # macOS keeps such a twin of each file on a disk that is not its own kind
+    return _is_draft(name) or name in _FOLDER_LITTER
 
 
 def _replace(location: Location, old: Header, new: Header) -> None:
@@ -99,59 +103,10 @@ def _require_same_scan(location: Location, header: Header, schema: Schema) -> No
             found[_MOST_DIFFERENCES:] = [f"and {len(found) - _MOST_DIFFERENCES} more"]
         listed = "".join(f"\n  {phrase}" for phrase in found)
         raise ScannerError(f"The store {location} holds a different scan:{listed}\n{_CURE}")
-    try:
-        wanted = _new_header(schema, _stored_tile(header, schema), header.attrs).arrays
-        if all(_encoding(header.arrays[name]) == _encoding(array) for name, array in wanted.items()):
-            return
-    except (KeyError, TypeError, ValueError):
-        pass
-    raise ScannerError(
-        f"The arrays of {location} were rewritten by another program, so it cannot go on. {_CURE}"
-    )
-
-
-def _stored_tile(header: Header, schema: Schema) -> tuple[int, ...]:
-    chunk_shape = header.arrays[schema.variables[0].name]["chunk_grid"]["configuration"]["chunk_shape"]
-    tile = tuple(int(side) for side in chunk_shape[: len(schema.shape)])
-    if not all(1 <= side <= size for side, size in zip(tile, schema.shape, strict=True)):
-        raise ValueError(tile)
-    return tile
-
-
-def _encoding(array: dict[str, Any]) -> list[Any]:
-    facts = ("shape", "data_type", "chunk_grid", "chunk_key_encoding")
-    return [array[fact] for fact in facts] + [codec["name"] for codec in array["codecs"]]
-
-
-def _variable_arrays(schema: Schema, tile: tuple[int, ...], stamp: bytes | None) -> tuple[ChunkedArray, ...]:
-    return tuple(
-        ChunkedArray(
-            v.name, v.dtype, v.fill, schema.shape + schema.cell_shape(v), tile + schema.cell_shape(v), stamp
+    if not is_laid_out_for(header, schema):
+        raise ScannerError(
+            f"The arrays of {location} were rewritten by another program, so it cannot go on. {_CURE}"
         )
-        for v in schema.variables
-    )
-
-
-def _coordinate_array(coordinate: Coordinate, tile: tuple[int, ...], stamp: bytes | None) -> ChunkedArray:
-    size = len(coordinate.values)
-    side = min(size, _AXIS_CHUNK) if coordinate.dim == coordinate.name else tile[0]
-    types: dict[str, tuple[str, float | str]] = {"f": ("float64", float("nan")), "i": ("int64", 0)}
-    dtype, fill = types.get(coordinate.values.dtype.kind, ("string", ""))
-    return ChunkedArray(coordinate.name, dtype, fill, (size,), (side,), stamp)
-
-
-def _new_header(schema: Schema, tile: tuple[int, ...], root_attrs: dict[str, Any]) -> Header:
-    stamp = stamp_in(root_attrs)
-    arrays = {
-        c.name: _coordinate_array(c, tile, stamp).metadata([c.dim], c.attrs) for c in schema.coordinates
-    }
-    columns = " ".join(sorted(c.name for c in schema.coordinates if c.name != c.dim))
-    for variable, array in zip(schema.variables, _variable_arrays(schema, tile, stamp), strict=True):
-        attrs = {"long_name": variable.long_name, **variable.attrs} | (
-            {"coordinates": columns} if columns else {}
-        )
-        arrays[variable.name] = array.metadata(schema.dims + variable.along, attrs)
-    return make_header(root_attrs, arrays)
 
 
 def _write_coordinate(store: TileStore, array: ChunkedArray, coordinate: Coordinate) -> None:

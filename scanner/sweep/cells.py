@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scanner.errors import ScannerError, nearest_match
+from scanner.errors import ScannerError
 from scanner.model import Model
 from scanner.model.entries import SIGNED_ADVICE
 from scanner.names import respelled
@@ -19,6 +19,8 @@ from scanner.store.schema import Coordinate
 MAX_CELLS = 10**12
 MAX_AXES = 30
 MAX_AXIS_LENGTH = 10**8  # an axis is held in memory
+_LOG_STEPS_VARY = 0.05  # of their mean, at most: a log axis may have been typed with three digits
+_MORE_EVEN_AS_LOG = 0.1  # a narrow axis is nearly even both ways, and then stays linear
 
 Values = NDArray[np.float64]
 
@@ -95,12 +97,11 @@ def scale_of(values: Values) -> str:
         if sample.min() <= 0:
             return "linear"
         ratios = np.diff(np.log(sample))
-        if np.ptp(ratios) >= 0.05 * abs(ratios.mean()):
+        if np.ptp(ratios) >= _LOG_STEPS_VARY * abs(ratios.mean()):
             return "linear"
     steps = np.diff(values)
-    return (
-        "log" if np.ptp(ratios) / abs(ratios.mean()) < 0.1 * np.ptp(steps) / abs(steps.mean()) else "linear"
-    )
+    as_log, as_linear = np.ptp(ratios) / abs(ratios.mean()), np.ptp(steps) / abs(steps.mean())
+    return "log" if as_log < _MORE_EVEN_AS_LOG * as_linear else "linear"
 
 
 def grid(model: Model, vary: Mapping[str, Any]) -> Cells:
@@ -141,12 +142,6 @@ def _length(values: Any) -> int:
 
 def names_of(model: Model) -> list[str]:
     return [*model.parameters, *model.states]
-
-
-def check_name(model: Model, name: Any) -> None:
-    if name not in model.parameters and name not in model.states:
-        hint = nearest_match(str(name), [*model.parameters, *model.states])
-        raise ScannerError(f"{name!r} is not a parameter or a state of the model. {hint}")
 
 
 def checked_column(model: Model, name: str, values: Any) -> Values:

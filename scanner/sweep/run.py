@@ -1,7 +1,6 @@
 """Running a question over all cells, into memory or into a store."""
 
 import threading
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,18 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scanner._version import __version__
 from scanner.errors import ScannerError
 from scanner.settings import is_whole_number
-from scanner.store.create import inspect_store, open_for_writing, stored_tiles
-from scanner.store.earlier import FIRST_RELEASE, as_its_writer_saw_it
-from scanner.store.header import Header, read_header
+from scanner.store.create import inspect_store, open_for_writing
+from scanner.store.earlier import as_its_writer_saw_it
+from scanner.store.header import read_header
 from scanner.store.location import Location, StorePath, locate
 from scanner.store.schema import Schema
 from scanner.sweep.cells import Cells
 from scanner.sweep.hit_zero import warn_of_hit_zero
 from scanner.sweep.job import Arrays, Job, Outcome, Question
 from scanner.sweep.progress import open_bar, wants_bar
+from scanner.sweep.releases import refuse_to_mix_versions, warn_of_states_now_signed
 from scanner.sweep.scheduling.choice import choose_scheduler
 from scanner.sweep.scheduling.scheduler import Scheduler
 from scanner.sweep.tiling import PIECES_PER_THREAD, Tiling
@@ -141,14 +140,8 @@ def _into_store(
     if not how.overwrite:
         schema = as_its_writer_saw_it(schema, earlier, inferred)
     if header := inspect_store(location, schema, overwrite=how.overwrite):
-        _refuse_to_mix_versions(location, header, schema)
-        if inferred and header.attrs["scanner_version"] == FIRST_RELEASE:
-            warnings.warn(
-                f"The store {location} is done, but eco-scanner {FIRST_RELEASE} computed it with "
-                f"{', '.join(inferred)} stopped at zero. To compute it with signed states, use "
-                "overwrite=True (--overwrite).",
-                stacklevel=4,
-            )
+        refuse_to_mix_versions(location, header, schema)
+        warn_of_states_now_signed(location, header, inferred)
     proposed = question.tiling_in_store(schema)
     with choose_scheduler(how.client, how.workers) as scheduler:
         scheduler.get_ready(question, location)
@@ -167,19 +160,6 @@ def _into_store(
     if header and part[1] == 1:  # a part would walk the whole store for the sake of its own few files
         location.remove_drafts(header.arrays.keys() & location.entries())
     return open_written(store), tally
-
-
-def _refuse_to_mix_versions(location: Location, header: Header, schema: Schema) -> None:
-    writer = header.attrs["scanner_version"]
-    if writer == __version__:
-        return
-    store = stored_tiles(location, header, schema)
-    if any(store.check_tile(tile.position) is None for tile in Tiling(schema.shape, store.tile_shape)):
-        raise ScannerError(
-            f"The unfinished store {location} was begun by eco-scanner {writer!r}, and this is version "
-            f"{__version__}, whose numbers may differ. Go on with that version, or start again with "
-            "overwrite=True (--overwrite)."
-        )
 
 
 def _run(

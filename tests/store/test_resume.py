@@ -11,7 +11,7 @@ import pytest
 import scanner
 from scanner import ScannerError
 from scanner.store import location
-from scanner.sweep import run
+from scanner.sweep import releases, run
 
 AXES = {"h1": np.linspace(0.01, 0.54, 64), "m": np.linspace(0, 0.99, 64)}
 TILE = 32 * 32
@@ -150,6 +150,15 @@ def test_a_models_equations_count_and_its_title_does_not(store):
         scanner.scan(scanner.Model.from_dict(data), AXES, store=store)
 
 
+def test_so_does_a_section_of_the_model_that_this_release_does_not_know(store):
+    root = json.loads((store / "zarr.json").read_text())
+    model = json.loads(root["attributes"]["model"]) | {"seasons": [{"every": 1}]}
+    root["attributes"]["model"] = json.dumps(model)
+    (store / "zarr.json").write_text(json.dumps(root))
+    with pytest.raises(ScannerError, match=r"the model's seasons: .*every.* in the store, absent now"):
+        scan(store)
+
+
 def test_the_loser_of_a_race_between_different_scans_is_refused(store, unbroken, monkeypatch):
     read, looked = location.Folder.read, []
 
@@ -180,7 +189,7 @@ def test_a_scan_whose_store_is_replaced_stops_writing(tmp_path, unbroken, monkey
 
 
 def test_another_release_opens_a_finished_store_but_does_not_add_to_it(store, monkeypatch):
-    monkeypatch.setattr(run, "__version__", "99.0")
+    monkeypatch.setattr(releases, "__version__", "99.0")
     assert scan(store).encoding["cells_computed"] == 0
     (store / "regime/c/0/0").unlink()
     with pytest.raises(ScannerError, match="was begun by"):
@@ -191,6 +200,12 @@ def test_overwrite_replaces_our_arrays_and_keeps_a_users_file(store):
     (store / "notes.txt").write_text("mine")
     assert scan(store, {"h2": [0.1]}, keep=[], overwrite=True).regime.dims == ("h2",)
     assert {path.name for path in store.iterdir()} == {"zarr.json", "regime", "h2", "notes.txt"}
+
+
+def test_a_folder_with_only_litter_and_drafts_is_empty(tmp_path):
+    for name in (".DS_Store", "._.DS_Store", "zarr.json.1.partial", "._zarr.json.1.partial"):
+        (tmp_path / name).touch()
+    assert scan(tmp_path, {"h1": [0.1]}).encoding["cells_computed"] == 1
 
 
 @pytest.mark.parametrize(

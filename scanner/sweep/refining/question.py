@@ -19,6 +19,7 @@ from scanner.sweep.refining.tile import RefinedTile
 from scanner.sweep.tiling import Tile, Tiling
 
 _SECONDS_WORTH_SHARING = 0.01  # of one piece of a batch: shorter ones lose more by changing threads
+_FIRST_GUESS_SECONDS = 1e-5  # for a cell, until a batch has been timed
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class RefinedQuestion(Question):
                 whole, arrays=[*whole.arrays, np.ones(tile.shape, bool), np.zeros(tile.shape, np.int8)]
             )
         numbers: dict[str, NDArray[Any]] = {}
-        hit_zero, seconds_per_cell = 0, _SECONDS_WORTH_SHARING / 1000
+        hit_zero, seconds_per_cell = 0, _FIRST_GUESS_SECONDS
 
         def compute(chosen: Indices) -> Arrays:
             nonlocal hit_zero, seconds_per_cell
