@@ -144,7 +144,7 @@ class Palette:
         index = self.states.index(state)
         if self.grey or index >= len(_SPECIES_COLOURS):
             # Staggered, so that the marks of lines that run together stand apart.
-            style |= self._mark(state) | {"markersize": 4, "markevery": (0.02 + 0.037 * (index % 5), 0.2)}
+            style |= self._mark(state) | {"markersize": 4, "markevery": (0.02 + 0.037 * (index % 5), 0.3)}
         return style
 
     def _mark(self, state: str) -> dict[str, Any]:

@@ -84,13 +84,17 @@ def test_panels_fit_in_a_column_and_no_number_is_cut_in_two():
     assert "columns: capacity_of_the_pond" in figure.get_suptitle()
 
 
-def test_neighbouring_axes_of_the_users_keep_apart():
+@pytest.mark.parametrize("grid", [{}, {"wspace": 0.25}])
+def test_neighbouring_axes_of_the_users_keep_apart(grid):
     ds, _ = random_map(np.random.default_rng(7))
-    figure, (left, right) = plt.subplots(1, 2, figsize=(2 * COLUMN, 3))
+    figure, (left, right) = plt.subplots(1, 2, figsize=(2 * COLUMN, 3), gridspec_kw=grid)
     ds.regimes.plot(ax=left)
     scanner.plot_time_series(made_runs([0.1, 0.2]), ax=right)
     assert faults(figure) == []
     assert left.get_tightbbox().x1 < right.get_tightbbox().x0
+    if not grid:
+        figure.tight_layout()
+        assert faults(figure) == []
 
 
 @pytest.mark.parametrize("place", ["right", "above", "lower left"])

@@ -6,9 +6,11 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.transforms import Bbox, BboxTransform
 
 PAD = 3.0  # points, to the edge of the figure or to a neighbour
+_SIDES = (("bottom", "top", "hspace"), ("left", "right", "wspace"))
 _LEAST_SHARE = 0.3  # of each side: axes that would have to shrink further overflow instead
 
 
@@ -43,14 +45,39 @@ class Room:
                 else:
                     top = min(top, box.y0 - pad)
         self.box = Bbox([[left, bottom], [right, top]])
+        self._figure = figure
+        self._is_grid = figure is figure.figure and all(map(_follows_the_margins, figure.axes))
         # Margins that nobody chose may go. Otherwise the axes only ever shrink.
-        usual = [mpl.rcParamsDefault[f"figure.subplot.{side}"] for side in ("left", "bottom", "right", "top")]  # type: ignore[index]
-        if len(figure.axes) == len(axes) and np.allclose(
-            own.transformed(figure.transSubfigure.inverted()).extents, usual
-        ):
-            self._first = self.box
+        self._least = {name: getattr(figure.subplotpars, name) for side in _SIDES for name in side}
+        usual: Any = mpl.rcParamsDefault
+        self._is_free = (
+            len(figure.axes) == len(axes)
+            and not others
+            and all(value == usual[f"figure.subplot.{name}"] for name, value in self._least.items())
+        )
 
     def fit(self, axes: Sequence[Axes]) -> None:
+        if self._is_grid:
+            self._widen_margins()
+        else:
+            self._move(axes)
+
+    def _widen_margins(self) -> None:
+        """Subplots stay in line this way, and a later tight_layout still measures them rightly."""
+        figure = self._figure
+        TightLayoutEngine(pad=PAD / mpl.rcParams["font.size"]).execute(figure)
+        if self._is_free:
+            return
+        grids = [ax.get_subplotspec().get_topmost_subplotspec().get_geometry()[:2] for ax in figure.axes]
+        for names, count in zip(_SIDES, np.max(grids, axis=0), strict=True):
+            low, high, space = (getattr(figure.subplotpars, name) for name in names)
+            gap = space * (high - low) / (count + space * (count - 1))  # `space` is a share of a subplot
+            low, high = max(low, self._least[names[0]]), min(high, self._least[names[1]])
+            if (left := high - low - gap * (count - 1)) > 0:
+                space = max(gap * count / left, self._least[names[2]])
+                figure.subplots_adjust(**dict(zip(names, (low, high, space), strict=True)))
+
+    def _move(self, axes: Sequence[Axes]) -> None:
         """Moves the axes as one, so that all that they bear lies in the room."""
         now, outer = frame(axes), Bbox.union([decorated(ax) for ax in axes])
         first = self._first.get_points()
@@ -61,7 +88,16 @@ class Room:
         for ax in axes:
             move = BboxTransform(now, Bbox([low, high])) + ax.figure.transSubfigure.inverted()  # type: ignore[union-attr]
             ax.set_position(frame([ax]).transformed(move))
-            ax.set_in_layout(True)  # a later tight_layout may still move it
+            ax.set_in_layout(True)  # or a tight box would leave it out
+
+
+def _follows_the_margins(ax: Axes) -> bool:
+    place: Any = ax.get_subplotspec()
+    return (
+        place is not None
+        and not place.get_topmost_subplotspec().get_gridspec().locally_modified_subplot_params()
+        and np.allclose(place.get_position(ax.figure).extents, ax.get_position(original=True).extents)
+    )
 
 
 def _meet(one: Bbox, other: Bbox) -> bool:
