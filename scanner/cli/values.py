@@ -11,6 +11,9 @@ from scanner.errors import ScannerError
 T = TypeVar("T")
 
 _FEW = 10  # values: hardly an axis of a map
+_MANY_MORE = 4  # times as many values, read as steps
+_FAR = 20  # times the default: nobody's upper end
+_ROUNDING = 1e-9  # relative: 0.3/0.1 is just under 3
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,12 @@ class Spaced:
         steps = _steps(self.low, self.high, self.count)
         if self.log or not steps:
             return False
-        if self.count <= _FEW and steps >= 4 * self.count:
-            return True
+        if self.count <= _FEW and steps >= _MANY_MORE * self.count:
+            is_round = _is_whole(steps) or _is_whole(self.low / self.high)
+            return is_round or not self.low <= default <= self.high
         is_falling = self.high < self.low
-        holds_default = max(self.high, self.count / 20) < default <= self.count
-        return math.isclose(steps, round(steps)) and (is_falling or holds_default)
+        holds_default = max(self.high, self.count / _FAR) < default <= self.count
+        return _is_whole(steps) and (is_falling or holds_default)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         import numpy as np
@@ -43,10 +47,14 @@ class Spaced:
 
 
 def named(option: str, given: Iterable[str] | None, read: Callable[[str], T], example: str) -> dict[str, T]:
-    """Each NAME=VALUE, with the value read by `read`. One argument may hold several: a=1,b=2."""
+    """Each NAME=VALUE, with the value read by `read`. One argument may hold several: a=1,b=2.
+
+    A start may be named as `run` shows it, S(0).
+    """
     found: dict[str, T] = {}
     for text in (part for whole in given or () for part in re.split(r",(?=[^,=]+=)", whole)):
         name, equals, value = (piece.strip() for piece in text.partition("="))
+        name = name.removesuffix("(0)")
         if not (name and equals and value):
             raise ScannerError(f"{option} {text}: write a name, '=' and a value, as in {option} {example}.")
         if name in found:
@@ -69,8 +77,12 @@ def one_or_named(option: str, given: list[str], example: str) -> float | dict[st
 
 
 def real(text: str) -> float:
+    """A number, or a fraction of two."""
+    above, slash, below = text.replace("\N{MINUS SIGN}", "-").partition("/")
     try:
-        value = float(text.replace("\N{MINUS SIGN}", "-"))
+        value = float(above) / float(below if slash else 1)
+    except ZeroDivisionError:
+        value = math.inf
     except ValueError:
         hint = " Write decimals with a point." if re.fullmatch(r"\s*-?\d*,\d+\s*", text) else ""
         raise ScannerError(f"{text!r} is not a number.{hint}") from None
@@ -96,7 +108,7 @@ def axis(text: str) -> Spaced | list[float]:
 
 def stepped_advice(low: float, step: float, high: float) -> str:
     """A further sentence with the axis that MATLAB's LO:STEP:HI means, if it means one."""
-    steps = math.floor(_steps(low, step, high) * (1 + 1e-9))  # 0.3/0.1 is just under 3
+    steps = math.floor(_steps(low, step, high) * (1 + _ROUNDING))
     if not steps:
         return ""
     return f" For steps of {step:g} up to {high:g}, write {low:.12g}:{low + steps * step:.12g}:{steps + 1}."
@@ -106,6 +118,10 @@ def _steps(low: float, step: float, high: float) -> float:
     """Zero unless there are several."""
     steps = (high - low) / step if step else 0.0
     return steps if 1.5 < steps < 1e9 else 0.0
+
+
+def _is_whole(number: float) -> bool:
+    return math.isfinite(number) and math.isclose(number, round(number), rel_tol=_ROUNDING)
 
 
 def _spaced(low: float, high: float, count: int, log: bool) -> Spaced:

@@ -99,19 +99,25 @@ def _from_file(path: Path, encoding: str | None, signed: Sequence[str]) -> tuple
         hint = nearest_match(path.name[: limits.NAME_LENGTH], builtin_models())
         raise ScannerError(f"{quoted(path.name)} is neither a built-in model nor a file. {hint}")
     file = read_text(path, limits.FILE_BYTES, encoding)
-    ending = path.suffix.lower()
-    if ending == ".toml" or (ending != ".ode" and _TOML_TABLE.search(file.text)):
-        model, is_ode = read_toml(file.text, path, signed), False
-    elif ending == ".ode" or _XPP_COMMAND.search(file.text):
-        model, is_ode = read_ode(file.text, path, signed), True
-    elif "=" in file.text:
-        model, is_ode = _printed_or_ode(file.text, path, signed)
+    text, ending = _unfenced(file.text), path.suffix.lower()
+    if ending == ".toml" or (ending != ".ode" and _TOML_TABLE.search(text)):
+        model, is_ode = read_toml(text, path, signed), False
+    elif ending == ".ode" or _XPP_COMMAND.search(text):
+        model, is_ode = read_ode(text, path, signed), True
+    elif "=" in text:
+        model, is_ode = _printed_or_ode(text, path, signed)
     else:
         raise at_line(
             path, None, "this is not a model file. Give equations as text, a .toml or an .ode file."
         )
     file.check_guess(json.dumps({**model.to_dict(), "name": ""}, ensure_ascii=False).replace('"', " "))
     return model, is_ode
+
+
+def _unfenced(text: str) -> str:
+    """Without the fence that a copy from a web page has around it. Lines keep their numbers."""
+    found = re.fullmatch(r"(\s*+)```\w*+(.*\n)[ \t]*+```\s*+", text, re.DOTALL)
+    return found[1] + found[2] if found else text
 
 
 def _printed_or_ode(text: str, path: Path, signed: Sequence[str]) -> tuple[Model, bool]:
@@ -158,7 +164,7 @@ def _is_text(source: str) -> bool:
 def _from_string(text: str, signed: Sequence[str]) -> tuple[Model, bool]:
     if len(text) > limits.FILE_BYTES:
         raise ScannerError(f"The model's text is longer than the limit of {limits.FILE_BYTES:,} characters.")
-    text, path = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")), Path("model")
+    text, path = _unfenced(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))), Path("model")
     if _TOML_TABLE.search(text):
         return read_toml(text, path, signed), False
     if _XPP_COMMAND.search(text):

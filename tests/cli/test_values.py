@@ -40,6 +40,14 @@ def test_any_text_gives_finite_values_or_a_clear_error(text):
             assert np.isfinite([found.low, found.high] if isinstance(found, values.Spaced) else found).all()
 
 
+def test_values_and_starts_may_be_typed_as_in_a_model():
+    assert values.named("--set", ["a=1/4,S(0)=−3/2"], values.real, "") == {"a": 0.25, "S": -1.5}
+    assert np.asarray(values.axis("1/4:3/4:3")).tolist() == [0.25, 0.5, 0.75]
+    for text in ("1/0", "1/", "1/2/3", "1/day"):
+        with pytest.raises(ScannerError, match="not a"):
+            values.real(text)
+
+
 @pytest.mark.parametrize(
     ("text", "default", "doubted"),
     [
@@ -51,6 +59,8 @@ def test_any_text_gives_finite_values_or_a_clear_error(text):
         ("0:0.1:200", 0.2, False),
         ("0:0.55:200", 0.2, False),
         ("0:1:5", 0.2, False),
+        ("0.005:0.15:6", 0.04, False),
+        ("0.01:0.1:3", 0.5, True),
         ("0.01:0.1:3:log", 0.2, False),
     ],
 )

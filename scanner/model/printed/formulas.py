@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
 
 from scanner.errors import ScannerError
+from scanner.model import limits
 from scanner.model.faults import quoted
 from scanner.model.printed.parser import Kinds, PrintedParser, ends_factor, starts_factor
 from scanner.model.printed.words import EULER, Place, Vocabulary
@@ -73,6 +74,7 @@ class Formula:
                         _refuse_hidden_e(token.text, vocabulary, is_starred)
                     yield token
                     continue
+                self._refuse_lost_exponent(token, vocabulary)
                 names, is_call = vocabulary.read(
                     token.text, Place(after, counts.get(at + 1, 0), is_starred, self.local)
                 )
@@ -84,6 +86,19 @@ class Formula:
                 continue
             yield from (Token("name", name, token.position) for name in names[:-1])
             yield Token("call" if is_call else "name", names[-1], token.position)
+
+    def _refuse_lost_exponent(self, word: Token, vocabulary: Vocabulary) -> None:
+        """A copy from a PDF puts the exponent of e⁻ᵃˣ on the line, and leaves its minus without spaces."""
+        end = word.position + len(word.text)
+        if len(word.text) > limits.WORD_LENGTH or not re.match(r"e-\S", self.text[end - 1 : end + 2]):
+            return
+        if readings := vocabulary.loose.readings(look(word.text), self.local):
+            if readings[0][-1] == "e" and " - " in self.text:
+                raise two_readings(quoted(self.text[end - 1 :], 12), "exp(-...)", "e - ...")
+        elif vocabulary.loose.readings(look(word.text[:-1]), self.local):
+            raise ScannerError(
+                f"{quoted(self.text[end - 1 :], 12)} has lost its superscript. Write exp(-...)."
+            )
 
 
 def _is_call(left: Token, right: Token, vocabulary: Vocabulary) -> bool:

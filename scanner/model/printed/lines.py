@@ -28,6 +28,10 @@ _NUMBERED = re.compile(
     rf"|(?:(?<=[,;])\s*+|(?<=\.)\s++|(?<=[^-+*/^=(\[\s])(?:\t|\s{{3}}|\s\s(?=[(.0-9]+\)))\s*+){_EQUATION_NUMBER}$"
 )
 
+_BRACE = re.compile(r"^(?:[⎧⎨⎩⎪]+|\{(?=[^}]*=))\s*")  # of a system of equations
+# The name that a paper gives to a right side, for its Jacobian: dx/dt = ... ≡ f(x, y).
+_SIDE_NAME = re.compile(rf"(?::=|=:?|≡|≜)\s*{NAME}\s*\(\s*{NAME}(?:\s*,\s*{NAME})*+\s*\)[\s,;.]*$")
+
 _TIME = r"(?P<time>t|T|τ|tau)"
 _OF_TIME = r"(?:\s*\(\s*(?:t|T|τ|tau)\s*\))?"
 _HEADS = (
@@ -47,6 +51,7 @@ _EQUALS = re.compile(r"(?<![<>=!])=(?!=)|≡")
 _DOTTED = re.compile("(?<!\\w)([^\\W\\d])\u0307([\\d_]\\w*+)?(?!\\w)")
 _ITEM = r"(?:[^(),=]|\(0\))++"
 _TUPLES = re.compile(rf"\(({_ITEM}(?:,{_ITEM})++)\)\s*=\s*\(([^()=]*+)\)")
+_WITHOUT_EQUALS = re.compile(r"([\w/'()]{1,64}?)(?:\s*(?:<-|←)|(?:\s*:\s*|\s+)[-−.]?[0-9])")
 _GOES_ON = tuple("+-*/^([{=")
 _CARRIES_ON = tuple("+-*/^)]}=")
 
@@ -83,8 +88,8 @@ def _physical_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, whole in enumerate(text.split("\n"), 1):
         for line in whole.splitlines():  # Word has line breaks of its own
             if not re.match(r"\s*(title|citation)\s*:", line, re.IGNORECASE):
-                line = plain_letters(_COMMENT.split(line, maxsplit=1)[0]).strip().lstrip("⎧⎨⎩⎪").strip()
-                line = _NUMBERED.sub("", line)
+                line = plain_letters(_COMMENT.split(line, maxsplit=1)[0]).strip()
+                line = _NUMBERED.sub("", _BRACE.sub("", line))
             if line := line.strip():
                 yield number, line
 
@@ -119,7 +124,7 @@ def _assignments(line: str, number: int, mistakes: Mistakes) -> list[Statement]:
         return []
     line = unicodedata.normalize("NFC", _DOTTED.sub(r"\1\2'", unicodedata.normalize("NFD", line)))
     line = _TUPLES.sub(_one_by_one, re.sub(r"\(\s*t\s*=\s*0\s*\)", "(0)", line))
-    *pieces, formula = _EQUALS.split(line)
+    *pieces, formula = _EQUALS.split(_without_side_name(line))
     if not pieces:
         raise _not_understood(line)
     found: list[Statement] = []
@@ -139,6 +144,17 @@ def _assignments(line: str, number: int, mistakes: Mistakes) -> list[Statement]:
             found.append(replace(statement, text=_without_punctuation(formula)))
         formula = before
     return found[::-1]
+
+
+def _without_side_name(line: str) -> str:
+    found = _SIDE_NAME.search(line, max(len(line) - _LONGEST_HEAD, 0))
+    sides = _EQUALS.split(line[: found.start()]) if found else []
+    if len(sides) != 2:
+        return line
+    first = _head(sides[0].rstrip(), 0)[1]
+    before, second = _head(sides[1].rstrip(), 0)
+    begins_another = second is not None and _is_complete(before)
+    return "=".join(sides) if first and first.section == "equations" and not begins_another else line
 
 
 def _head(piece: str, number: int) -> tuple[str, Statement | None]:
@@ -180,6 +196,8 @@ def _not_understood(text: str) -> ScannerError:
         advice = "LaTeX is not read: write dS/dt = βSI/(1 + S), with the letters themselves or their names."
     elif re.match(r"\w+\s*(''|′′)|d\^?[2²]", text):
         advice = "Write an equation of second order as two of first order."
+    elif "=" not in text and (found := _WITHOUT_EQUALS.match(text)):
+        advice = f"Write {found[1]} = ..."
     elif "=" not in text:
         advice = "Begin a comment with #. Write a stacked fraction on one line, as (a)/(b)."
     else:

@@ -103,6 +103,11 @@ class PrintedParser(Parser):
         power = _power_before(self.tokens, at, left)
         if operator == "/" and power and power.args[1].text == "1":
             self.refuse_reach_of(power, "/", Node("inverse", (right,)))
+        if operator == "/" and following.text == "1" == right.text and self.ahead in ("+", "-"):
+            above = _shown(_product(factors))  # nobody divides by 1: a copy has flattened the fraction
+            raise two_readings(
+                "a division by 1", f"{above}/(1 {self.ahead} ...)", f"{above} {self.ahead} ..."
+            )
         if operator != _BESIDE:
             return
         if left.kind == "inverse":

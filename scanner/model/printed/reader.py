@@ -22,7 +22,10 @@ from scanner.names import SUPERSCRIPTS, find_name, look
 
 _NAMED = ("equations", "definitions", "functions")
 _UNIT = r"(?:[dhsymgLl]|yr|[kmc][mgLl]|ha|min|hours?|days?|weeks?|months?|years?)"
-_WITH_UNIT = re.compile(rf"{NUMBER}(?:(?P<space>\s+){_UNIT}\b.*|\s*/\s*{_UNIT}|{_UNIT}\^\(?-1\)?)")
+_PER_UNIT = rf"(?:1?\s*/\s*{_UNIT}|{_UNIT}\^\(?-1\)?)"
+_WITH_UNIT = re.compile(
+    rf"{NUMBER}(?:(?P<space>\s+)(?:{_UNIT}\b.*|\((?:{_UNIT}|{_PER_UNIT})\))|\s*{_PER_UNIT})"
+)
 
 
 def read_printed(text: str, source: object, name: str, signed: Sequence[str] = ()) -> Model:

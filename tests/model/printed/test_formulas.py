@@ -114,11 +114,20 @@ def test_a_delay_of_a_definition_is_no_product_either():
         (r"\beta x", "LaTeX"),
         ("t % 12", r"mod\(t, 12\)"),
         ("ex", "'e' is unknown"),
+        ("c(1 − be−ax)", r"lost its superscript. Write exp\(-"),
+        ("axy/1 + bx", r"a\*x\*y/\(1 \+ ...\) or a\*x\*y \+ "),
     ],
 )
 def test_refusals(printed, cause):
     with pytest.raises(ScannerError, match=f"line 1: In the equation of 'x'.*{cause}"):
         rate_of(printed)
+
+
+def test_a_parameter_e_does_not_hide_a_lost_superscript():
+    with pytest.raises(ScannerError, match=r"exp\(-...\) or e - "):
+        rate_of("c(1 − e−ax)", "e = 0.5")
+    for formula in ("c(1 − e − ax)", "c(1-e-ax)"):
+        assert rate_of(formula, "e = 0.5") == native("c*(1 - e - a*x)", e=0.5)
 
 
 def test_a_greek_word_is_not_cut_into_letters():

@@ -41,6 +41,7 @@ def test_a_printed_model_is_the_typed_one(tmp_path):
     assert load_model(PAPER) == TYPED
     assert load_model(saved(tmp_path, PAPER.replace("\n", "\r\n"), encoding="utf-16")) == TYPED
     assert load_model(TYPED.to_toml()) == TYPED
+    assert load_model(saved(tmp_path, f"```toml\n{TYPED.to_toml()}```\n", "copied.toml")) == TYPED
 
 
 def test_the_command_shows_how_it_was_read(tmp_path, capsys):
@@ -65,12 +66,20 @@ def test_flags_find_typeset_names():
         "dN(t)/dt = rN(t) − N(t)²    (1)\n(r, N(0)) = (0.5, 3)",
         "Equations:\n(1) d/dt N = rN\n   − N²\nParameters: r = 0.5\nInitial conditions: N(t = 0) = 3",
         "dN/dτ = rN −\n\n N²\nr = 0.5\tN(0) = 3",
+        "```text\n{ dN/dt = rN − N² ≡ F₁(N, t),\n{ r = 0.5, N(0) = 3\n```\n",
+        "N' = rN − N² := f(N)\nr = 0.5, N(0) = 3",
+        "N' = g(N), r = 0.5, N(0) = 3\nf(u) = ru − u²; g(u) = f(u)",
         "% MATLAB\ndNdt = r.*N ...\n - N.^2; % growth\nr = 5e-1;\nN(0) = 3;",
         "ⅆ𝑁/ⅆ𝑡=𝑟𝑁−𝑁^2\x0b𝑟\u00a0=\u00a00.5\u200b\u2028𝑁(0)=3",
     ],
 )
 def test_ways_to_lay_a_model_out(text):
     assert load_model(text) == GROWTH
+
+
+def test_a_call_after_an_equation_is_no_name_for_its_right_side():
+    model = load_model("N' = rN − u, u = f(N)\nf(x) = x²; r = 0.5; N(0) = 3")
+    assert model.definitions == {"u": "N^2"}
 
 
 def test_definitions_and_labels():
@@ -99,6 +108,11 @@ def test_definitions_and_labels():
         ("K = 30%", "as 0.3"),
         ("K = 0.(3)", "missing before the number"),
         ("K = 0.5 d⁻¹; d = 1", "unit"),
+        ("K = 0.5 (1/d); d = 1", "unit"),
+        ("K = 0.5 [d^-1]; d = 1", "unit"),
+        ("K\t0.5", "Write K = "),
+        ("K: 0.5", "Write K = "),
+        ("K <- r", "Write K = "),
         ("K = 0.5 > 0", "comparison"),
         ("K = 1/0", "divides by zero"),
         ("K =\nd = 1", "empty"),
