@@ -25,7 +25,6 @@ _UNQUOTED = r"""=\s*[^\s"'\[{][^"']*$"""
 # What a line that is not TOML looks like -> its cure. The first match is used.
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes ("), not curly ones.'),
-    (r"""^\s*(\w+'|d\w+/dt)\s*=""", 'Write the state\'s name alone, as x = "r*x".'),
     (r"=\s*[-+]?\d+,\d+\s*(#.*)?$", "Write decimals with a point, as 0.5, and thousands with no mark."),
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "A number needs a digit on each side of its point, as 0.5 or 5.0."),
     (_UNQUOTED, "Put an expression or text in quotes, and one entry on a line."),
@@ -34,6 +33,8 @@ _HINTS = (
 _NUMBER_HINT = (
     "Give one number on a line, such as 0.5 or 1/3. A unit goes after #, and a formula in [definitions]."
 )
+# The left side as a paper has it: dx/dt or x', and x(0).
+_PRINTED_KEY = re.compile(r"\s*(?:d(\w+)/dt|(\w+)'|(?P<start>\w+)\(0\))\s*=\s*(?P<quoted>\".*)?")
 _NUMBER_TABLES = (["parameters"], ["initial"], ["standard_map", "parameters"])
 
 
@@ -113,6 +114,13 @@ def _replace_bad_line(message: str, written: list[str], lines: list[str], mistak
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = written[number - 1].strip()
     entry = next((each for each in entries_of(lines) if each.number == number and each.start), None)
+    if printed := _PRINTED_KEY.match(lines[number - 1]):
+        state = _state_of(printed)
+        example, value = ("1", "1") if printed["start"] else ('"..."', f'"{entries.UNREADABLE}"')
+        hint = f"Write the state's name alone, as {state[: limits.NAME_LENGTH]} = {example}."
+        mistakes.add(f"{quoted(line)} is not valid TOML. {hint}", line=number)
+        lines[number - 1] = f'"{state}" = {printed["quoted"] or value}'
+        return
     if "overwrite" in cause or "twice" in cause:
         problem, stand_in = f"{quoted(line)} repeats a name that is already given. Keep one of them.", ""
     else:
@@ -125,6 +133,10 @@ def _replace_bad_line(message: str, written: list[str], lines: list[str], mistak
         raise _last(mistakes, problem, number)
     mistakes.add(problem, line=number)
     lines[number - 1] = stand_in
+
+
+def _state_of(printed: re.Match[str]) -> str:
+    return printed[1] or printed[2] or printed["start"]
 
 
 def _stand_in(entry: Entry) -> str:
@@ -147,6 +159,8 @@ def entries_of(lines: list[str]) -> Iterator[Entry]:
                 yield Entry(number, table, table)
             elif assignment := _ASSIGNMENT.match(line):
                 yield Entry(number, table, table + _parts(assignment[1]), assignment.end())
+            elif printed := _PRINTED_KEY.match(line):
+                yield Entry(number, table, [*table, plain_name(_state_of(printed))])
         if in_long_string or not line.lstrip().startswith("#"):
             in_long_string ^= bool((line.count('"""') + line.count("'''")) % 2)
 

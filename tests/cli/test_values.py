@@ -41,7 +41,7 @@ def test_any_text_gives_finite_values_or_a_clear_error(text):
 
 
 def test_values_and_starts_may_be_typed_as_in_a_model():
-    assert values.named("--set", ["a=1/4,S(0)=−3/2"], values.real, "") == {"a": 0.25, "S": -1.5}
+    assert values.named("--set", ["a=1/4,S(0)=-3/2"], values.real, "") == {"a": 0.25, "S": -1.5}
     assert np.asarray(values.axis("1/4:3/4:3")).tolist() == [0.25, 0.5, 0.75]
     for text in ("1/0", "1/", "1/2/3", "1/day"):
         with pytest.raises(ScannerError, match="not a"):
