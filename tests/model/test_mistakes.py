@@ -40,7 +40,7 @@ def test_all_of_a_files_mistakes_come_at_once_and_no_others(tmp_path, name, expe
 
 
 def test_left_sides_as_printed_do_not_end_the_reading_of_toml():
-    text = "[equations]\ndN/dt = \"r*N*Q\"\nP' = N*P\n[parameters]\nr = .5\n[initial]\nN(0) = 1\nP = 1"
+    text = '[equations]\ndN/dt = "r*N*Q"\nP\' = N*P\n[parameters]\nr = .5\n[initial]\nN(0) = 1\nP = 1'
     causes = "5 mistakes.*alone, as N =.*'Q'.*alone, as P =.*a digit.*alone, as N = 1"
     with pytest.raises(ScannerError, match=f"(?s){causes}"):
         load_model(text)

@@ -12,6 +12,7 @@ import scanner
 from scanner import Model, ScannerError, plot_bifurcation, plot_phase_portrait, plot_time_series
 from scanner.codes import Regime
 from scanner.plot.dynamics import bifurcation
+from scanner.plot.dynamics.arrows import draw_arrows
 from scanner.plot.look import Look
 from scanner.plot.page.canvas import Shape
 from scanner.plot.page.sheet import Sheet
@@ -172,6 +173,15 @@ def test_arrows_point_along_the_flow():
         flow = [prey * (1 - prey / 4 - predator / (1 + prey)), predator * (prey / (1 + prey) - 0.5)]
         step = arrow.ends[1] - arrow.ends[0]
         assert step @ flow > 0.99 * np.linalg.norm(step) * np.linalg.norm(flow)
+
+
+def test_a_cycle_has_arrows_however_long_the_way_to_it():
+    time = np.linspace(0, 200, 4001)
+    spiral = np.column_stack([np.cos(time), np.sin(time) + 0.2 * np.minimum(time, 150)])
+    ax = plt.subplots()[1]
+    ax.set(xlim=(-1, 1), ylim=(-1, 31))
+    draw_arrows(ax, spiral[None], ["black"], 8)
+    assert max(arrow.ends[1, 1] for arrow in ax.patches) >= 29
 
 
 def test_a_bifurcation_diagram_marks_the_cells_without_a_verdict(monkeypatch):

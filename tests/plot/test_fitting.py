@@ -97,6 +97,16 @@ def test_neighbouring_axes_of_the_users_keep_apart(grid):
         assert faults(figure) == []
 
 
+@pytest.mark.parametrize("layout", ["constrained", None])
+def test_equal_subplots_get_equal_letters_whichever_is_drawn_first(layout):
+    ds = made_map([[0, 1], [2, 4]], catch=np.eye(2))
+    figure, pair = plt.subplots(1, 2, figsize=(10, 4), layout=layout)
+    for ax in pair:
+        ds.regimes.plot("catch", ax=ax)
+    assert [ax.xaxis.label.get_fontsize() for ax in pair] == [plt.rcParams["font.size"]] * 2
+    assert faults(figure) == []
+
+
 @pytest.mark.parametrize("place", ["right", "above", "lower left"])
 def test_the_legend_goes_where_it_is_told(place):
     ax = made_map([[0, 1], [2, 4]]).regimes.plot(width=85, legend=place, title="a title")

@@ -14,6 +14,7 @@ _SHORTEST = 0.03  # a path that moves less has no direction to show
 _CHORD = 0.012
 _MOST_ON_A_PATH = 7
 _MOST_TRIED = 200
+_ON_THE_ATTRACTOR = 2  # arrows, placed first so that a long approach does not use them all
 
 
 class Arrow(FancyArrowPatch):
@@ -40,9 +41,18 @@ def draw_arrows(ax: Axes, paths: np.ndarray, colours: list[Any], size: float) ->
         if length[-1] < _SHORTEST:
             continue
         count = 0
-        for far in np.arange(min(_SPACING / 2.5, length[-1] / 2), length[-1], _SPACING)[:_MOST_TRIED]:
+        for far in _distances(places, length[-1]):
             ends = np.column_stack([np.interp([far - _CHORD, far], length, side) for side in places.T])
             is_clear = np.linalg.norm(taken - ends[1], axis=1).min() > _APART
             if (is_clear or not count) and count < _MOST_ON_A_PATH:
                 ax.add_artist(Arrow(ends * sides, colour, size))
                 taken, count = np.vstack([taken, ends[1]]), count + 1
+
+
+def _distances(places: np.ndarray, length: float) -> np.ndarray:
+    """How far along the path an arrow may stand, the best first."""
+    first = min(_SPACING / 2.5, length / 2)
+    steps = first + _SPACING * np.arange(_MOST_TRIED)
+    steps = steps[steps < length]
+    keeps_moving = np.ptp(places[-(len(places) // 10 + 1) :], axis=0).max() > _APART
+    return np.append(length - steps[: _ON_THE_ATTRACTOR * keeps_moving], steps)

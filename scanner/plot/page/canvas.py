@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 from scanner.plot.lettering import Lettering
 from scanner.plot.look import MM, Look
 from scanner.plot.page.legend import SMALLEST
-from scanner.plot.page.room import Room, decorated, frame
+from scanner.plot.page.room import Room, decorated, frame, grid_cells
 
 MARGINS = 45.0  # roughly what ticks and labels take of a side
 BESIDE = 0.27  # the most of the width that a legend takes unasked
@@ -56,19 +56,20 @@ class Canvas:
         self.is_constrained = isinstance(self._engine, ConstrainedLayoutEngine)
         lays_itself_out = self.is_constrained or isinstance(self._engine, TightLayoutEngine)
         self._room = None if lays_itself_out else Room(self.panels)
-        self.extent = self.points(self._whole())
-        self.is_narrow = self.extent[0] < _NARROW
+        cells = None if self.is_ours else grid_cells(self.panels)
+        self.extent = self.points(self._whole(cells))
+        self.is_narrow = (self.extent if cells is None else self.points(cells))[0] < _NARROW
         self._poster = max(1, self.extent[0] / _PAGE[0]) if look.inches[0] else 1
         self.fontsize = look.fontsize or self._usual_fontsize()
         self.small = max(min(SMALLEST, self.fontsize), 0.875 * self.fontsize)
 
-    def _whole(self) -> Bbox:
+    def _whole(self, cells: Bbox | None) -> Bbox:
         if self.is_ours:
             return self.figure.bbox
         if self._room is not None:
             return self._room.box
         self.lay_out()
-        return Bbox.union([decorated(ax) for ax in self.panels])
+        return Bbox.union([decorated(ax) for ax in self.panels]) if cells is None else cells
 
     def _usual_fontsize(self) -> float:
         usual = mpl.rcParams["font.size"]

@@ -23,6 +23,27 @@ def decorated(ax: Axes) -> Bbox:
     return Bbox.union([ax.get_tightbbox(for_layout_only=True) or ax.bbox, ax.bbox])
 
 
+def grid_cells(axes: Sequence[Axes]) -> Bbox | None:
+    """The part of the figure that a grid allots to these axes, whatever their neighbours have drawn."""
+    places: list[Any] = [ax.get_subplotspec() for ax in axes]
+    if any(place is None or place != place.get_topmost_subplotspec() for place in places):
+        return None
+    figure: Any = axes[0].figure
+    return Bbox.union([_share(place) for place in places]).transformed(figure.transSubfigure)
+
+
+def _share(place: Any) -> Bbox:
+    grid = place.get_gridspec()
+    (left, right), (top, bottom) = (
+        (np.cumsum([0, *ratios]) / np.sum(ratios))[[span.start, span.stop]]
+        for ratios, span in (
+            (grid.get_width_ratios(), place.colspan),
+            (grid.get_height_ratios(), place.rowspan),
+        )
+    )
+    return Bbox([[left, 1 - bottom], [right, 1 - top]])
+
+
 class Room:
     """Around axes of the user's, up to their neighbours."""
 
