@@ -1,6 +1,7 @@
 """`scanner run`, `rescan` and `basins`."""
 
 import math
+import sys
 import time
 import warnings
 from argparse import Namespace
@@ -74,6 +75,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 def _finish(
     arguments: Namespace, compute: Callable[[], "xr.Dataset"], points: Any = None, audit: bool = False
 ) -> int:
+    sys.stdout.flush()  # a job's log shows the axes while the scan runs
     began = time.perf_counter()
     with announced_compiling() as compiling:
         with warnings.catch_warnings():

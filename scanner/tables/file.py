@@ -27,6 +27,7 @@ from scanner.tables.units import is_transform
 TABLE_BYTES = 1_000_000_000
 _ZIP = b"PK\x03\x04"
 _ROWS_AT_ONCE = 250  # more would keep waking the garbage collector, and double the time
+_ROUNDED_TOTAL = 1e-3  # relative: a spreadsheet saves its sums as it shows them
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|somme|suma|gesamt):?", re.IGNORECASE)
 
 
@@ -140,7 +141,7 @@ def _ends_in_totals(frame: pd.DataFrame) -> bool:
     if len(frame) < 2 or not any(_TOTAL.fullmatch(frame[name].iloc[-1]) for name in labels):
         return False
     values = frame.drop(columns=labels).to_numpy()
-    return np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3, atol=0)
+    return np.allclose(values[-1], values[:-1].sum(axis=0), rtol=_ROUNDED_TOTAL, atol=0)
 
 
 def _declared(headings: list[str], labels: Iterable[str], names: Names) -> set[int]:

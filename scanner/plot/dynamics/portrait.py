@@ -24,6 +24,7 @@ from scanner.plot.page.sheet import Sheet
 from scanner.plot.style import INK, Palette, run_style
 
 _WIDTH = 0.8  # points
+_OFF_THE_AXIS = 1e-6  # of the view: growth per head is 0/0 where a species is absent
 _START: dict[str, Any] = {"marker": "s", "markersize": 3.5, "linestyle": ""}
 _PATH_INKS = (INK, "#7B3294", "#8C510A", "#B2182B", "#01665E", "#253494")  # no species has one of these
 
@@ -129,7 +130,7 @@ def _draw_nullclines(sheet: Sheet, palette: Palette, problem: Problem, shown: li
     limits = ax.get_xlim(), ax.get_ylim()
     field = problem.field
     spans = [
-        (low if field.chart.signed[state] else max(low, 1e-6 * high), high)
+        (low if field.chart.signed[state] else max(low, _OFF_THE_AXIS * high), high)
         for state, (low, high) in zip(shown, limits, strict=True)
     ]
     grid = np.meshgrid(*(np.linspace(low, high, 150) for low, high in spans))

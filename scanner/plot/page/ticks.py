@@ -19,6 +19,7 @@ from matplotlib.ticker import (
 
 _GAP = 0.6  # between labels, in font sizes
 _MOST_STEPS = 8
+_AT_THE_END = 1e-9  # of an axis: a tick that rounding puts this far outside is still drawn
 _PLAIN_RANGE = (1e-4, 1e5)  # a log axis within it is labelled 0.02, not 2 x 10^-2
 _SHORT_LOG_AXIS = 2.5  # decades; powers of ten alone would be too few
 
@@ -81,7 +82,7 @@ def _log_ticks(low: float, high: float) -> Iterator[tuple[Locator, Formatter]]:
 def _spans(axis: Any) -> list[tuple[float, ...]]:
     """Where each label that is in view begins and ends along the axis, in pixels."""
     low, high = sorted(axis.get_view_interval())
-    slack = 1e-9 * (high - low) * (axis.get_scale() == "linear")
+    slack = _AT_THE_END * (high - low) * (axis.get_scale() == "linear")
     side = "xy".index(axis.axis_name)
     return sorted(
         tuple(label.get_window_extent().get_points()[:, side])
