@@ -19,6 +19,7 @@ NAMES = (
     "peers",
     "verdicts",
     "models",
+    "users",
     "generated",
     "release",
     "compiling",
@@ -26,7 +27,7 @@ NAMES = (
     "scaling",
     "refinement",
 )
-PACKAGES = ("eco-scanner", "numba", "numpy", "scipy", "dask", "zarr", "heyoka", "diffrax", "jax")
+PACKAGES = ("eco-scanner", "numba", "numpy", "scipy", "dask", "zarr", "heyoka", "pydiffsol", "diffrax", "jax")
 VECTOR_SETS = {"avx512f": "AVX-512", "avx2": "AVX2", "sve": "SVE", "neon": "NEON"}
 
 
@@ -61,18 +62,24 @@ def main(arguments: Sequence[str] = ()) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")
     parser.add_argument("--reference", type=reference_folder, metavar="FOLDER", help="passed to verdicts")
-    parser.add_argument("--models", type=models_folder, metavar="FOLDER", help="the reference of models")
+    parser.add_argument("--models", type=models_folder, metavar="FOLDER", help="passed to models and release")
     options = parser.parse_intermixed_args(arguments)
     if unknown := [name for name in options.names if name not in NAMES]:
         parser.error(f"there is no benchmark {unknown[0]!r}. The choices are: {', '.join(NAMES)}.")
 
     print_machine()
+    folders = {
+        "verdicts": ("--reference", options.reference),
+        "models": ("--reference", options.models),
+        "release": ("--models", options.models),
+    }
     broken = []
     for name in options.names or NAMES:
         print(f"\n== {name} ==", flush=True)
         command = [sys.executable, "-u", "-m", f"benchmarks.{name}"]
-        if folder := {"verdicts": options.reference, "models": options.models}.get(name):
-            command += ["--reference", str(folder)]
+        flag, folder = folders.get(name, ("", None))
+        if folder:
+            command += [flag, str(folder)]
         start = time.perf_counter()
         if subprocess.run(command, cwd=Path(__file__).parents[1]).returncode:
             broken.append(name)

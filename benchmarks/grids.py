@@ -52,7 +52,37 @@ class Grid:
         """The equations with every fixed parameter as a number, which lets a peer fold its constants."""
         values = self.model.resolve(self.model.standard_map.parameters)
         fixed = {s: values[s.name] for s in self.model.parameter_symbols if s.name not in self.axes}
-        return tuple(rate.subs(fixed) for rate in self.model.rates)
+        rates = sympy.Tuple(*self.model.rates).subs(fixed)
+        # heyoka refuses a fraction unless its denominator is a power of two.
+        inexact = [number for number in rates.atoms(sympy.Rational) if number.q.bit_count() > 1]
+        return tuple(rates.xreplace({number: sympy.Float(number) for number in inexact}))
+
+    @cached_property
+    def levels(self) -> list[sympy.Symbol]:
+        """The logarithm of each state."""
+        return [sympy.Dummy(f"log_{state}") for state in self.model.states]
+
+    @cached_property
+    def level_rates(self) -> tuple[sympy.Expr, ...]:
+        """The rates of `levels`, in which nothing is divided by a density that may have underflowed."""
+        levels = dict(zip(self.model.state_symbols, self.levels, strict=True))
+
+        def divided(term: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
+            factors = sympy.Mul.make_args(term)
+            if 1 / state not in sympy.Mul.make_args(term / state):
+                return term / state
+            for factor in factors:
+                if factor.is_Add and factor.has(*levels):
+                    return sum(divided(term / factor * part, state) for part in factor.args)
+            if sources := [factor for factor in factors if factor in levels]:  # as one stage feeds the next
+                ratio = sympy.exp(sum(levels[source] for source in sources) - levels[state])
+                return term / sympy.Mul(*sources) * ratio
+            return term / state
+
+        return tuple(
+            sum(divided(term, state) for term in sympy.Add.make_args(rate))
+            for state, rate in zip(levels, self.rates, strict=True)
+        )
 
     def slopes(self, module: str) -> Any:
         """The function (time, states, axis values) -> rates, written with "math", "numpy" or "jax"."""

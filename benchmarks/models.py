@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
 import scanner
 from benchmarks.reference import PEAK_TOLERANCE, kinds_agree, peaks_agree
 from scanner.codes import Attractor, Regime
 
 DEFAULT_FOLDER = Path(__file__).parents[1] / "tests" / "kernel" / "textbook"
+USER_MODELS = Path(__file__).parent / "user_models"
 COUNTS = ["right", "wrong", "open", "kind", "peaks"]
 
 
@@ -42,12 +44,22 @@ def read_rows(path: Path, model: "scanner.Model") -> tuple[pd.DataFrame, list[st
     return rows, varied
 
 
+def outcomes(regime: ArrayLike, survivors: ArrayLike, rows: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether each row's survivors are right, wrong or open, as (outcome, row)."""
+    decided = np.asarray(regime) < Regime.UNDECIDED
+    right = decided & (np.asarray(survivors) == rows["survivors"].to_numpy())
+    return np.array([right, decided & ~right, ~decided])
+
+
+def outcome_counts(marked: NDArray[np.bool_]) -> str:
+    return "/".join(str(count) for count in marked.sum(axis=1))
+
+
 def marks(model: "scanner.Model", rows: pd.DataFrame, fates: xr.Dataset) -> pd.DataFrame:
     """For each row, which of `COUNTS` it adds to. Kind and peaks count only where the survivors are right."""
-    decided = fates.regime.values < Regime.UNDECIDED
-    right = decided & (fates.survivors.values == rows["survivors"].to_numpy())
+    right, wrong, undecided = outcomes(fates.regime.values, fates.survivors.values, rows)
     kind, peaks = kinds_agree(fates, rows), peaks_agree(fates, rows, model)
-    columns = [right, decided & ~right, ~decided, right & kind, right & peaks]
+    columns = [right, wrong, undecided, right & kind, right & peaks]
     return pd.DataFrame(dict(zip(COUNTS, columns, strict=True)))
 
 

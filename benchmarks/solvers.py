@@ -5,14 +5,15 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-import sympy
 from scipy.integrate import solve_ivp
 
+from benchmarks.diffsl import diffsl_code
 from benchmarks.grids import Array, Grid
 
 # At a loose tolerance a density can turn negative and meet a pole, and the run would never end.
 DIFFRAX_MAX_STEPS = 1500
 SCIPY_MAX_CALLS = 50_000
+BDF_MAX_FAILURES = 10_000
 
 
 def heyoka_batch_size() -> int:
@@ -22,7 +23,13 @@ def heyoka_batch_size() -> int:
 
 
 def heyoka_solver(
-    grid: Grid, horizon: float, tolerance: float, *, logarithms: bool = False, fast_math: bool = False
+    grid: Grid,
+    horizon: float,
+    tolerance: float,
+    *,
+    logarithms: bool = False,
+    fast_math: bool = False,
+    max_steps: int = 0,  # no limit
 ) -> Callable[[Array], Array]:
     """Batch mode, compiled here and reused, with the axes as runtime parameters. A stopped cell is NaN."""
     import heyoka
@@ -31,11 +38,9 @@ def heyoka_solver(
     variables = [heyoka.expression(f"x{j}") for j in range(len(states))]
     names = {symbol: heyoka.par[j] for j, symbol in enumerate(grid.axis_symbols)}
     names |= {s: heyoka.exp(x) if logarithms else x for s, x in zip(states, variables, strict=True)}
-    rates, start = list(grid.rates), np.tile(grid.start[:, None], width)
-    if logarithms:
-        # Term by term, so that each density cancels and nothing is divided by one that has underflowed.
-        rates = [sum(term / s for term in sympy.Add.make_args(r)) for s, r in zip(states, rates, strict=True)]
-        start = np.log(start)
+    names |= dict(zip(grid.levels, variables, strict=True)) | {grid.model.time_symbol: heyoka.time}
+    rates, start = (grid.level_rates, np.log(grid.start)) if logarithms else (grid.rates, grid.start)
+    start = np.tile(start[:, None], width)
     system = [(x, heyoka.from_sympy(rate, names)) for x, rate in zip(variables, rates, strict=True)]
     integrator = heyoka.taylor_adaptive_batch(system, start, tol=tolerance, fast_math=fast_math)
     state, parameters, clock = integrator.state, integrator.pars, integrator.time
@@ -48,10 +53,33 @@ def heyoka_solver(
             batch = slice(first, first + width)
             integrator.set_time(0.0)
             state[:], parameters[:] = start, cells[:, batch]
-            integrator.propagate_until(horizon)
+            integrator.propagate_until(horizon, max_steps=max_steps)
             ends[:, batch], reached[batch] = state, clock
         ends[:, reached != horizon] = np.nan  # one lane that is not finite stops its whole batch
         return (np.exp(ends) if logarithms else ends)[:, :count]
+
+    return solve
+
+
+def bdf_solver(
+    grid: Grid, horizon: float, tolerance: float, *, logarithms: bool = False
+) -> Callable[[Array], Array]:
+    """diffsol's BDF, one call a cell, with the rates and their Jacobian compiled. A stopped cell is NaN."""
+    import pydiffsol
+
+    code = diffsl_code(grid, logarithms)
+    ode = pydiffsol.Ode(code, pydiffsol.llvm, matrix_type=pydiffsol.nalgebra_dense, ode_solver=pydiffsol.bdf)
+    ode.rtol = ode.atol = tolerance
+    # So that this limit does not end a long run that is going well.
+    ode.options.max_error_test_failures = BDF_MAX_FAILURES
+    times = np.array([float(horizon)])
+
+    def solve(cells: Array) -> Array:
+        ends = np.full((len(grid.start), cells.shape[1]), np.nan)
+        for j, cell in enumerate(np.ascontiguousarray(cells.T)):
+            with suppress(RuntimeError):
+                ends[:, j] = ode.solve_dense(cell, times).ys[:, -1]
+        return np.exp(ends) if logarithms else ends
 
     return solve
 

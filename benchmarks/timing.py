@@ -2,11 +2,14 @@
 
 import os
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from importlib.util import find_spec
 from typing import TypeVar
 
 Key = TypeVar("Key", bound=Hashable)
+
+LONG_ENOUGH = 0.25  # seconds, beside which the few milliseconds that any call of `scan` costs are small
+TOO_LONG = 1.5  # seconds for the slower side, which would make the whole run too long
 
 
 def use_one_core() -> None:
@@ -26,6 +29,17 @@ def best_seconds(runs: Mapping[Key, Callable[[], object]], repeats: int) -> dict
             run()
             best[key] = min(best[key], time.perf_counter() - start)
     return best
+
+
+def enough_copies(seconds_of: Callable[[int], Sequence[float]]) -> int:
+    """How often to repeat the rows, given each side's time for so many copies of them."""
+    copies = 1
+    while True:
+        seconds = seconds_of(copies)
+        factor = int(min(LONG_ENOUGH / min(seconds), TOO_LONG / max(seconds)))
+        if factor < 2:
+            return copies
+        copies *= factor
 
 
 def has_peer(package: str) -> bool:

@@ -100,8 +100,8 @@ def print_speed(grids: list[Grid], labellers: dict[str, Labeller], every_cell: b
         print_row(name, *columns)
     if ratios:
         print(
-            f"scan is {statistics.geometric_mean(ratios):.1f} times as fast in geometric mean (goal: 30), "
-            f"and at least {min(ratios):.1f} times (goal: 15)"
+            f"scan is {statistics.geometric_mean(ratios):.1f} times as fast in geometric mean (goal: 150), "
+            f"and at least {min(ratios):.1f} times (goal: 60)"
         )
     return maps
 
