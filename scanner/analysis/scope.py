@@ -8,6 +8,7 @@ from scanner.facts.system import System, whole_system
 from scanner.facts.totals import Total, conserved_totals, is_non_negative
 from scanner.model import Model
 from scanner.model.tallies import clock_speeds, tallies_of
+from scanner.model.timed.support import refuse_timed
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ def reads_time(model: Model) -> str:
 
 @lru_cache(maxsize=32)
 def scope_of(model: Model) -> Scope:
+    refuse_timed(model, "an analysis of equilibria")
     if cause := reads_time(model):
         raise ScannerError(
             f"The equations depend on {cause}, so the model has no equilibria to analyse. Replace the "

@@ -10,6 +10,7 @@ from scanner.errors import ScannerError
 from scanner.model.spellings import refuse_lost_typesetting
 from scanner.model.syntax import Node, parse, unparse
 from scanner.model.tallies import bystanders
+from scanner.model.timed.events import formulas_of
 from scanner.names import look
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ def doubts(model: Model) -> Iterator[str]:
 
 
 def _formulas(model: Model) -> list[tuple[str, str]]:
-    return [*model.equations.items(), *model.definitions.items(), *model.outputs.items()]
+    tables = [model.equations, model.definitions, model.outputs, model.written_past]
+    tables += [texts for _, texts in formulas_of(model.written_events)]
+    return [entry for table in tables for entry in table.items()]
 
 
 def _lost_typesetting(model: Model) -> Iterator[str]:

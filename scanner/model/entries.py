@@ -14,7 +14,7 @@ import numpy as np
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import limits
 from scanner.model.constants import constant
-from scanner.model.faults import EntryError, Mistakes, quoted
+from scanner.model.faults import EntryError, Mistakes, quoted, titled
 from scanner.model.spellings import Declared
 from scanner.model.syntax import NAME
 from scanner.names import find_name, plain_name
@@ -41,9 +41,11 @@ def table(section: str, entries: Any, mistakes: Mistakes, limit: int | None = No
     if entries is None:
         return {}
     if not hasattr(entries, "items"):
-        raise EntryError(f"{section} must be a table of names and values, not {quoted(entries)}.", section)
+        raise EntryError(
+            f"{titled(section)} must be a table of names and values, not {quoted(entries)}.", section
+        )
     if limit is not None and len(entries) > limit:
-        what = "states" if section == "equations" else section
+        what = "states" if section == "equations" else titled(section)
         raise EntryError(
             f"The model has {len(entries):,} {what}, and the limit is {limit:,}. Merge or drop some.",
             section,
@@ -55,10 +57,14 @@ def table(section: str, entries: Any, mistakes: Mistakes, limit: int | None = No
         name = plain_name(written) if isinstance(written, str) and not is_name(written) else written
         if not is_name(name):
             mistakes.add(
-                f"{quoted(written)} in {section} is not a valid name. {NAME_RULE}", section, str(written)
+                f"{quoted(written)} in {titled(section)} is not a valid name. {NAME_RULE}",
+                section,
+                str(written),
             )
         elif name in checked:
-            mistakes.add(f"{name!r} is in {section} twice, in two spellings. Keep one.", section, written)
+            mistakes.add(
+                f"{name!r} is in {titled(section)} twice, in two spellings. Keep one.", section, written
+            )
         else:
             checked[str(name)] = value
     return checked
@@ -137,7 +143,7 @@ def known_table(
     checked = {}
     for name, value in table(section, entries, mistakes).items():
         if (own := _known(section, name, known, what, mistakes)) in checked:
-            mistakes.add(f"{own!r} is in {section} twice, in two spellings. Keep one.", section, name)
+            mistakes.add(f"{own!r} is in {titled(section)} twice, in two spellings. Keep one.", section, name)
         elif own:
             checked[own] = value
     return checked
@@ -147,7 +153,7 @@ def _known(section: str, name: Any, known: Collection[str], what: str, mistakes:
     found = str(name) if isinstance(name, str) and name in known else find_name(name, known)
     if found is None:
         hint = nearest_match(str(name)[: limits.NAME_LENGTH], known)
-        place = f" in {section}" if section else ""
+        place = f" in {titled(section)}" if section else ""
         mistakes.add(f"{quoted(name)}{place} is not {what}. {hint}", section, str(name))
     return found
 

@@ -15,6 +15,7 @@ _ENTRY = {
     "roles": "the role",
     "meanings": "the meaning of",
     "functions": "the function",
+    "past": "the past of",
     "standard_map.parameters": "the standard map's value of",
     "standard_map.axes": "the standard map's axis",
 }
@@ -72,7 +73,7 @@ class Mistakes:
             raise MistakesError(self.errors, stopped=True)
 
     def add_in(self, section: str, name: str, cause: object, line: int | None = None) -> None:
-        self.add(f"In {_ENTRY[section]} {quoted(name)}: {cause}", section, name, line)
+        self.add(f"In {_entry(section, name)}: {cause}", section, name, line)
 
     @contextmanager
     def caught(self, section: str = "", name: str | None = None, line: int | None = None) -> Iterator[None]:
@@ -115,6 +116,20 @@ def gathered_in(file: object, line_of: Callable[[str, str | None], int | None]) 
         placed = [(error.line or line_of(error.section, error.name), error) for error in found.errors]
         placed.sort(key=lambda pair: pair[0] or 0)
         raise ScannerError(found.listed(file, [str(at_line(file, *pair)) for pair in placed])) from None
+
+
+def titled(section: str) -> str:
+    """What a message calls a section: events.2.set is the set of event 2."""
+    head, position, part = [*section.split("."), "", ""][:3]
+    if head != "events" or not position:
+        return section
+    return f"the {part} of event {position}" if part else f"event {position}"
+
+
+def _entry(section: str, name: str) -> str:
+    if section in _ENTRY:
+        return f"{_ENTRY[section]} {quoted(name)}"
+    return f"{titled(section)}, at {quoted(name)}"
 
 
 def quoted(value: object, width: int = 60) -> str:

@@ -30,9 +30,23 @@ def misused_names(text: str, declared: Collection[str], parameters: Collection[s
             if name not in declared and name not in ("t", "pi"):
                 yield unknown_name(name, declared, before=tokens[at - 1].text, after=tokens[at + 1].text)
         elif name in declared and name not in ARGUMENTS:
-            yield not_a_function(name, tokens[at + 2 : at + 4], name in parameters)
+            seen.remove((name, is_called))  # a delay in one place says nothing of the next
+            if name in parameters or "t" in declared or not _is_moment(tokens, at + 2):
+                yield not_a_function(name, tokens[at + 2 : at + 4], name in parameters)
         elif name not in ARGUMENTS and name.lower() not in keywords:
             yield unknown_function(name, declared)
+
+
+def _is_moment(tokens: Sequence[Token], start: int) -> bool:
+    """Whether the parentheses that open before `start` hold one argument, with more in it than the time."""
+    depth, has_time = 1, False
+    for at in range(start, len(tokens)):
+        text = tokens[at].text
+        depth += (text == "(") - (text == ")")
+        if depth == 0 or (depth == 1 and text == ","):
+            return depth == 0 and has_time and at > start + 1
+        has_time |= text == "t"
+    return has_time
 
 
 def unknown_name(
@@ -49,8 +63,6 @@ def unknown_name(
 
 
 def unknown_function(name: str, known: Collection[str]) -> str:
-    if name == "delay":
-        return f"this has a delay, {NO_DELAYS}"
     spelled = [other for other in ARGUMENTS if other == name.lower().replace("arc", "a")]
     hint = f"Did you mean {spelled[0]!r}?" if spelled else _product(name, [*known, *ARGUMENTS], "{}", "(...)")
     return f"the function {quoted(name)} is unknown. {hint or _choices(ARGUMENTS, len(ARGUMENTS))}"
@@ -60,7 +72,7 @@ def not_a_function(name: str, inside: Sequence[Token], is_fixed: bool) -> str:
     """`inside` are the first two tokens in the parentheses after the name. `is_fixed` marks a parameter."""
     first, second = [*(token.text for token in inside), "", ""][:2]
     if first == "t" and second in ("-", "+") and not is_fixed:
-        return f"{name}(t {second} ...) is a delay, {NO_DELAYS}"
+        return f"{name}(t {second} ...) looks like a delay. Write delay({name}, ...) for one."
     if second == ")" and inside[0].kind == "number":
         return f"an index or a start, as in {name}({first}), is not allowed here. Make it a parameter."
     if second == "," or (second == ")" and inside[0].kind == "name"):

@@ -22,6 +22,9 @@ from scanner.model.roles import Roles, checked_roles, regime_of
 from scanner.model.spellings import Declared
 from scanner.model.syntax import parse
 from scanner.model.tallies import bystanders
+from scanner.model.timed.delays import Delay
+from scanner.model.timed.events import Event, Table, counted, section_of
+from scanner.model.timed.tables import event_tables
 from scanner.model.toml_writer import to_toml
 from scanner.names import find_name, respelled
 
@@ -40,7 +43,10 @@ SECTIONS = (
     "outputs",
     "meanings",
     "standard_map",
+    "past",
+    "events",
 )
+_ABSENT_IF_EMPTY = ("signed", "past", "events")  # so that 0.1.0 reads the model too
 _SIZES = {
     "equations": limits.STATES,
     "parameters": limits.PARAMETERS,
@@ -50,12 +56,13 @@ _SIZES = {
 
 
 class Model:
-    """Ordinary differential equations for densities, with default parameters and a start.
+    """Differential equations for densities, with default parameters and a start.
 
     Parameters
     ----------
     equations
         Each state's rate of change, such as ``{"N": "r*N*(1 - N/K) - a*N*P", ...}``.
+        ``N(t - tau)`` or ``delay(N, tau)`` is N as it was `tau` ago.
     parameters, initial
         Each parameter's default, and each state's start: a number, or text such as ``"1/3"``.
     roles
@@ -66,6 +73,11 @@ class Model:
         Named expressions for use in the equations and outputs, in any order.
     outputs
         Named expressions whose time average a scan reports.
+    events
+        Tables such as ``{"every": "T", "set": {"N": "(1 - E)*N"}, "count": {"catch": "E*N"}}``. Each has
+        ``every`` (a period, perhaps with ``first``), ``at`` (a time) or ``when`` (a condition).
+    past
+        A delayed state's value before time 0, as an expression of ``t``. By default it is the start.
     name, title, citation, meanings, chosen
         Labels. `meanings` maps names to words, and `chosen` lists the defaults that the source lacks.
     standard_map
@@ -93,6 +105,12 @@ class Model:
     rates: tuple[sympy.Expr, ...]
     output_expressions: Mapping[str, sympy.Expr]
     is_forced: bool
+    delays: tuple[Delay, ...]
+    past: Mapping[str, sympy.Expr]
+    events: tuple[Event, ...]
+    counts: tuple[str, ...]  # the last of the outputs, to which events add
+    written_past: Mapping[str, str]
+    written_events: tuple[Table, ...]
     _json: str
 
     def __init__(
@@ -105,6 +123,8 @@ class Model:
         signed: str | Iterable[str] | None = None,
         definitions: Mapping[str, str | float] | None = None,
         outputs: Mapping[str, str | float] | None = None,
+        events: Sequence[Mapping[str, Any]] | None = None,
+        past: Mapping[str, str | float] | None = None,
         name: str | None = None,
         title: str | None = None,
         citation: str | None = None,
@@ -124,6 +144,7 @@ class Model:
             for part in (self._set_signed, self._set_initial, self._set_meanings, self._set_chosen):
                 with mistakes.caught():
                     part(given, mistakes)
+            self._check_triggers(mistakes)
             with mistakes.caught():
                 roles = entries.table("roles", given["roles"], mistakes)
                 self._set(roles=checked_roles(roles, self.states, self.signed, mistakes))
@@ -159,15 +180,44 @@ class Model:
             states=tuple(self.equations),
             parameters=entries.numbers("parameters", tables["parameters"], mistakes),
         )
-        built = symbolic.build(self.equations, self.parameters, self.definitions, self.outputs, mistakes)
+        self._set_timed(given, declared, mistakes)
+        texts = (self.definitions, self.outputs, self.written_past, self.written_events)
+        built = symbolic.build(self.equations, self.parameters, *texts, mistakes)
         self._set(
+            outputs={**self.outputs, **dict.fromkeys(self.counts, "0")},
             state_symbols=tuple(map(symbolic.symbol, self.states)),
             parameter_symbols=tuple(map(symbolic.symbol, self.parameters)),
             time_symbol=built.time,
             rates=built.rates,
-            output_expressions=built.outputs,
+            output_expressions=built.outputs | dict.fromkeys(self.counts, sympy.S.Zero),
             is_forced=any(rate.has(built.time) for rate in built.rates),
+            delays=built.delays,
+            past=built.past,
+            events=built.events,
         )
+
+    def _set_timed(self, given: Mapping[str, Any], declared: Declared, mistakes: Mistakes) -> None:
+        past = entries.known_table("past", given["past"], self.states, "a state", mistakes)
+        taken = {
+            name: each for each in ("equations", "parameters", "outputs") for name in getattr(self, each)
+        }
+        events = event_tables(given["events"], self.states, taken, declared, mistakes)
+        self._set(
+            written_past=entries.expressions("past", past, declared, mistakes),
+            written_events=events,
+            counts=counted(events),
+        )
+        if len(self.outputs) + len(self.counts) > limits.OUTPUTS:
+            message = f"The outputs and counts are more than the limit of {limits.OUTPUTS}. Drop some."
+            mistakes.add(message, "events")
+
+    def _check_triggers(self, mistakes: Mistakes) -> None:
+        floors = {-symbolic.symbol(name): name for name in self.states if name not in self.signed}
+        for position, event in enumerate(self.events, 1):
+            if event.when in floors:
+                name = floors[event.when]
+                cause = f"the density {name} never passes below zero. Use a small level, as in {name} < 1e-6."
+                mistakes.add_in(section_of(position), "when", cause)
 
     def _set_signed(self, given: Mapping[str, Any], mistakes: Mistakes) -> None:
         listed = entries.signed_names(given["signed"])
@@ -260,10 +310,12 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """All of the model as plain JSON data."""
-        data = {section: _plain(getattr(self, section)) for section in SECTIONS}
-        if not self.signed:  # so that 0.1.0 reads it too
-            del data["signed"]
-        return data
+        written = {section: getattr(self, section) for section in SECTIONS} | {
+            "outputs": {name: text for name, text in self.outputs.items() if name not in self.counts},
+            "past": self.written_past,
+            "events": self.written_events,
+        }
+        return {name: _plain(part) for name, part in written.items() if part or name not in _ABSENT_IF_EMPTY}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Model":
@@ -330,7 +382,7 @@ def _plain(value: Any) -> Any:
         value = vars(value)
     if isinstance(value, Mapping):
         return {name: _plain(entry) for name, entry in value.items()}
-    return list(value) if isinstance(value, tuple) else value
+    return list(map(_plain, value)) if isinstance(value, tuple) else value
 
 
 @lru_cache(maxsize=32)

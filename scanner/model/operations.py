@@ -195,4 +195,4 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., sympy.Expr]]] = {
     "max": (None, _plain(sympy.Max, max)),
     "heav": (1, lambda x: indicator(comparison(">=", x, sympy.S.Zero))),
 }
-ARGUMENTS = {**{name: count for name, (count, _) in FUNCTIONS.items()}, "if": 3, "not": 1}
+ARGUMENTS = {**{name: count for name, (count, _) in FUNCTIONS.items()}, "if": 3, "not": 1, "delay": 2}

@@ -21,19 +21,26 @@ Rates = Mapping[sympy.Symbol, sympy.Expr]
 def implied_signed(model: Model) -> tuple[str, ...]:
     """The states of an oscillator about zero, and those that only signed states drive away from zero.
 
-    A state that is signed already, or has a role, is not among them.
+    So are those that an event makes negative. A state that is signed already, or has a role, is not
+    among them.
     """
     symbols = dict(zip(model.states, model.state_symbols, strict=True))
     densities = {symbols[name] for members in model.roles.values() for name in members}
     rates = {x: rate for x, rate in zip(model.state_symbols, model.rates, strict=True) if x not in densities}
     drives = {x: drive for x, rate in rates.items() if (drive := _at_zero(rate, {x})) != 0}
+    if model.delays:  # a state's own past can drive it off zero too, so that is only now taken for the state
+        present = {delay.symbol: symbols[delay.state] for delay in model.delays}
+        rates, drives = ({x: each.xreplace(present) for x, each in part.items()} for part in (rates, drives))
+    changes = [(symbols[name], new) for event in model.events for name, new in event.changes.items()]
+    changes = [(x, new) for x, new in changes if x not in densities]
+    pushes = [*drives.items(), *((x, push) for x, new in changes if (push := _at_zero(new, {x})) != 0)]
     defaults = dict(zip(model.parameter_symbols, model.parameters.values(), strict=True))
 
-    signed = {symbols[name] for name in model.signed}
+    signed = {symbols[name] for name in model.signed} | {x for x, new in changes if _sign(new, defaults) < 0}
     for group in _feedback_loops(drives):
         if all(_parity(rates[x], group) < 0 for x in group) and _rotates(group, drives, defaults):
             signed |= group
-    while driven := {x for x in drives.keys() - signed if _changes_sign_with(drives[x], signed)}:
+    while driven := {x for x, push in pushes if x not in signed and _changes_sign_with(push, signed)}:
         signed |= driven
     return tuple(name for name in model.states if symbols[name] in signed and name not in model.signed)
 
@@ -49,13 +56,16 @@ def _feedback_loops(drives: Rates) -> Iterator[frozenset[sympy.Symbol]]:
 
 
 def _rotates(group: frozenset[sympy.Symbol], drives: Rates, defaults: Mapping[sympy.Symbol, float]) -> bool:
-    """Whether one state raises another that lowers it. Stages only raise, and rivals only lower."""
+    """Whether one state raises another that lowers it, or its own past lowers it.
+
+    Stages only raise, and rivals only lower.
+    """
     push = {
         (x, y): _sign(_at_zero(drives[x], group - {y}), defaults)
         for x in group
         for y in group & drives[x].free_symbols
     }
-    return any(sign * push.get((y, x), 0) < 0 for (x, y), sign in push.items())
+    return any(sign * (1 if x == y else push.get((y, x), 0)) < 0 for (x, y), sign in push.items())
 
 
 def _changes_sign_with(drive: sympy.Expr, signed: set[sympy.Symbol]) -> bool:

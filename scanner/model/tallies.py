@@ -16,26 +16,34 @@ if TYPE_CHECKING:
 def clock_speeds(model: Model) -> dict[str, sympy.Expr]:
     """The states that run at a constant speed and that something reads, each with that speed."""
     expressions = (*model.rates, *model.output_expressions.values())
-    read = set().union(*(expression.free_symbols for expression in expressions))
-    fixed = set(model.parameter_symbols)
+    read = set().union(*(each.free_symbols for each in expressions), *(each.reads for each in model.events))
+    fixed, stepped = set(model.parameter_symbols), _delayed_or_set(model)
     speeds = {
         name: rate
         for name, symbol, rate in zip(model.states, model.state_symbols, model.rates, strict=True)
-        if symbol in read and rate != 0 and rate.free_symbols <= fixed
+        if symbol in read and rate != 0 and rate.free_symbols <= fixed and name not in stepped
     }
     return {} if len(speeds) == len(model.states) else speeds
+
+
+def _delayed_or_set(model: Model) -> set[str]:
+    return {delay.state for delay in model.delays}.union(*(event.changes for event in model.events))
 
 
 def tallies_of(model: Model, clocks: Collection[str]) -> tuple[str, ...]:
     """The states that no equation reads but those of other tallies, once the `clocks` are written as time.
 
-    The clocks are among them. Some state is always left to judge.
+    The clocks are among them. Some state is always left to judge. A state that is delayed, or that an event
+    sets or reads, is no tally.
     """
     symbols = dict(zip(model.states, model.state_symbols, strict=True))
     reads = {name: rate.free_symbols for name, rate in zip(model.states, model.rates, strict=True)}
     core = [name for name in model.states if name not in clocks]
-    while unread := [name for name in core if not any(symbols[name] in reads[other] for other in core)]:
-        if len(unread) == len(core):
+    timed = {symbols[name] for name in _delayed_or_set(model)}.union(*(each.reads for each in model.events))
+    while True:
+        read = timed.union(*(reads[name] for name in core))
+        unread = [name for name in core if symbols[name] not in read]
+        if len(unread) in (0, len(core)):
             break
         core = [name for name in core if name not in unread]
     return tuple(name for name in model.states if name not in core)

@@ -145,17 +145,24 @@ def _stand_in(entry: Entry) -> str:
         return "1"
     if entry.key[0] in ("roles", "signed", "chosen"):
         return "[]"
+    if entry.key[0] == "events" and entry.key[-1] in ("set", "count", "when"):
+        return {"set": "{}", "count": "{}", "when": f'"{entries.UNREADABLE} > 0"'}[entry.key[-1]]
+    if entry.key[0] == "events" and len(entry.key) == 3:
+        return "1"
     return "[0, 1]" if entry.key[0] == "standard_map" else f'"{entries.UNREADABLE}"'
 
 
 def entries_of(lines: list[str]) -> Iterator[Entry]:
     """tomllib keeps no positions."""
     table: list[str] = []
-    in_long_string = False
+    in_long_string, events = False, 0
     for number, line in enumerate(lines, 1):
         if not in_long_string:
             if header := _HEADER.match(line):
                 table = _parts(header[1])
+                events += table == ["events"]
+                if table[0] == "events":
+                    table.insert(1, str(events))
                 yield Entry(number, table, table)
             elif assignment := _ASSIGNMENT.match(line):
                 yield Entry(number, table, table + _parts(assignment[1]), assignment.end())

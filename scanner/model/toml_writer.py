@@ -42,7 +42,15 @@ def to_toml(data: Mapping[str, Any]) -> str:
             lines += [f"[{section}]", *(_entry(name, value) for name, value in tables[section].items())]
         else:
             lines += [f"# [{section}]", f"# {example}"]
-    return "\n".join(lines) + "\n"
+    if "past" in data:
+        lines += ["", "# A delayed state's value before time 0, where that is not its start.", "[past]"]
+        lines += [_entry(name, text) for name, text in data["past"].items()]
+    lines += ["", "# Pulses. Each has every (a period), at (a time) or when (a condition)."]
+    for event in data.get("events", ()):
+        lines += ["[[events]]", *(_entry(key, value) for key, value in event.items()), ""]
+    if "events" not in data:
+        lines += ["# [[events]]", '# every = "..."', '# set = { name = "..." }']
+    return "\n".join(lines).rstrip() + "\n"
 
 
 def _entry(name: str, value: Any) -> str:
@@ -55,4 +63,6 @@ def _value(value: Any) -> str:
             _ESCAPES.get(char) or (char if char.isprintable() else f"\\U{ord(char):08X}") for char in value
         )
         return f'"{"".join(escaped)}"'
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_entry(name, entry) for name, entry in value.items())} }}"
     return f"[{', '.join(map(_value, value))}]" if isinstance(value, list) else repr(value)

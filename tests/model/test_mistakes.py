@@ -66,7 +66,6 @@ def test_what_depends_on_a_mistake_is_not_another():
         ("rsin(t)", "For a product, write r*sin(...)."),
         ("S2", "For a power, write S^2."),
         ("e^S", "write exp(...)"),
-        ("S(t - r)", "delays are not supported"),
         ("S(t)", "write S alone."),
         ("beta*S", "Did you mean 'β'?"),
         ("grwoth", "Did you mean 'growth'?"),

@@ -12,6 +12,7 @@ from scanner.auditing.tape.graph import Graph, Varies
 from scanner.auditing.tape.translate import Translator
 from scanner.model import Model
 from scanner.model.tallies import clock_speeds, tallies_of
+from scanner.model.timed.support import refuse_timed
 
 _MARKS_IN_A_WAVE = 8  # these include its peaks, where a short season that is cut from a wave lies
 Row = tuple[int, ...]
@@ -29,6 +30,7 @@ class Program:
 
 @lru_cache(maxsize=16)
 def program_of(model: Model) -> Program:
+    refuse_timed(model, "an audit")
     count, clocks = len(model.states), clock_speeds(model)
     constants = [Varies.NEVER] * (len(model.parameters) + count)
     graph = Graph([Varies.LINEARLY, Varies.NEVER, *[Varies.WITH_STATE] * count, *constants])

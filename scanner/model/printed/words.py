@@ -134,7 +134,7 @@ class Vocabulary:
             return f"{written!r} is a function. Write {written}(...), with its arguments."
         part = self.loose.unknown_part(word, place.local)
         is_english = re.fullmatch("[A-Z]?[a-z]{3,}", word) and not any(name in word for name in self.states)
-        if place.arguments and (word == "delay" or word.lower() in ARGUMENTS or place.arguments > 1):
+        if place.arguments and (word.lower() in ARGUMENTS or place.arguments > 1):
             return unknown_function(written, ())
         if part == word or is_english:
             return unknown_name(written, self.values, declare="Give it a value")

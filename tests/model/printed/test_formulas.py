@@ -74,7 +74,7 @@ def test_two_readings_are_refused_and_each_can_be_typed_back(printed, more, firs
 
 @pytest.mark.parametrize(
     "delay",
-    ["x(t − τ)", "βy (t-1)x", "x²(t − τ)", "x[t − τ]^2", "a/x(−τ + t)", "(x + y)(t − τ)", "delay(x, τ)"],
+    ["x(t − τ)", "βy (t-1)x", "x²(t − τ)", "x[t − τ]^2", "a/x(−τ + t)", "(x + y)(t − τ)"],
 )
 def test_a_delay_is_never_a_product(delay):
     with pytest.raises(ScannerError, match="delays are not supported"):

@@ -1,0 +1,1 @@
+"""Delays and events: how they are written, what they become, and which values they allow."""
