@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
 import struct
 import threading
 from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scanner.kernel.compiling.native import Library, processor
-from scanner.kernel.layout import BLOCK, BLOCKS, JOB, NOTE_ROWS, SCRATCH_ROWS, SMALL_MATRIX, WIDTH
+from scanner.codes import MAX_STATES
+from scanner.kernel.compiling.native import Library
+from scanner.kernel.layout import BLOCK, BLOCKS, JOB, NOTE_ROWS, OUTPUT_ROOM, SCRATCH_ROWS, WIDTH
 from scanner.settings import Settings
 
 _ROW_BYTES = 8 * WIDTH
-_VECTORS_IN_FLIGHT = 12
+_STATES_IN_CACHE = 48  # of all blocks together: more would crowd the processor's cache
 _per_thread = threading.local()
 
 
@@ -32,21 +33,15 @@ def _workspace(size: int) -> int:
     return -(-_per_thread.memory.ctypes.data // _ROW_BYTES) * _ROW_BYTES
 
 
-@cache
-def _lapack_eigenvalues() -> int:
-    """The address of LAPACK's dgeev."""
-    from scipy.linalg import cython_lapack
-
-    capsule = cython_lapack.__pyx_capi__["dgeev"]
-    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    return pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule))
-
-
-def _block_count(states: int, is_anchored: bool) -> int:
-    """Enough blocks to hide the latency of a stage. More would only crowd the processor's cache."""
-    vectors = states * (1 if "+avx512f" in processor()[2] else 2) * (1 + is_anchored)
-    return min(max(_VECTORS_IN_FLIGHT // vectors, 1), BLOCKS)
+def _lasting_rows(facts: Mapping[str, Any]) -> list[int]:
+    """The rows of a block that a cell of this system takes from one step to the next."""
+    used = {(): 1, (MAX_STATES,): max(facts.get(name, 0) for name in ("states", "switches", "peaks"))}
+    used[OUTPUT_ROOM,] = facts["outputs"]
+    spans = [
+        (f.offset, used.get(f.shape, 0)) for f in BLOCK.values() if f.offset < BLOCK["time_slope"].offset
+    ]
+    spans.append((BLOCK["constant"].offset, facts["rows"]))
+    return [row for first, count in spans for row in range(first, first + count)]
 
 
 def _pack(job: NDArray[np.int64], contents: Mapping[str, NDArray | float]) -> None:
@@ -59,11 +54,13 @@ def _pack(job: NDArray[np.int64], contents: Mapping[str, NDArray | float]) -> No
 def _blank_job(code: Library) -> tuple[NDArray[np.int64], dict[str, NDArray | float]]:
     """A job with all that a system's code settles, and the arrays that it points to."""
     facts = {name: fact for name, fact in code.facts.items() if name in JOB}
+    lasting = _lasting_rows(facts)
     contents: dict[str, NDArray | float] = {
         **{name: np.array(f, np.int64) if isinstance(f, list) else f for name, f in facts.items()},
         **{name: code.address(name) for name in JOB if name.startswith(("derive_", "evaluate_"))},
-        "block_count": _block_count(facts["states"], bool(facts.get("anchored"))),
-        "lapack_eigenvalues": _lapack_eigenvalues() if facts["states"] > SMALL_MATRIX else 0,
+        "block_count": min(max(_STATES_IN_CACHE // max(facts["states"], 1), 1), BLOCKS),
+        "lasting_rows": np.array(lasting, np.int64),
+        "lasting_count": len(lasting),
     }
     job = np.zeros(len(JOB), np.int64)
     _pack(job, contents)
@@ -92,7 +89,7 @@ def run_job(
     blocks = _workspace((BLOCKS + 1) * block_bytes + SCRATCH_ROWS * _ROW_BYTES) + NOTE_ROWS * _ROW_BYTES
     blank, states = _blank_job(code), code.facts["states"]
     contents = {
-        "lapack_space": np.zeros(states * (states + 6) + 5),
+        "spectrum": np.zeros(states * (states + 2)),
         "dt": settings.dt or 0.0,
         "rtol": settings.rtol,
         "t_max": settings.t_max,

@@ -12,7 +12,7 @@ WIDTH = 8
 BLOCKS = 4  # at most; they are stepped in turn, so that one block's latency hides behind the others
 STAGES = 7
 MOST_UNROLLED_STATES = 4  # a plain model up to this size gets a driver of its own shape
-SMALL_MATRIX = 3  # up to this size, eigenvalues have a closed form and need no LAPACK
+SMALL_MATRIX = 3  # up to this size, eigenvalues have a closed form
 OUTPUT_ROOM = MAX_OUTPUTS + 2 * MAX_STATES  # a tally adds two
 # Room for the parts' own fields (see simd/notes.py): before each block, and before the probe.
 NOTE_ROWS, SCRATCH_ROWS = 10_000, 64_000
@@ -57,8 +57,8 @@ JOB = _pack(
     # `anchored` those that have an anchor (see stages.py), and `uncut` those that the cutoff leaves alone.
     ("int", (), "additive anchored signed logarithms uncut leash_row"),
     # The entries of the Jacobian that are not always zero. The column after the last state's is the time's.
-    ("int", (), "entries"),
-    ("int64*", (), "entry_rows entry_columns"),
+    ("int", (), "entries lasting_count"),
+    ("int64*", (), "entry_rows entry_columns lasting_rows"),
     # See scanner/facts. A `first_` field is a row of `constant`, and a plural is a count.
     ("int", (), "has_ratios has_jumps has_kinks has_peaks is_forced has_trend"),
     ("int", (), "switches peaks singular_count group_count first_cap"),
@@ -66,10 +66,10 @@ JOB = _pack(
     ("int64*", (), "groups singular_sets watch_kinds"),
     # Functions.
     ("int", (), "derive_constants evaluate_scales evaluate_rates evaluate_jacobian evaluate_outputs"),
-    ("int", (), "evaluate_output_limits evaluate_switches evaluate_calendar lapack_eigenvalues"),
+    ("int", (), "evaluate_output_limits evaluate_switches evaluate_calendar"),
     # Those that are compiled apart: see simd/apart.py.
     ("int", (), "step_all review_crossings keep_margins margins_at choose_sides"),
-    ("int", (), "survey_events find_season trend_levels_off is_unforced_at"),
+    ("int", (), "survey_events find_season trend_levels_off is_unforced_at solve_spectrum"),
     ("float", (), "dt rtol t_max cutoff_level step_budget"),
     ("int", (), "cells next_cell probed_cell time_count block_bytes"),
     ("block", (), "blocks probe"),
@@ -77,11 +77,12 @@ JOB = _pack(
     ("int32*", (), "step_count"),
     ("int8*", (), "stop attractor failure undecided_reason"),
     ("float64*", (), "density_mean density_min density_max growth period stability output_means"),
-    ("float64*", (), "time_simulated step_size error_estimate times time_units density lapack_space"),
+    ("float64*", (), "time_simulated step_size error_estimate times time_units density spectrum"),
 )
 
 BLOCK = _pack(
     ("job", (), "job"),
+    ("int", (), "home"),  # the address of the lane that the cell's notes lie before
     # `stopped` has a bit for each state that was ever set or held to zero.
     ("int", (), "index hit_zero stopped"),
     # `step` is the planned length and `taken` the last one tried. A step ends at `stop_time`, and the
@@ -90,13 +91,15 @@ BLOCK = _pack(
     ("float", (), "rtol error_weight error worst_error error_memory accepted alarm"),
     ("float", (), "turned marker heading crest measuring lowest_top"),
     ("float", (), "implicit held_back review_step"),  # see implicit.py
+    ("float", (), "in_levels until_trial trial_gap step_before_trial"),  # see additive.py
     ("float", (), "aim crossed grip"),  # see switches.py
     (
         "float",
         _VECTOR,
         "level rate level_before stage_level mantissa low high density_sum rate_sum",
     ),
-    ("float", _VECTOR, "state_error error_sum unit straight next_straight pinched shifts end_rate"),
+    ("float", _VECTOR, "state_error error_sum unit pinched shifts end_rate"),
+    ("float", _VECTOR, "straight next_straight is_linear"),  # see additive.py
     ("float", _VECTOR, "origin filled anchor anchor_density emptied offset drift"),  # see stages.py
     ("float", (STAGES, MAX_STATES), "slope stage_density"),
     ("float", (OUTPUT_ROOM,), "output output_limit step_output output_sum"),

@@ -1,17 +1,12 @@
 """Linear algebra on the few states that survive. A set of states is an integer with a bit for each."""
 
-import math
-
 from scanner.kernel.layout import SMALL_MATRIX
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled, inlined
-from scanner.kernel.simd.views import Cell, Indices, Matrix, Vector, address_of, call, floats_at, integers_at
+from scanner.kernel.simd.views import Cell, Indices, Matrix, Vector
 
 _SINGULAR_PIVOT = 1e-100  # gives a huge answer along the null space, which tells more than NaN
 _CANCELLED = 1e-6  # a determinant this far under its terms is left to pivoting
-_KAHAN_FACTOR = 1.324718  # puts the first guess outside every root of a cubic
-_CUBIC_STEPS, _CUBIC_TOLERANCE = 60, 1e-12
-_NO_VECTORS = ord("N")
 
 
 class Algebra(Scratch):
@@ -21,8 +16,6 @@ class Algebra(Scratch):
     pivots: Indices
     factors: Matrix
     column: Vector
-    eigen_real: Vector
-    eigen_imag: Vector
 
 
 @compiled
@@ -159,85 +152,3 @@ def _solve(cell: Cell, count: int, right: Vector, answer: Vector) -> None:
             x[a] -= lu[a, b] * x[b]
         x[a] *= lu[a, a]
         answer[own.members[a]] = x[a]
-
-
-@compiled
-def _quadratic_roots(cell: Cell, total: float, product: float) -> None:
-    own = Algebra(cell)
-    half = 0.5 * total
-    gap = half * half - product
-    root = math.sqrt(abs(gap))
-    larger = half + math.copysign(root, half)
-    own.eigen_real[0] = half if gap <= 0.0 else larger
-    own.eigen_real[1] = half if gap <= 0.0 else product / larger
-    own.eigen_imag[0] = own.eigen_imag[1] = root if gap <= 0.0 else 0.0
-
-
-@compiled
-def _cubic_roots(cell: Cell, b: float, c: float, d: float) -> None:
-    """The roots of x^3 + b*x^2 + c*x + d, by Kahan's method: Newton from outside, then deflation."""
-    own = Algebra(cell)
-    x = -b / 3.0
-    value, slope = ((x + b) * x + c) * x + d, (3.0 * x + 2.0 * b) * x + c
-    side = math.copysign(1.0, value)
-    x -= side * _KAHAN_FACTOR * max(abs(value) ** (1.0 / 3.0), math.sqrt(max(-slope, 0.0)))
-    for _ in range(_CUBIC_STEPS):
-        change = (((x + b) * x + c) * x + d) / ((3.0 * x + 2.0 * b) * x + c)
-        if not -side * change > _CUBIC_TOLERANCE * abs(x):
-            break
-        x -= change
-    own.eigen_real[2], own.eigen_imag[2] = x, 0.0
-    if abs(x * x * x) > abs(d):
-        _quadratic_roots(cell, (c + d / x) / x, -d / x)
-    else:
-        _quadratic_roots(cell, -b - x, (x + b) * x + c)
-
-
-@compiled
-def _lapack_eigenvalues(cell: Cell, matrix: Matrix, count: int) -> None:
-    own = Algebra(cell)
-    space = address_of(cell.job.lapack_space)
-    size, one, room, no, status = space, space + 8, space + 16, space + 24, space + 32
-    real = space + 40
-    imag, work, packed = real + 8 * count, real + 16 * count, real + 48 * count
-    integers_at(size)[0], integers_at(one)[0], integers_at(room)[0], integers_at(no)[0] = (
-        count,
-        1,
-        4 * count,
-        _NO_VECTORS,
-    )
-    total = 0.0
-    for a in range(count):
-        for b in range(count):
-            floats_at(packed)[a * count + b] = matrix[own.members[a], own.members[b]]
-            total += floats_at(packed)[a * count + b]
-    finite = abs(total) < math.inf
-    if finite:
-        arguments = (no, no, size, packed, size, real, imag, work, one, work, one, work, room, status)
-        call(cell.job.lapack_eigenvalues, arguments)
-    for a in range(count):
-        own.eigen_real[a] = floats_at(real)[a] if finite and integers_at(status)[0] == 0 else math.nan
-        own.eigen_imag[a] = abs(floats_at(imag)[a])
-
-
-@compiled
-def eigenvalues(cell: Cell, matrix: Matrix, states: int) -> int:
-    """Fill `eigen_real` and `eigen_imag` (without its sign) for a set of states. Returns their number."""
-    own = Algebra(cell)
-    count = list_members(cell, states)
-    if count > SMALL_MATRIX:
-        _lapack_eigenvalues(cell, matrix, count)
-    elif count == 1:
-        own.eigen_real[0], own.eigen_imag[0] = matrix[own.members[0], own.members[0]], 0.0
-    elif count > 1:
-        i, j = own.members[0], own.members[1]
-        trace, minor = matrix[i, i] + matrix[j, j], matrix[i, i] * matrix[j, j] - matrix[i, j] * matrix[j, i]
-        if count == 2:
-            _quadratic_roots(cell, trace, minor)
-            return count
-        k = own.members[2]
-        via_i, via_j = matrix[i, k] * matrix[k, i], matrix[j, k] * matrix[k, j]
-        loops = matrix[i, j] * matrix[j, k] * matrix[k, i] + matrix[j, i] * matrix[i, k] * matrix[k, j]
-        determinant = minor * matrix[k, k] + loops - matrix[j, j] * via_i - matrix[i, i] * via_j
-        _cubic_roots(cell, -trace - matrix[k, k], minor + trace * matrix[k, k] - via_i - via_j, -determinant)
-    return count

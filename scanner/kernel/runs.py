@@ -1,5 +1,6 @@
 """Run a system's compiled code: arrays of cells in, arrays out."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scanner.facts.system import System
 from scanner.kernel.compiling.drivers import driver
 from scanner.kernel.compiling.libraries import model_code
+from scanner.kernel.compiling.native import Library
 from scanner.kernel.job import run_job
 from scanner.kernel.layout import RETRY
 from scanner.settings import T_MAX, Settings
@@ -32,6 +34,17 @@ def _inputs(system: System, values: Values) -> list[ArrayLike]:
     return [values[name] for name in (*system.parameter_names, *system.state_names)]
 
 
+def _checked_code(system: System) -> Library:
+    code = model_code(system)
+    if names := [name for j, name in enumerate(system.state_names) if code.facts["inexact"] >> j & 1]:
+        warnings.warn(
+            f"The compiled rate of {', '.join(names)} loses digits at some very small or very large "
+            "densities. Check the results with audit, or write the equation without terms that cancel.",
+            stacklevel=1,
+        )
+    return code
+
+
 def find_fates(
     system: System, values: Values, cells: int, settings: Settings, budget: float, stop: Stop
 ) -> Arrays:
@@ -46,7 +59,7 @@ def find_fates(
         "output_means": np.empty((cells, len(system.outputs))),
     }
     fields: dict[str, Any] = {**out, "step_budget": budget}
-    functions, code = driver("classify", system), model_code(system)
+    functions, code = driver("classify", system), _checked_code(system)
     run_job(functions, "classify", code, _inputs(system, values), cells, settings, stop, fields)
     return out
 

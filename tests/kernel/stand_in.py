@@ -59,7 +59,12 @@ _PLAIN = {
 
 @pytest.fixture(autouse=True)
 def plain_python(monkeypatch):
-    parts = ("scanner.kernel.verdict", "scanner.kernel.stepping", "scanner.kernel.linear")
+    parts = (
+        "scanner.kernel.verdict",
+        "scanner.kernel.stepping",
+        "scanner.kernel.linear",
+        "scanner.kernel.spectrum",
+    )
     for module in [module for name, module in sys.modules.items() if name.startswith(parts)]:
         for name in _PLAIN.keys() & vars(module).keys():
             monkeypatch.setattr(module, name, _PLAIN[name])
@@ -86,7 +91,7 @@ def make_cell(rates, densities, totals=(), periods=(), watches=(), signals=(), *
     job.totals, job.periods, job.watches, job.signals = map(len, (totals, periods, watches, signals))
     job.watch_kinds, job.is_forced = [kind for _, kind in watches], bool(signals)
     job.states, job.rtol, job.t_max, job.step_budget = n, 1e-6, T_MAX, 1e6
-    job.groups, job.singular_sets = [], []
+    job.groups, job.singular_sets, job.spectrum = [], [], np.zeros(n * (n + 2))
     vars(job).update(facts)
     job.group_count, job.singular_count = len(job.groups), len(job.singular_sets)
     job.has_ratios = bool(job.singular_sets)

@@ -50,9 +50,10 @@ _SEASONS = Part(
     "is_forced",
     context="verdict.driver",
 )
+_SPECTRUM = Part("francis", ("solve_spectrum",), "is_large")
 PARTS = {
-    "classify": (Part("verdict.driver", ("classify",)), STEPS, _SWITCHES, _SEASONS),
-    "trace": (Part("stepping.trace", ("trace",)), STEPS, _SWITCHES),
+    "classify": (Part("verdict.driver", ("classify",)), STEPS, _SWITCHES, _SEASONS, _SPECTRUM),
+    "trace": (Part("stepping.trace", ("trace",)), STEPS, _SWITCHES, _SPECTRUM),
 }
 _ANY_SHAPE = {"is_unrolled": 0}
 _found: dict[tuple[str, str], dict[str, Library]] = {}

@@ -216,6 +216,14 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def highest_bit(typing: Any, bits: Any) -> Any:
+    def lower(context: Any, builder: Any, sig: Any, args: list) -> Any:
+        return builder.sub(ir.IntType(64)(63), builder.ctlz(args[0], cgutils.true_bit))
+
+    return types.int64(types.int64), lower
+
+
+@intrinsic
 def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule, unrolled, for a tuple of coefficients from the constant term up."""
 

@@ -18,7 +18,7 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 
 from scanner.kernel.layout import NOTE_ROWS, SCRATCH_ROWS, WIDTH, Field
-from scanner.kernel.simd.views import Cell, ViewType, probe_of
+from scanner.kernel.simd.views import Cell, ViewType, home_of, probe_of
 
 
 class Notes:
@@ -40,7 +40,7 @@ class Notes:
 
         @lower_builtin(cls, ViewType)
         def lower(context: Any, builder: Any, signature: Any, args: list) -> Any:
-            return probe_of(builder, args[0]) if cls._is_shared else args[0]
+            return probe_of(builder, args[0]) if cls._is_shared else home_of(builder, args[0])
 
     def __new__(cls, cell: Cell) -> Self:
         if cls not in cell.notes:

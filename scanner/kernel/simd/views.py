@@ -170,6 +170,12 @@ def job_field(builder: Any, pointer: Any, view: ViewType, name: str) -> Any:
     )
 
 
+def home_of(builder: Any, cell: Any) -> Any:
+    """In LLVM: the address before which a cell's notes lie."""
+    field = _shifted(builder, cell, _SLOT(BLOCK["home"].offset), VIEWS["cell"].slot_bytes)
+    return builder.load(builder.bitcast(field, _ADDRESS.as_pointer()))
+
+
 def probe_of(builder: Any, cell: Any) -> Any:
     """In LLVM: the address of the probe of a cell's job."""
     return builder.inttoptr(job_field(builder, cell, VIEWS["cell"], "probe"), _ADDRESS)
@@ -192,11 +198,6 @@ def block_at(typing: Any, address: Any) -> Any:
 @intrinsic
 def floats_at(typing: Any, address: Any) -> Any:
     return _from_address(types.CPointer(types.float64))
-
-
-@intrinsic
-def integers_at(typing: Any, address: Any) -> Any:
-    return _from_address(types.CPointer(types.int32))
 
 
 @intrinsic

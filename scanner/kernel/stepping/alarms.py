@@ -4,14 +4,15 @@ import math
 
 from scanner.codes import Failure
 from scanner.kernel.layout import DEAD
-from scanner.kernel.linear import Algebra, eigenvalues
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.spectrum import Spectrum, eigenvalues
+from scanner.kernel.stepping.additive import FILLING_STEP, FLOOD
 from scanner.kernel.stepping.cells import refresh_rates
 from scanner.kernel.stepping.implicit import REVIEW_GROWTH
 from scanner.kernel.stepping.probe import linearise, living
-from scanner.kernel.stepping.step import BLOW_UP_LEVEL, FILLING_STEP, FLOOD, WIDEST_LEVEL, has_stalled
+from scanner.kernel.stepping.step import BLOW_UP_LEVEL, WIDEST_LEVEL, has_stalled
 
 FINE, STEP_ERROR, BLOW_UP, NOT_FINITE, STIFF = (int(failure) for failure in Failure)
 _LARGEST_VALUE = math.exp(BLOW_UP_LEVEL)
@@ -30,15 +31,15 @@ class Alarm(Scratch):
 @compiled
 def review_growth(cell: Cell) -> None:
     """Keep an implicit step short enough for whatever is unstable, which a long one would damp."""
-    own, algebra, longest = Alarm(cell), Algebra(cell), math.inf
+    own, spectrum, longest = Alarm(cell), Spectrum(cell), math.inf
     linearise(cell, cell.level, own.rates, own.jacobian)
     for j in range(cell.job.states):
         # In levels, the error of a fast exchange would show as an eigenvalue of its own.
         if cell.job.additive >> j & 1 and cell.next_straight[j]:
             own.jacobian[j, j] += own.rates[j]
     for k in range(eigenvalues(cell, own.jacobian, living(cell))):
-        if algebra.eigen_real[k] > _NEUTRAL * algebra.eigen_imag[k]:
-            longest = min(longest, _GROWTH_PER_STEP / (algebra.eigen_real[k] + algebra.eigen_imag[k]))
+        if spectrum.real[k] > _NEUTRAL * spectrum.imag[k]:
+            longest = min(longest, _GROWTH_PER_STEP / (spectrum.real[k] + spectrum.imag[k]))
     cell.step = min(cell.step, longest)
     cell.review_step = min(REVIEW_GROWTH * cell.step, longest)
 

@@ -1,13 +1,12 @@
-"""A job's blocks, and the moving of cells between them: a block costs the same however few lanes are busy."""
+"""A job's blocks, and the moving of cells between them.
 
-from scanner.kernel.layout import BLOCK, BLOCKS, NOTE_ROWS, WIDTH
-from scanner.kernel.linear import count_of
-from scanner.kernel.simd.lanes import lowest_bit, raised
+A block costs the same however few of its lanes are busy, and pays for an implicit step if any lane takes one.
+"""
+
+from scanner.kernel.layout import WIDTH
+from scanner.kernel.simd.lanes import highest_bit, lowest_bit, raised
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, Job, address_of, block_at, cell_of, floats_at
-
-_LASTING_ROWS = BLOCK["time_slope"].offset
-_STEPS_PER_MOVE = 64  # about what it costs to move a cell, which pays only if the wait goes on as long again
 
 
 @inlined
@@ -15,39 +14,37 @@ def nth_block(job: Job, number: int) -> Block:
     return block_at(address_of(job.blocks) + number * job.block_bytes)
 
 
-@compiled
-def _busy_lanes(job: Job, number: int) -> int:
-    return raised(nth_block(job, number).busy == 1.0)
+@inlined
+def nth_cell(job: Job, lane: int) -> Cell:
+    return cell_of(nth_block(job, lane // WIDTH), lane % WIDTH)
 
 
 @compiled
-def _move_cell(source: Cell, target: Cell) -> None:
-    old, new = floats_at(address_of(source)), floats_at(address_of(target))
-    for row in range(-NOTE_ROWS, _LASTING_ROWS):
-        new[row * WIDTH] = old[row * WIDTH]
-    for row in range(source.job.rows):
-        target.constant[row] = source.constant[row]
-    source.busy = 0.0
+def _swap_cells(job: Job, first: int, second: int) -> None:
+    """Their notes stay where they are, at each cell's `home`."""
+    one, other = floats_at(address_of(nth_cell(job, first))), floats_at(address_of(nth_cell(job, second)))
+    for k in range(job.lasting_count):
+        at = job.lasting_rows[k] * WIDTH
+        one[at], other[at] = other[at], one[at]
 
 
 @compiled
-def gather_stragglers(job: Job, waited: int) -> int:
-    """Empty a block into the others, once no cell is left to start. Returns the steps still `waited` for."""
-    if waited % _STEPS_PER_MOVE:
-        return waited
-    emptiest, fewest, room = 0, WIDTH + 1, 0
-    for number in range(BLOCKS):
-        count = count_of(_busy_lanes(job, number))
-        room += WIDTH - count if count else 0
-        if 0 < count < fewest:
-            emptiest, fewest = number, count
-    if room < WIDTH or waited < _STEPS_PER_MOVE * fewest:
-        return waited
-    for number in range(BLOCKS):
-        taken = _busy_lanes(job, number)
-        for lane in range(WIDTH if taken and number != emptiest else 0):
-            left = _busy_lanes(job, emptiest)
-            if left and not taken >> lane & 1:
-                source = cell_of(nth_block(job, emptiest), lowest_bit(left))
-                _move_cell(source, cell_of(nth_block(job, number), lane))
-    return waited - _STEPS_PER_MOVE * fewest
+def _pack(job: Job, lanes: int, others: int) -> int:
+    """Bring the cells in some lanes into the first blocks. Returns where the cells of `others` then are."""
+    while lanes and lowest_bit(~lanes) // WIDTH < highest_bit(lanes) // WIDTH:
+        gap, last = lowest_bit(~lanes), highest_bit(lanes)
+        _swap_cells(job, gap, last)
+        both = 1 << gap | 1 << last
+        lanes, others = lanes ^ both, others ^ both if (others >> gap ^ others >> last) & 1 else others
+    return others
+
+
+@compiled
+def sort_cells(job: Job) -> None:
+    """The cells that take implicit steps come first, and idle lanes last."""
+    busy = stiff = 0
+    for number in range(job.block_count):
+        block = nth_block(job, number)
+        busy |= raised(block.busy == 1.0) << number * WIDTH
+        stiff |= raised(block.busy * block.implicit == 1.0) << number * WIDTH
+    _pack(job, _pack(job, stiff, busy), 0)

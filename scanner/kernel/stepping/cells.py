@@ -5,14 +5,15 @@ import math
 from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, address_of, call, cell_of, floats_at
+from scanner.kernel.stepping.additive import FILLING_STEP
 from scanner.kernel.stepping.calendar import Break, heed_calendar, plan_break
 from scanner.kernel.stepping.probe import evaluate_with, probe_at
 from scanner.kernel.stepping.stages import weigh_anchors
-from scanner.kernel.stepping.step import FILLING_STEP
 from scanner.kernel.stepping.switches import BELOW, choose_sides
 
 _FIRST_MOVE = 0.2  # of the fastest level, in the first step
 _MOST_BREAKS_AT_ONCE = 16  # any more count as steps, so that they end with the budget
+_SAME_COURSE = 0.5  # a change of rate times the step: after a larger one, a state may be filling
 _SLOWEST_START = 1e-3  # a rate, for a cell that starts at rest
 # A state far below its inflow is lifted until its rate is in range. It would get there in no time at all.
 _LARGEST_INFLOW, _MOST_LIFTS = 1e90, 10_000
@@ -36,10 +37,12 @@ def refresh_rates(cell: Cell) -> int:
         probe, has_lifted = probe_at(cell, cell.level), False
         evaluate_with(probe, job.evaluate_rates)
         for j in range(job.states):
-            rate = cell.rate[j] = cell_of(probe, 0).slope[0, j]
+            rate = cell_of(probe, 0).slope[0, j]
+            change, cell.rate[j] = abs(rate - cell.rate[j]) * cell.step, rate
             not_finite |= int(not abs(rate) < math.inf and cell.level[j] != DEAD) << j
             if job.additive >> j & 1:
-                cell.next_straight[j] = 1.0
+                if cell.level[j] == DEAD or job.dt > 0.0 or not change < _SAME_COURSE:
+                    cell.next_straight[j] = cell.is_linear[j] = 1.0
                 if cell.level[j] != DEAD and 2.0 * _LARGEST_INFLOW < rate < math.inf:
                     cell.level[j] += math.log(rate / _LARGEST_INFLOW)
                     has_lifted = True
@@ -89,6 +92,7 @@ def load_cell(cell: Cell, index: int) -> int:
     cell.time = cell.steps = cell.worst_error = cell.measuring = cell.error_memory = 0.0
     cell.implicit = cell.held_back = cell.heading = cell.lowest_top = cell.grip = 0.0
     cell.accepted, cell.marker, cell.step = 1.0, -1.0, math.inf
+    cell.in_levels, cell.until_trial, cell.trial_gap, cell.step_before_trial = 1.0, 0.0, 0.0, 0.0
     cell.hit_zero = cell.stopped = 0
     weigh_anchors(cell)
     heed_calendar(cell, True)

@@ -17,9 +17,10 @@ from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
 
 REVIEW_GROWTH = 4.0  # a step that has grown this much could jump over an instability: see `review_growth`
 
+_TRUE_ERROR = 1 / 3  # of the estimate, which is that of a cruder method and mostly thirty times too large
 # In steps times the fastest rate. Dormand-Prince is stable up to 3.3, and accurate up to about 1.
 _HELD_BACK = 1.8
-_WORTH_ITS_COST = 6.0  # an implicit step is a few times dearer
+_WORTH_ITS_COST = 4.0  # an implicit step is a few times dearer
 # `held_back` is a running share of the steps. Its limits lie apart, so that a cell does not dither.
 _FORGETTING, _TAKE_OVER, _HAND_BACK = 0.04, 0.7, 0.25
 _ON_TRIAL = 0.35  # where the share starts if the driver calls for implicit steps
@@ -92,7 +93,7 @@ def begin_implicit(block: Block) -> None:
     n, strain, fastest = job.states, spread(0.0), spread(0.0)
     block.stage_time = block.time
     for i in range(n):
-        strain = at_least(strain, place_state(block, 1, i, spread(0.0), True))
+        strain = at_least(strain, place_state(block, 1, i, spread(0.0), block.dead, True))
         block.time_slope[i], block.pattern[i] = 0.0, 1 << i
         for j in range(n):
             lu[i, j] = 0.0
@@ -139,7 +140,7 @@ def place_implicit(block: Block, stage: int) -> None:
         moved = _combined(block, _POSITIONS, stage, stage, j)
         if is_mixed:
             moved = where(chosen, moved, explicit_move(block, stage, j))
-        strain = at_least(strain, place_state(block, stage, j, moved, True))
+        strain = at_least(strain, place_state(block, stage, j, moved, block.dead, True))
     keep_anchored(block, stage, busy, strain)
 
 
@@ -163,7 +164,7 @@ def end_implicit(block: Block, error: Lanes) -> Lanes:
     job, chosen, own_error = block.job, block.implicit == 1.0, spread(0.0)
     measures, per_time = raised(chosen & (block.measuring == 1.0)), 1.0 / block.taken
     for j in range(job.states):
-        part = relative_error(block, j, block.increment[SOLUTION - 1, j])
+        part = relative_error(block, j, _TRUE_ERROR * block.increment[SOLUTION - 1, j])
         block.state_error[j] = where(chosen, part, block.state_error[j])
         block.end_slope[j] = block.slope[SOLUTION, j]
         own_error += part * part + where(block.level[j] == DEAD, 0.0, 0.0 * block.end_slope[j])

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from scanner.kernel.layout import BLOCKS, WIDTH
 from scanner.kernel.simd.lanes import lowest_bit
-from scanner.kernel.simd.views import Cell, cell_of, job_at
+from scanner.kernel.simd.views import Cell, address_of, cell_of, job_at
 from scanner.kernel.stepping.advance import step_all
-from scanner.kernel.stepping.blocks import gather_stragglers, nth_block
+from scanner.kernel.stepping.blocks import nth_cell, sort_cells
 
 
 def pool_driver(
@@ -19,22 +19,21 @@ def pool_driver(
         job.probed_cell = -1
         cell_of(job.probe, 0).job = job
         for lane in range(BLOCKS * WIDTH):
-            cell = cell_of(nth_block(job, lane // WIDTH), lane % WIDTH)
-            cell.job = job
+            cell = nth_cell(job, lane)
+            cell.job, cell.home = job, address_of(cell)
             cell.busy = cell.implicit = 0.0
-        due, waited = (1 << job.block_count * WIDTH) - 1, 0
+        due = (1 << job.block_count * WIDTH) - 1
         while due >= 0 and not job.stop[0]:
             while due:
                 lane = lowest_bit(due)
                 due &= due - 1
-                cell = cell_of(nth_block(job, lane // WIDTH), lane % WIDTH)
+                cell = nth_cell(job, lane)
                 goes_on = cell.busy == 1.0 and attend(cell)
                 while not goes_on and job.next_cell < job.cells:
                     job.next_cell += 1
                     goes_on = start(cell, job.next_cell - 1)
                 cell.busy = goes_on
-            if job.next_cell == job.cells:
-                waited = gather_stragglers(job, waited + 1)
+            sort_cells(job)
             due = step_all(job)
 
     return run

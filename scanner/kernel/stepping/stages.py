@@ -77,7 +77,7 @@ def _strain(block: Block, j: int) -> Lanes:
 
 
 @inlined
-def place_state(block: Block, stage: int, j: int, moved: Lanes, is_stiff: bool) -> Lanes:
+def place_state(block: Block, stage: int, j: int, moved: Lanes, dead: int, is_stiff: bool) -> Lanes:
     """Put state j where a move within the step takes it. Returns its strain, for `keep_anchored`."""
     job = block.job
     if job.additive >> j & 1:
@@ -87,7 +87,7 @@ def place_state(block: Block, stage: int, j: int, moved: Lanes, is_stiff: bool) 
             _drift_to(block, j, where(straight == 0.0, block.origin[j] + moved, block.origin[j]))
     else:
         level = block.level[j] + moved
-        if block.dead >> j & 1:
+        if dead >> j & 1:
             level = where(block.level[j] == DEAD, DEAD, level)
         if job.anchored >> j & 1:
             _drift_to(block, j, level)
@@ -130,6 +130,12 @@ def keep_anchored(block: Block, stage: int, lanes: Lanes, strain: Lanes) -> None
 def place_stage(block: Block, stage: int) -> None:
     """Set the densities and the time at which an explicit stage evaluates the equations."""
     block.stage_time, strain = fused(NODES[stage], block.taken, block.time), spread(0.0)
+    if block.job.is_unrolled and not block.dead:  # with no branch between them, the states overlap
+        for j in range(block.job.states):
+            place_state(block, stage, j, explicit_move(block, stage, j), 0, False)
+        return
     for j in range(block.job.states):
-        strain = at_least(strain, place_state(block, stage, j, explicit_move(block, stage, j), False))
+        strain = at_least(
+            strain, place_state(block, stage, j, explicit_move(block, stage, j), block.dead, False)
+        )
     keep_anchored(block, stage, block.busy == 1.0, strain)

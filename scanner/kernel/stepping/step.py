@@ -5,23 +5,19 @@ error is relative to it, and plain decay is exact at any step.
 """
 
 from scanner.kernel.layout import DEAD, STAGES
-from scanner.kernel.simd.functions import log, log_in_range, rough_exp2, rough_log2
-from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, floor, raised, spread, sqrt, where
-from scanner.kernel.simd.options import compiled, inlined
+from scanner.kernel.simd.functions import log, rough_exp2, rough_log2
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, where
+from scanner.kernel.simd.options import inlined
 from scanner.kernel.simd.views import Block
+from scanner.kernel.stepping.additive import additive_error, end_additive
 from scanner.kernel.stepping.stages import begin_stages
 from scanner.kernel.tableau import DENSE, ERROR, SOLUTION, WEIGHTS
 
 BLOW_UP_LEVEL = 230.0  # a density of 1e100
 WIDEST_LEVEL = 4.0  # of a signed state, before it needs a larger unit
-FILLING_STEP = 1e-9  # as a share of the time: a step this short may take a state up from nothing
-FLOOD = 1e50  # a mantissa past which the inflow per head may have been cut off at the largest number
 _SHORTEST_STEP = 4e-15  # as a share of the time: the clock can hardly tell a shorter one
 _SHORTEST_FIRST_STEP = 1e-200
-_FILLS = 2.0  # a mantissa past which a state is more inflow than itself
 _LAST_BIT = 1.0 + 1e-9  # a step stretches this far to reach its stop
-_STRAIGHT_BEND = 0.3  # the change of a rate, against what a straight line would show
-_TRIAL_STEPS, _EASY = 32.0, 0.1  # the steps between trials, and the share of rtol that leaves room to grow
 _LEAST_MANTISSA = 1e-3  # the quartic may overshoot zero
 _LEVELS_OFF = 1e-6  # a fall that slows to this share has ended, as it does on a switch
 
@@ -76,24 +72,6 @@ def begin_step(block: Block) -> None:
     begin_stages(block)
 
 
-@compiled
-def _additive_error(block: Block, j: int, error: Lanes) -> Lanes:
-    """An additive state's error relative to its density. At zero that has no meaning, so it is waived."""
-    empty, mantissa = block.level[j] == DEAD, block.mantissa[j]
-    if not raised(empty | (mantissa == 0.0) | (mantissa > _FILLS)):
-        return error / at_least(mantissa, 1.0)
-    if block.job.dt > 0.0:
-        runs_out = (block.slope[SOLUTION, j] < 0.0) & (2.0 * block.taken * block.slope[0, j] < -1.0)
-        waived = empty | (mantissa == 0.0) & runs_out
-    else:
-        first, last, is_zero = block.slope[0, j], block.slope[SOLUTION, j], mantissa == 0.0
-        fills = (block.taken <= FILLING_STEP * at_least(block.time, 1.0)) & (empty | (mantissa > _FILLS))
-        # Even that step may be too long for a fast state, and take it past where it is bound.
-        overshoots = is_zero & (first > 0.0) | ~is_zero & (last < 0.0)
-        waived = empty & is_zero & (first <= 0.0) & (last <= 0.0) | fills & ~overshoots
-    return where(waived, 0.0 * error, error / where(empty, mantissa, at_least(mantissa, 1.0)))
-
-
 @inlined
 def _may_grow_unit(block: Block, j: int) -> Lanes:
     return block.unit[j] < block.constant[block.job.first_cap + j]
@@ -104,7 +82,7 @@ def relative_error(block: Block, j: int, error: Lanes) -> Lanes:
     """An error in state j's move, on the scale of `rtol`."""
     job = block.job
     if job.additive >> j & 1:
-        return _additive_error(block, j, error)
+        return additive_error(block, j, error)
     if job.signed >> j & 1:
         return error / where(_may_grow_unit(block, j), at_least(absolute(block.stage_level[j]), 1.0), 1.0)
     return where(block.level[j] == DEAD, 0.0, error)
@@ -136,42 +114,6 @@ def _plan_next_step(block: Block, error: Lanes) -> None:
     block.error_memory = where(accepted, at_least(size, _SMALLEST_MEMORY), block.error_memory)
 
 
-@compiled
-def _end_additive(block: Block, accepted: Lanes) -> Lanes:
-    """Put the additive states' levels after the step in `stage_level`, and their rates in `end_rate`.
-
-    Also chooses how each takes the next. Flags the lanes in which one has run out or been flooded.
-    """
-    job, taken, implicit = block.job, block.taken, block.implicit == 1.0
-    # Only straight steps keep the sum of a fast exchange, and can take up an inflow that dwarfs the
-    # state. So a short implicit step tries the levels now and then, and stays while that is easy.
-    is_free = ~implicit | (block.steps == _TRIAL_STEPS * floor(block.steps * (1.0 / _TRIAL_STEPS)))
-    short = where(is_free, -1.0, sqrt(block.rtol))
-    short_in_levels = where(block.error < (_EASY * block.rtol) * (_EASY * block.rtol), -1.0, short)
-    stuck = where(implicit | (taken <= FILLING_STEP * at_least(block.time, 1.0)), 1.0, 0.0)
-    alarm = accepted & ~accepted
-    for j in range(job.states):
-        if job.additive >> j & 1:
-            mantissa, first, rate = block.mantissa[j], block.slope[0, j], block.slope[SOLUTION, j]
-            bend, curved = _STRAIGHT_BEND * taken, block.straight[j] == 0.0
-            if raised(~curved):
-                gone, level = mantissa == 0.0, block.stage_level[j] + log_in_range(mantissa)
-                block.stage_level[j], rate = level, rate / mantissa
-                if raised(gone | (mantissa > FLOOD) | (block.filled[j] == 0.0)):
-                    last = block.slope[SOLUTION, j]
-                    block.stage_level[j], rate = where(gone, DEAD, level), where(gone, last, rate)
-                    block.pinched[j] = where(accepted & gone & (last < 0.0), 1.0, block.pinched[j])
-                    alarm |= (gone | (mantissa > FLOOD)) & (block.filled[j] == 1.0)
-                    bend = where(gone, 0.0, bend * block.filled[j])
-            block.end_rate[j] = rate
-            if job.dt == 0.0:
-                is_exponential = absolute(rate - first) < bend * first * rate
-                is_exponential &= (taken * rate) * (taken * rate) > where(curved, short_in_levels, short)
-                again = at_least(block.straight[j], stuck)
-                block.next_straight[j] = where(accepted, where(is_exponential, 0.0, 1.0), again)
-    return alarm & accepted
-
-
 @inlined
 def end_step(block: Block, error: Lanes, allowed: Lanes, alarm: Lanes) -> int:
     """Keep the step where it is `allowed`, and its squared `error` is small enough.
@@ -190,7 +132,7 @@ def end_step(block: Block, error: Lanes, allowed: Lanes, alarm: Lanes) -> int:
         alarm |= has_stalled(block)
 
     if job.additive:
-        alarm |= _end_additive(block, accepted)
+        alarm |= end_additive(block, accepted, size)
     top, marked_level, marked_rate = spread(DEAD), spread(DEAD), spread(0.0)
     for j in range(job.states):
         before, level, rate = block.level[j], block.stage_level[j], block.slope[SOLUTION, j]

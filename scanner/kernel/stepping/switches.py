@@ -11,8 +11,8 @@ from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, spread, sqrt, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
+from scanner.kernel.stepping.additive import FILLING_STEP
 from scanner.kernel.stepping.probe import evaluate_with, probe_at
-from scanner.kernel.stepping.step import FILLING_STEP
 from scanner.kernel.tableau import SOLUTION
 
 BELOW, SLIDING, ABOVE = 0.0, 0.5, 1.0

@@ -46,6 +46,7 @@ class Equations:
         self.has_anchors = any(self.additive) or len(states) > MOST_UNROLLED_STATES
         self.code = self.on_levels()
         self._found_ratio = False
+        self.inexact = 0  # the states whose slopes failed their check in every form
 
     def on_floats(self, quick: bool = False, lenient: bool = False, thorough: bool = False) -> Translator:
         system = self.system
@@ -118,6 +119,7 @@ class Equations:
                     slope, misses = plainer, fewer
                     self._found_ratio |= thorough.math.scales.found_ratio
             slopes.append(slope)
+            self.inexact |= bool(misses) << j
         return slopes
 
     def quick_slope(self, j: int) -> Node:

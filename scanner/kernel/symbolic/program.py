@@ -12,6 +12,7 @@ from scanner.facts.stages import logarithms, signed_unit_caps, singular_sets, st
 from scanner.facts.switches import has_kinks, switching_of
 from scanner.facts.system import System
 from scanner.facts.totals import conserved_totals
+from scanner.kernel.layout import SMALL_MATRIX
 from scanner.kernel.symbolic.derivatives import jacobian
 from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.equations import Equations
@@ -117,6 +118,8 @@ def level_program(system: System) -> Program:
         "entry_rows": [row for row, _, _ in entries],
         "entry_columns": [column for _, column, _ in entries],
         "logarithms": logarithms(system),
+        "is_large": int(len(system.states) > SMALL_MATRIX),
+        "inexact": equations.inexact,
         "has_ratios": int(has_ratios),
         "has_jumps": int(switching.has_other_jumps),
         "has_kinks": int(has_kinks(system)),

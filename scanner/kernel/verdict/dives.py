@@ -14,7 +14,7 @@ from scanner.kernel.verdict.fate import find_rest
 from scanner.kernel.verdict.moves import forget_depth
 from scanner.kernel.verdict.scales import DEEP_LEVEL
 
-_ABYSS_LEVEL = -1000.0
+_LOW_LEVEL, _ABYSS_LEVEL = -10.0, -1000.0
 _STEADILY = 0.999  # of the last deepening: dives that slacken may level off
 _ON_THE_WAY = 0.5 * DEEP_LEVEL  # a dive this deep counts as the first of a series
 
@@ -34,13 +34,19 @@ def start_dives(cell: Cell) -> None:
 
 
 @compiled
-def may_dive(job: Job) -> bool:
+def _can_dive(job: Job) -> bool:
     return bool(job.has_ratios and job.singular_count and not job.signed)
 
 
 @compiled
+def may_dive(cell: Cell) -> bool:
+    """Whether the cell has been so low that its returns should be watched for a dive."""
+    return _can_dive(cell.job) and cell.lowest_top < _LOW_LEVEL
+
+
+@compiled
 def is_diving(cell: Cell) -> bool:
-    return may_dive(cell.job) and min(cell.lowest_top, Dives(cell).depth) < DEEP_LEVEL
+    return _can_dive(cell.job) and min(cell.lowest_top, Dives(cell).depth) < DEEP_LEVEL
 
 
 @compiled

@@ -23,6 +23,7 @@ from scanner.kernel.verdict.cycles.rounds import (
     is_on_first_lap,
     keep_watching,
     on_return,
+    resume_rounds,
     retreat,
     start_rounds,
     watch,
@@ -150,6 +151,8 @@ def _check(cell: Cell) -> bool:
         survivors = close_window(cell)
         if survivors != NO_AGREEMENT:
             begin_shadowing(cell, survivors)
+        else:
+            resume_rounds(cell)
         return True
     _drop_stale_work(cell)
     last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget

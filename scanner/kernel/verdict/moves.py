@@ -37,6 +37,10 @@ class Base(Notes):
     steps: float
     implicit: float
     held_back: float
+    in_levels: float
+    until_trial: float
+    trial_gap: float
+    straight: Vector
 
 
 class Safe(Notes):
@@ -129,13 +133,28 @@ def skip_time(cell: Cell, span: float) -> None:
 
 
 @compiled
+def _take_course(cell: Cell) -> None:
+    """Give the stepper the memory that it has at the base."""
+    own = Base(cell)
+    cell.accepted, cell.error_memory, cell.review_step = 1.0, _TYPICAL_MEMORY, cell.step
+    cell.in_levels, cell.until_trial, cell.trial_gap = own.in_levels, own.until_trial, own.trial_gap
+    cell.step_before_trial = 0.0
+    for j in range(cell.job.states):
+        if cell.job.additive >> j & 1:
+            cell.next_straight[j] = cell.is_linear[j] = 1.0 if cell.level[j] == DEAD else own.straight[j]
+
+
+@compiled
 def save_base(cell: Cell) -> None:
     own = Base(cell)
     copy(own.level, cell.level, cell.job.states)
     copy(own.side, cell.side, cell.job.switches)
     own.time, own.step, own.steps = cell.time, cell.step, cell.steps
     own.implicit, own.held_back = cell.implicit, cell.held_back
-    cell.accepted, cell.error_memory, cell.review_step = 1.0, _TYPICAL_MEMORY, cell.step
+    own.in_levels = 1.0 - cell.in_levels if cell.step_before_trial else cell.in_levels
+    own.until_trial, own.trial_gap = cell.until_trial, cell.trial_gap
+    copy(own.straight, cell.next_straight, cell.job.states)
+    _take_course(cell)
 
 
 @compiled
@@ -145,10 +164,10 @@ def restart(cell: Cell, level: Vector, time: float) -> None:
     own = Base(cell)
     copy(cell.side, own.side, cell.job.switches)
     cell.step, cell.implicit, cell.held_back = min(own.step, cell.longest_step), own.implicit, own.held_back
-    cell.accepted, cell.error_memory, cell.review_step = 1.0, _TYPICAL_MEMORY, cell.step
     if cell.job.dt > 0.0:
         cell.step = cell.job.dt
     move_to(cell, level, time)
+    _take_course(cell)
 
 
 @compiled

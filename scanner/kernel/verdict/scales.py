@@ -5,6 +5,7 @@ from scanner.kernel.simd.views import Cell
 
 DEEP_LEVEL = -60.0  # a density of 1e-26, which matters to nobody but through a ratio
 RATIO_GAP = 20.0  # levels this far apart no longer affect each other's rates
+SINKING = 15.0  # levels by which a jump takes a fading state out of sight
 VANISHED = 1000.0  # levels by which a state sinks to become zero to the equations
 
 _JITTER_PER_RTOL, _LEAST_JITTER, _MOST_JITTER = 100.0, 1e-7, 1e-2

@@ -50,3 +50,8 @@ def test_a_power_that_overflows_takes_the_plain_road():
 def test_a_faulty_rewrite_gives_way_to_the_equation_as_written(monkeypatch):
     monkeypatch.setattr(equations, "without_cancellation", lambda rates, _: [2 * rate for rate in rates])
     assert_allclose(Bench(predation("N/(N + P)")).slopes([-900, -900])[:, 0], [0.5, -0.5])
+
+
+def test_a_rate_that_no_form_gets_right_is_marked(monkeypatch):
+    monkeypatch.setattr(Check, "misses", lambda self, j, slope: j)
+    assert Bench(predation("N/(N + P)")).facts["inexact"] == 0b10

@@ -6,12 +6,13 @@ Otherwise, say where the cell had best go next.
 import math
 
 from scanner.kernel.layout import FLUSH_LEVEL
-from scanner.kernel.linear import Algebra, copy, eigenvalues, largest
+from scanner.kernel.linear import copy, largest
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.verdict.cycles.accept import accept_cycle
-from scanner.kernel.verdict.cycles.lap import Lap, forget_effects, looseness, yardstick
+from scanner.kernel.verdict.cycles.lap import Lap, distance_across, forget_effects, yardstick
 from scanner.kernel.verdict.cycles.noise import is_in_doubt, is_within_noise, noise_in
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
 from scanner.kernel.verdict.local.ground import is_even, keeps_sides
@@ -19,6 +20,7 @@ from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influen
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
 from scanner.kernel.verdict.local.stages import group_of
 from scanner.kernel.verdict.moves import Base, elapsed
+from scanner.kernel.verdict.scales import SINKING
 from scanner.kernel.verdict.stretch import NO_EFFECT, Stretch, swing
 
 # What comes of a lap. A leap follows the motion, while a jump is a guess that is undone if it fails.
@@ -39,7 +41,6 @@ _PEAK_MARGIN = 1000.0  # an effect is weighed at one moment, and a short season 
 _MOST_UNMEASURED = 2.0  # times the effect under which a state is not nudged
 _BORROWED_PULL = 100.0  # times their effect: a weaker pull to the cycle may be theirs, and fade with them
 _FADING_LEVELS = 500.0  # take any density to zero, even in a leap of half the length allowed
-_SINKING = 15.0  # levels by which a jump takes a fading state out of sight
 
 # Distances of a multiplier from 1.
 _NEUTRAL = 2e-3  # within the error of the nudged laps
@@ -89,9 +90,9 @@ def distrust(cell: Cell) -> None:
 @compiled
 def _multiplier(cell: Cell, response: Matrix, states: int) -> tuple[float, bool]:
     """The size of the largest multiplier, and whether the motion that it stands for keeps its direction."""
-    algebra, size, direct = Algebra(cell), _LEAST_MULTIPLIER, True
+    spectrum, size, direct = Spectrum(cell), _LEAST_MULTIPLIER, True
     for k in range(eigenvalues(cell, response, states)):
-        real, imag = 1.0 + algebra.eigen_real[k], algebra.eigen_imag[k]
+        real, imag = 1.0 + spectrum.real[k], spectrum.imag[k]
         this = math.sqrt(real * real + imag * imag)
         if not this <= size:
             size, direct = this, imag < _DIRECT * real
@@ -248,15 +249,14 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     """Accept the cycle, or fill `Target`. The cell stands at the end of the lap."""
     job, judge, lap, target = cell.job, Judge(cell), Lap(cell), Target(cell)
     n, residents = job.states, find_residents(cell)
+    # A lap that closes and yet seems to repel may have been nudged too far.
     needs_look = not is_precise and is_in_doubt(cell, residents)
-    if needs_look and abs(_multiplier(cell, lap.response, residents)[0] - 1.0) <= _NEARLY_NEUTRAL:
+    if needs_look and _multiplier(cell, lap.response, residents)[0] >= 1.0 - _NEARLY_NEUTRAL:
         return NEEDS_PRECISION
     survivors = guess_survivors(cell, lap.drift, lap.response, lap.alive)
     fading, gone = _judge_lost(cell, survivors)
     move = Newton(cell).move
-    for j in range(n):
-        _Map(cell).drift[j] = move[j] / looseness(cell, j)
-    distance = largest(_Map(cell).drift, survivors, n) / yardstick(cell, survivors)
+    distance = distance_across(cell, move, survivors)
     multiplier = _multiplier(cell, lap.response, survivors)[0]
     # A drift that may be all error is no reason to trust a pull that may be so too.
     pull = _NEUTRAL if distance > _ON_CYCLE and is_within_noise(cell, survivors, 1.0) else _ATTRACTING
@@ -268,7 +268,7 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     if gone and distance < (_ON_CYCLE if judge.stalls < _MANY_STALLS else _ON_STALLED_CYCLE):
         return ACCEPTED if accept_cycle(cell, survivors, move, multiplier) else GAVE_UP
     for j in range(n):
-        sinking = 0.0 if gone else _SINKING
+        sinking = 0.0 if gone else SINKING
         target.level[j] = Base(cell).level[j] + move[j] if survivors >> j & 1 else lap.image[j] - sinking
         _Map(cell).drift[j] = target.level[j] - Base(cell).level[j]
     if not _is_clear(cell, _Map(cell).drift, 1.0 / (1.0 - multiplier)):

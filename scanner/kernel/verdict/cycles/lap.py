@@ -1,7 +1,7 @@
 """The map from one return to the same return a lap later, and its derivatives from nudged replays."""
 
-from scanner.kernel.layout import DEAD
-from scanner.kernel.linear import copy
+from scanner.kernel.layout import DEAD, TINY
+from scanner.kernel.linear import copy, largest
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
@@ -21,6 +21,7 @@ _CAME_BACK = 0.1  # of its swing
 # Shares of the yardstick. Steps across a jump in the equations are less alike from lap to lap.
 _NUDGE, _FINE_NUDGE, _NUDGE_WITH_JUMPS = 2e-3, 2e-4, 2e-2
 _LONGEST_NUDGE = 0.5  # levels
+_CLOSES = 0.02  # of the yardstick: with a smaller drift, the flow is the same at both ends
 _SAME_POINT = 6e-3  # of the yardstick: a lap that passes this close to its end went round more than once
 
 
@@ -33,6 +34,8 @@ class Lap(Notes):
     drift: Vector  # from the base to the image
     response: Matrix  # the drift's derivatives
     rounds_per_lap: int
+    is_stiff: int  # it ended in an implicit step, whose trough is hard to place
+    flow: Vector  # there
     idle_move: Vector  # a move of the base that leaves the image where it is
     to_nudge: int
     nudged: int
@@ -68,6 +71,21 @@ def looseness(cell: Cell, j: int) -> float:
 
 
 @compiled
+def distance_across(cell: Cell, move: Vector, states: int) -> float:
+    """The size of a move, in yardsticks. A little of it along the flow only mends a misplaced trough."""
+    own, scale, along, speed = Lap(cell), yardstick(cell, states), 0.0, TINY
+    for j in range(cell.job.states):
+        if own.is_stiff and states >> j & 1:
+            along, speed = along + own.flow[j] * move[j], speed + own.flow[j] * own.flow[j]
+    delay, size = along / speed if along * along < speed * (_CLOSES * scale) ** 2 else 0.0, 0.0
+    for j in range(cell.job.states):
+        if states >> j & 1:
+            part = abs(move[j] - (delay * own.flow[j] if delay else 0.0)) / looseness(cell, j)
+            size = size if part <= size or size != size else part
+    return size / scale
+
+
+@compiled
 def expect_lap(cell: Cell, lag: int, steps: float) -> None:
     own = Lap(cell)
     own.lag, own.steps = lag, steps
@@ -88,7 +106,8 @@ def close_lap(cell: Cell) -> bool:
         own.alive |= int(end.point[j] != DEAD) << j
         if (end.point[j] == DEAD) != (base.level[j] == DEAD):
             return False
-    own.rounds_per_lap = 1
+    own.rounds_per_lap, own.is_stiff = 1, bool(cell.implicit) and Season(cell).period <= 0.0
+    copy(own.flow, end.flow, cell.job.states)
     close = _SAME_POINT * yardstick(cell, own.alive)
     for lag in range(own.lag - 1, 0, -1):
         same = own.lag % lag == 0
@@ -117,14 +136,28 @@ def _move_as_one(cell: Cell, states: int) -> bool:
 
 
 @compiled
+def find_swinging(cell: Cell) -> int:
+    """The states that matter, and that came back."""
+    own, found = Lap(cell), 0
+    for j in range(cell.job.states):
+        found |= int(abs(own.drift[j]) < _CAME_BACK * swing(cell, j) and Stretch(cell).effect[j] > 1.0) << j
+    return found & own.alive
+
+
+@compiled
 def _find_idle_move(cell: Cell) -> bool:
     """A start moved along the flow, or off a total that is then restored, returns to the same point."""
     job, own = cell.job, Lap(cell)
     if Stretch(cell).present != own.alive:
         return False
-    # A stiff cell's rates are mostly error, and on a switch they have two values.
-    if Season(cell).period <= 0.0 and not Base(cell).implicit and not job.switches:
-        return True
+    if Season(cell).period <= 0.0 and not job.switches:  # on a switch the rates have two values
+        if not Base(cell).implicit:
+            return True
+        if own.is_stiff and largest(own.drift, find_swinging(cell), job.states) < _CLOSES * yardstick(
+            cell, own.alive
+        ):
+            copy(own.idle_move, own.flow, job.states)
+            return True
     if not (job.totals and find_constraints(cell, Base(cell).level)):
         return False
     copy(own.idle_move, Constraints(cell).direction[0], job.states)
@@ -135,13 +168,13 @@ def _find_idle_move(cell: Cell) -> bool:
 def plan_nudges(cell: Cell, is_precise: bool) -> None:
     """Choose the states to nudge. The faint need none, and an idle move saves one more lap."""
     job, own, stretch = cell.job, Lap(cell), Stretch(cell)
-    faint, has_idle_move, widest = stretch.faint & own.alive, _find_idle_move(cell), 0.0
+    faint, widest = stretch.faint & own.alive, 0.0
     is_tangled = ratios_matter(job, faint | ~own.alive) or not _move_as_one(cell, faint)
     own.to_nudge, own.derived = own.alive if is_tangled else own.alive & ~faint, -1
+    # A derived column has the errors of all the others, which would swamp a rare state's.
+    derivable = own.to_nudge & find_swinging(cell) if _find_idle_move(cell) else 0
     for j in range(job.states):
-        # A derived column has the errors of all the others, which would swamp a rare state's.
-        is_resident = abs(own.drift[j]) < _CAME_BACK * swing(cell, j) and stretch.effect[j] > 1.0
-        if has_idle_move and own.to_nudge >> j & 1 and is_resident and abs(own.idle_move[j]) > widest:
+        if derivable >> j & 1 and abs(own.idle_move[j]) > widest:
             own.derived, widest = j, abs(own.idle_move[j])
         for i in range(job.states):
             own.response[i, j] = 0.0

@@ -19,7 +19,8 @@ from scanner.kernel.verdict.seasons import Season
 _HISTORY = 36
 LONGEST_LAG = _HISTORY // 2 - 2  # two laps must fit, as their gains are compared
 _REPEAT = 0.15  # of the amplitude: returns that repeat this well are worth a closer look
-_LONGER_LAG = 0.25  # a longer lag must leave this share of a shorter one's mismatch
+# A longer lag must leave this share of a shorter one's mismatch. It is dear, so the shorter is tried first.
+_LONGER_LAG, _LONGER_LAG_AT_FIRST = 0.25, 0.03
 _SHALLOWEST_TROUGH = 0.5  # of the jitter
 _LAST_RESORT = 2.0  # times the least swing
 # A lap may start just before the section. In turns or, until their length is known, in steps.
@@ -34,6 +35,7 @@ class Returns(Notes):
     count: int  # since they were last forgotten
     history: History
     point: Vector  # the last of them
+    flow: Vector  # there, from the path of an implicit step, as the rates would be mostly error
     time: float
     turn_time: float  # between the last two that were watched
     deaf_until: float
@@ -79,6 +81,10 @@ def _locate_trough(cell: Cell, is_exact: bool) -> float:
         behind, ahead = part_way(cell, marker, share - _SPACING), part_way(cell, marker, share + _SPACING)
         bend = ahead - 2.0 * part_way(cell, marker, share) + behind
         share = min(max(share - 0.5 * _SPACING * (ahead - behind) / bend, 0.0), 1.0) if bend > 0.0 else share
+    for j in range(cell.job.states if cell.implicit else 0):
+        moved = part_way(cell, j, share + _SPACING) - part_way(cell, j, share - _SPACING)
+        mantissa = 1.0 + cell.straight[j] * part_way(cell, j, share) if cell.job.additive >> j & 1 else 1.0
+        Returns(cell).flow[j] = moved / (2.0 * _SPACING * taken * mantissa)
     if not (is_exact or cell.job.additive):
         for j in range(cell.job.states):
             point[j] = DEAD if cell.level[j] == DEAD else cell.level_before[j] + part_way(cell, j, share)
@@ -142,14 +148,15 @@ def gain(cell: Cell, age: int, j: int) -> float:
 
 
 @compiled
-def find_lag(cell: Cell, amplitude: float) -> int:
+def find_lag(cell: Cell, amplitude: float, has_failed: bool = False) -> int:
     """After how many returns the motion nearly repeats, or 0. Gains are compared, so that drift is no bar."""
     count, best, limit = Returns(cell).count, 0, _REPEAT * amplitude
+    longer = _LONGER_LAG if has_failed else _LONGER_LAG_AT_FIRST
     for lag in range(1, min(count - 2, LONGEST_LAG) + 1):
         mismatch = 0.0
         for age in range(min(lag, count - 1 - lag)):
             for j in range(cell.job.states):
                 mismatch = max(mismatch, abs(gain(cell, age, j) - gain(cell, age + lag, j)))
         if mismatch < limit:
-            best, limit = lag, _LONGER_LAG * mismatch
+            best, limit = lag, longer * mismatch
     return best

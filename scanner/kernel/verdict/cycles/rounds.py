@@ -38,6 +38,7 @@ from scanner.kernel.verdict.cycles.prospect import (
 from scanner.kernel.verdict.cycles.returns import (
     LONGEST_LAG,
     Returns,
+    choose_marker,
     find_lag,
     forget_returns,
     note_return,
@@ -45,12 +46,14 @@ from scanner.kernel.verdict.cycles.returns import (
     start_returns,
 )
 from scanner.kernel.verdict.dives import dives_for_good, may_dive
+from scanner.kernel.verdict.equilibria.funnel import forget_turns, note_turn, spirals_in
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.points import linearise_here
 from scanner.kernel.verdict.irregular.windows import is_overdue
 from scanner.kernel.verdict.moves import (
     Base,
     Extremes,
+    follow_marker,
     mark_safe,
     move_to,
     place_at,
@@ -79,6 +82,7 @@ class Rounds(Notes):
     eager_laps: int  # still to be measured without waiting
     is_tentative: int  # the lap is replayed only if that looks promising
     deadline: float  # the steps by which a first lap must be back
+    has_failed: int  # some round has come to nothing
     count: int
     is_guess: int  # the cell got here by a jump
     is_precise: int  # the steps have been shortened
@@ -91,8 +95,9 @@ class Rounds(Notes):
 def start_rounds(cell: Cell) -> None:
     own = Rounds(cell)
     own.wait, own.watched_at = _FIRST_WAIT, 0.0
-    own.eager_laps = 0 if may_dive(cell.job) else _EAGER_LAPS
+    own.eager_laps, own.has_failed = _EAGER_LAPS, False
     start_returns(cell)
+    forget_turns(cell)
     start_judging(cell)
 
 
@@ -112,6 +117,19 @@ def watch(cell: Cell) -> None:
 
 
 @compiled
+def resume_rounds(cell: Cell) -> None:
+    """After a window. The laps start afresh, as what they failed on may have been a transient."""
+    marker = choose_marker(cell)
+    seek(cell)
+    check_in(cell, 0.0)
+    Rounds(cell).wait = _FIRST_WAIT
+    start_judging(cell)
+    if Season(cell).period == STEADY and marker >= 0:
+        follow_marker(cell, marker)
+        watch(cell)
+
+
+@compiled
 def _watch_longer(cell: Cell) -> None:
     """Go on from the last point known to be on the trajectory, and wait for more returns before the next."""
     own = Rounds(cell)
@@ -119,7 +137,7 @@ def _watch_longer(cell: Cell) -> None:
     set_precision(cell, cell.job.rtol, math.inf)
     undo(cell)
     watch(cell)
-    own.wait, own.eager_laps = min(2 * own.wait, _LONGEST_WAIT), 0
+    own.wait, own.eager_laps, own.has_failed = min(2 * own.wait, _LONGEST_WAIT), 0, True
     check_in(cell, 0.0)
 
 
@@ -183,7 +201,7 @@ def _passes_over(cell: Cell) -> bool:
     note_turn_time(cell, Stretch(cell).span if lap.lag == 1 else Returns(cell).turn_time)
     if is_promising(cell) and not is_coarse:
         return False
-    if own.eager_laps and lap.lag == 1:
+    if own.eager_laps and lap.lag == 1 and not may_dive(cell):
         expect_from_lap(cell)
         _first_lap(cell)
     else:
@@ -199,6 +217,7 @@ def _after_round(cell: Cell) -> bool:
     job, own, lap, target = cell.job, Rounds(cell), Lap(cell), Target(cell)
     place_at(cell, lap.image, lap.image_time)
     own.count += 1
+    forget_turns(cell)
     # No window could do better than the laps of a slow map.
     is_spent = own.count > _MOST_ROUNDS or (is_overdue(cell) and not own.is_slow)
     outcome = GAVE_UP if is_spent else judge_lap(cell, own.is_precise == 1)
@@ -237,12 +256,18 @@ def _after_watched_return(cell: Cell) -> bool:
     for j in range(job.states):
         trend = abs(cell.level[j] - Extremes(cell).anchor[j])
         widest = max(widest, cell.high[j] - cell.low[j] - trend)
+    if may_dive(cell):
+        own.eager_laps = 0
     if dives_for_good(cell):
         return True
     if returns.count > 1 and season == STEADY and widest < real_swing(cell):
         seek(cell)  # too small for laps, and small enough for the linearised flow
         return False
-    lag = find_lag(cell, 1.0 if season > 0.0 else min(widest, 1.0)) if returns.count >= own.wait else 0
+    lag = (
+        find_lag(cell, 1.0 if season > 0.0 else min(widest, 1.0), own.has_failed == 1)
+        if returns.count >= own.wait
+        else 0
+    )
     turn_steps = cell.steps - own.watched_at
     keep_watching(cell)
     reset_extremes(cell)
@@ -266,6 +291,10 @@ def on_return(cell: Cell) -> bool:
     is_exact = own.eager_laps > 0 or returns.count + 1 >= (own.wait if mode == WATCHING else Lap(cell).lag)
     if not note_return(cell, mode == WATCHING, is_exact):
         return False
+    if season == STEADY and (mode == WATCHING or is_on_first_lap(cell)):
+        note_turn(cell, returns.point, returns.time)
+        if spirals_in(cell):
+            return True
     if mode == WATCHING:
         return _after_watched_return(cell)
     if returns.count < Lap(cell).lag:

@@ -6,9 +6,10 @@ all but stopped.
 
 import math
 
-from scanner.kernel.linear import Algebra, eigenvalues, largest
+from scanner.kernel.linear import largest
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
+from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.stepping.probe import living
 from scanner.kernel.verdict.equilibria.points import (
     Here,
@@ -96,7 +97,7 @@ def rests(cell: Cell) -> bool:
         return False
     leading = -math.inf
     for k in range(eigenvalues(cell, root.jacobian, survivors)):
-        real, frequency = Algebra(cell).eigen_real[k], Algebra(cell).eigen_imag[k]
+        real, frequency = Spectrum(cell).real[k], Spectrum(cell).imag[k]
         zero = _RESIDUAL_MARGIN * root.residual
         if not real < (zero if frequency <= zero else -zero):
             return False

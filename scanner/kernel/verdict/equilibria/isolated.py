@@ -3,10 +3,11 @@
 import math
 
 from scanner.kernel.layout import TINY
-from scanner.kernel.linear import Algebra, copy, eigenvalues, largest, solve
+from scanner.kernel.linear import copy, largest, solve
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
+from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.stepping.probe import living
 from scanner.kernel.verdict.equilibria.points import (
     Here,
@@ -171,7 +172,7 @@ def _judge_lost(cell: Cell, survivors: int, lost: int, is_tangled: bool, is_poli
 @compiled
 def _judge_stability(cell: Cell, survivors: int, distance: float) -> int:
     """Accepts the root if it attracts the cell."""
-    root, algebra = Root(cell), Algebra(cell)
+    root, spectrum = Root(cell), Spectrum(cell)
     speed = _weighted_size(cell, Here(cell).rate, survivors)
     to_densities(cell, survivors)
     leading, widest, count = -math.inf, distance, eigenvalues(cell, root.jacobian, survivors)
@@ -179,7 +180,7 @@ def _judge_stability(cell: Cell, survivors: int, distance: float) -> int:
     for k in range(count):
         if imposed >> k & 1:
             continue
-        real, frequency = algebra.eigen_real[k], algebra.eigen_imag[k]
+        real, frequency = spectrum.real[k], spectrum.imag[k]
         if abs(real) <= _RESIDUAL_MARGIN * root.residual:
             return _TOO_CLOSE_TO_CALL
         if not real < -max(_EIGEN_ZERO * root.pace, _NEUTRAL_SPIRAL * frequency):

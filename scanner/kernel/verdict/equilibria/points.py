@@ -3,10 +3,11 @@
 import math
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.linear import Algebra, largest
+from scanner.kernel.linear import largest
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.spectrum import Spectrum
 from scanner.kernel.stepping.probe import firm_grip, linearise, living
 from scanner.kernel.stepping.switches import SLIDING
 from scanner.kernel.verdict.fate import find_rest
@@ -89,12 +90,12 @@ def to_densities(cell: Cell, survivors: int) -> None:
 @compiled
 def imposed_eigenvalues(cell: Cell, count: int) -> int:
     """A bit for each of the last `count` eigenvalues that only holds the cell to a total or a switch."""
-    job, algebra, found, slides = cell.job, Algebra(cell), 0, 0
+    job, spectrum, found, slides = cell.job, Spectrum(cell), 0, 0
     totals = Constraints(cell).pulled if job.totals else 0
     for k in range(job.switches):
         slides += cell.side[k] == SLIDING
     for k in range(count):
-        real, frequency = algebra.eigen_real[k], algebra.eigen_imag[k]
+        real, frequency = spectrum.real[k], spectrum.imag[k]
         if totals and abs(real + Constraints(cell).pull) + frequency < -_IMPOSED * real:
             found, totals = found | 1 << k, totals - 1
         elif slides and abs(real + firm_grip(cell)) + frequency < -_IMPOSED * real:

@@ -137,6 +137,4 @@ def close_window(cell: Cell) -> int:
             now.growth[j],
         )
     own.due = (1.0 + _PAUSE) * cell.steps
-    seek(cell)
-    check_in(cell, 0.0)
     return NO_AGREEMENT

@@ -2,9 +2,9 @@
 
 import math
 
-from scanner.kernel.linear import Algebra, eigenvalues
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.spectrum import Spectrum, eigenvalues
 
 
 @compiled
@@ -52,17 +52,23 @@ def weigh_effects(
 
 
 @compiled
-def leading_rate(cell: Cell, matrix: Matrix, j: int, among: int) -> float:
-    """The leading eigenvalue of state j and those `among` a set that feed it, directly or not."""
+def _sources(cell: Cell, matrix: Matrix, j: int, among: int) -> int:
+    """State j and those `among` a set that feed it, directly or not."""
     n, sources, known = cell.job.states, 1 << j, 0
     while sources != known:
         fresh, known = sources & ~known & cell.job.additive, sources
         for i in range(n):
             for k in range(n if fresh >> i & 1 else 0):
                 sources |= int(among >> k & 1 and matrix[i, k] > 0.0) << k
+    return sources
+
+
+@compiled
+def leading_rate(cell: Cell, matrix: Matrix, j: int, among: int) -> float:
+    """The leading eigenvalue of state j and its sources `among` a set."""
     leading = -math.inf
-    for k in range(eigenvalues(cell, matrix, sources)):
-        real = Algebra(cell).eigen_real[k]
+    for k in range(eigenvalues(cell, matrix, _sources(cell, matrix, j, among))):
+        real = Spectrum(cell).real[k]
         leading = real if real > leading or real != real else leading
     return leading
 
@@ -70,7 +76,10 @@ def leading_rate(cell: Cell, matrix: Matrix, j: int, among: int) -> float:
 @compiled
 def group_rates(cell: Cell, matrix: Matrix, states: int, rates: Vector) -> None:
     """Give each additive one of some vanishing states its `leading_rate`."""
-    job = cell.job
+    job, last, rate = cell.job, 0, 0.0
     for j in range(job.states):
         if (states & job.additive) >> j & 1:
-            rates[j] = leading_rate(cell, matrix, j, states)
+            sources = _sources(cell, matrix, j, states)
+            if sources != last:
+                last, rate = sources, leading_rate(cell, matrix, j, states)
+            rates[j] = rate
