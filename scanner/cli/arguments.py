@@ -125,6 +125,7 @@ def build_parser() -> ArgumentParser:
     )
     starts.add_argument("--samples", type=int, default=256, metavar="N", help="starts in each cell (256)")
     starts.add_argument("--seed", type=int, default=0, metavar="N", help="the sample's seed (0)")
+    starts.add_argument("--attractors", type=int, metavar="N", help="list up to N attractors of each cell")
     _cells(basins, "with neither, one cell")
     _results(basins, has_variables=False)
     _execution(basins)

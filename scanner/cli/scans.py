@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MAX_CELLS_READ_BY_A_PART = 10**7
+_ATTRACTORS_LISTED = 8  # unasked, for one cell that is not saved: a further dimension would change a file
 
 
 def run(arguments: Namespace) -> int:
@@ -52,6 +53,9 @@ def basins(arguments: Namespace) -> None:
     if not box:
         raise ScannerError("Say which starts to draw, as in --box S=0:10.")
     options |= {"box": box, "samples": arguments.samples, "seed": arguments.seed}
+    is_saved = arguments.out is not None or arguments.export is not None
+    usual = 0 if is_saved or "vary" in options or "points" in options else _ATTRACTORS_LISTED
+    options["attractors"] = usual if arguments.attractors is None else arguments.attractors
     if not arguments.json:
         cells.say_cells(options, model)
     _finish(arguments, partial(scanner.basins, model, **options), options.get("points"))

@@ -8,14 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import scanner
 from scanner import ScannerError
+from scanner.cli import basins
 from scanner.cli.terminal import assignments, number, say, say_json, say_table
-from scanner.codes import UNDECIDED_ADVICE
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_MAX_TABLE_ROWS = 40
-_MAX_JSON_ROWS = 100_000
 
 
 def info(arguments: Namespace) -> None:
@@ -67,13 +64,12 @@ def describe(dataset: "xr.Dataset") -> dict[str, Any]:
         summary = dataset.regimes.summary()
         shares = {name: count / summary.cells for name, count in summary.regimes.items()}
         return _recipe(dataset) | asdict(summary) | {"shares": shares}
-    facts = _recipe(dataset) | attribute(dataset, "sampling") | _basin_totals(dataset)
-    return facts | {"basins": _basin_rows(dataset) if facts["cells"] <= _MAX_JSON_ROWS else None}
+    return _recipe(dataset) | attribute(dataset, "sampling") | basins.describe(dataset)
 
 
 def say_results(dataset: "xr.Dataset") -> None:
     if "regime" in dataset.dims:
-        _say_basins(dataset)
+        basins.say_basins(dataset, attribute(dataset, "sampling"))
         return
     summary = dataset.regimes.summary()
     say(*str(summary).split("\n"))
@@ -111,56 +107,3 @@ def _extent(axis: dict[str, Any]) -> str:
         return number(axis["min"])
     spacing = ", log-spaced" if axis["scale"] == "log" else ""
     return f"{axis['size']:,} values from {number(axis['min'])} to {number(axis['max'])}{spacing}"
-
-
-def _basin_totals(dataset: "xr.Dataset") -> dict[str, Any]:
-    fraction = dataset["fraction"]
-    done = fraction.notnull().all("regime")
-    several = (fraction.drop_sel(regime=["undecided", "failed"]) > 0).sum("regime") > 1
-    shares = dataset.regimes.shares().to_series().fillna(0)
-    return {
-        "cells": done.size,
-        "done": int(done.sum()),
-        "cells_with_several_fates": int(several.sum()),
-        "shares": shares[shares > 0].to_dict(),
-    }
-
-
-def _basin_rows(dataset: "xr.Dataset") -> list[dict[str, Any]]:
-    regimes = dataset["regime"].values.tolist()
-    cells = dataset["fraction"].isel(regime=0, drop=True)
-    places = {name: c.variable.set_dims(dict(cells.sizes)).values.ravel() for name, c in cells.coords.items()}
-    tables = {name: dataset[name].values.reshape(-1, len(regimes)) for name in ("fraction", "standard_error")}
-    return [
-        {"at": {name: column[i] for name, column in places.items()}}
-        | {name: dict(zip(regimes, table[i].tolist(), strict=True)) for name, table in tables.items()}
-        for i in range(cells.size)
-    ]
-
-
-def _say_basins(dataset: "xr.Dataset") -> None:
-    sampling, totals = attribute(dataset, "sampling"), _basin_totals(dataset)
-    cells, done, shares = totals["cells"], totals["done"], totals["shares"]
-    box = ", ".join(f"{name} in [{low:g}, {high:g}]" for name, (low, high) in sampling.get("box", {}).items())
-    say(f"Shares of {sampling.get('samples')} starts with {box}:")
-    if cells > _MAX_TABLE_ROWS:
-        say_table(("regime", "mean share"), [(name, f"{share:.2%}") for name, share in shares.items()])
-    elif shares:
-        rows = _basin_rows(dataset)
-        body = [
-            [number(value) if isinstance(value, float) else value for value in row["at"].values()]
-            + [_with_error(row["fraction"][name], row["standard_error"][name]) for name in shares]
-            for row in rows
-        ]
-        say_table([*rows[0]["at"], *shares], body)
-    say(f"The fate depends on the start in {totals['cells_with_several_fates']:,} of {done:,} cells.")
-    if "undecided" in shares:
-        say(f"Some starts are undecided: {UNDECIDED_ADVICE}.")
-    if "failed" in shares:
-        say("Some starts failed: `scanner run` with such a start says why, and what helps.")
-    if done < cells:
-        say(f"Partial: {done:,} of {cells:,} cells are done. To finish it, run its command again.")
-
-
-def _with_error(share: float, error: float) -> str:
-    return f"{share:.1%} +/- {error:.1%}" if share >= 0 else "not computed"

@@ -18,8 +18,15 @@ def as_its_writer_saw_it(schema: Schema, header: Header | None, inferred_signed:
     model, variables = json.loads(schema.attrs["model"]), schema.variables
     model["signed"] = [name for name in model.get("signed", ()) if name not in inferred_signed]
     names = json.loads(schema.attrs["variables"])
-    if {variable.name for variable in scan_variables((), {})} <= set(names):
-        variables = tuple(v for v in variables if v.name not in ADDED_SINCE_FIRST_RELEASE)
-        names = [name for name in names if name not in ADDED_SINCE_FIRST_RELEASE]
+    added = _added_unasked(schema.attrs["kind"], names)
+    variables = tuple(v for v in variables if v.name not in added)
+    names = [name for name in names if name not in added]
     attrs = {**schema.attrs, "model": json.dumps(model), "variables": json.dumps(names)}
     return replace(schema, variables=variables, attrs=attrs)
+
+
+def _added_unasked(kind: str, names: Collection[str]) -> Collection[str]:
+    if kind == "basins":
+        return ("attractor_count",)
+    keeps_all = {variable.name for variable in scan_variables((), {})} <= set(names)
+    return ADDED_SINCE_FIRST_RELEASE if keeps_all else ()

@@ -94,7 +94,7 @@ def build_schema(
 ) -> Schema:
     """`of_cells` are the user's axes or columns, and `of_variables` our own, such as `species`."""
     outputs = [variable for variable in variables if variable.output is not None]
-    ours = RESERVED[kind] | {variable.name for variable in variables if variable.output is None}
+    ours = RESERVED[kind] | {name for v in variables if v.output is None for name in (v.name, *v.along)}
     safe = iter(stored_names([c.name for c in of_cells] + [v.name for v in outputs], ours))
 
     def renamed(item: Any) -> Any:

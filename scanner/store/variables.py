@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
 
@@ -106,6 +106,19 @@ def basin_variables() -> list[Variable]:
     return [
         Variable("fraction", "share of the starts that end in the regime", along=("regime",)),
         Variable("standard_error", "binomial standard error of the share", along=("regime",)),
+        Variable("attractor_count", "number of attractors that the starts end on", "int8", NOT_COMPUTED),
+    ]
+
+
+def basin_list_variables(states: Sequence[str]) -> list[Variable]:
+    """Each attractor's share, and what a scan would say of the first start that ends on it."""
+    of_scan = {variable.name: variable for variable in scan_variables(states, {})}
+    no_more = {"comment": f"{NOT_COMPUTED} is past the cell's last attractor, or not computed yet"}
+    of_scan["attractor"] = replace(of_scan["attractor"], attrs={**of_scan["attractor"].attrs, **no_more})
+    names = ("attractor", "survivors", "density_mean", "density_min", "density_max", "period")
+    return [
+        Variable("basin_fraction", "share of the starts that end on the attractor", along=("basin",)),
+        *(replace(of_scan[n], name=f"basin_{n}", along=("basin", *of_scan[n].along)) for n in names),
     ]
 
 

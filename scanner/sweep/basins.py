@@ -1,4 +1,4 @@
-"""`basins`: the share of starts that end in each regime."""
+"""`basins`: the share of starts that end in each regime, and on each attractor."""
 
 import json
 from collections.abc import Mapping
@@ -17,7 +17,9 @@ from scanner.names import respelled
 from scanner.settings import SCAN_RTOL, T_MAX, Settings, is_whole_number
 from scanner.store.digest import digest
 from scanner.store.location import StorePath
-from scanner.store.variables import basin_variables
+from scanner.store.schema import Coordinate
+from scanner.store.variables import basin_list_variables, basin_variables
+from scanner.sweep.attractors import MOST_ATTRACTORS, Ends, tell_apart
 from scanner.sweep.cells import MAX_CELLS, Values, finite_values, names_of
 from scanner.sweep.job import Arrays, Question, StopFlag, union_of_bits
 from scanner.sweep.request import as_mapping, make_request, names_coordinate
@@ -32,13 +34,14 @@ _SOBOL_BITS = 30
 class _Shares(Question):
     sampled: tuple[str, ...]
     starts: Values  # (sampled state, sample)
+    listed: int  # attractors in a cell
 
     @property
     def runs_per_cell(self) -> int:
         return self.starts.shape[1]
 
     def answer(self, values: Mapping[str, Values], cells: int, stop: StopFlag) -> tuple[Arrays, int]:
-        counts, hit_zero = np.zeros(cells * len(Regime)), 0
+        parts, hit_zero = [], 0
         for first in range(0, self.runs_per_cell, BATCH_RUNS):
             starts = self.starts[:, first : first + BATCH_RUNS]
             each = starts.shape[1]
@@ -47,11 +50,21 @@ class _Shares(Question):
             fates = kernel.classify(
                 self.model, {**self.fixed, **runs}, cells * each, self.settings, stop=stop
             )
-            bins = np.repeat(np.arange(cells) * len(Regime), each) + fates.regime
-            counts += np.bincount(bins, minlength=len(counts))
+            parts.append(Ends.of(fates, cells))
             hit_zero |= union_of_bits(fates.hit_zero)
-        fraction = counts.reshape(cells, len(Regime)) / self.runs_per_cell
-        return [fraction, np.sqrt(fraction * (1 - fraction) / self.runs_per_cell)], hit_zero
+        ends = Ends.joined(parts)
+        fraction = np.stack([(ends.regime == regime).mean(axis=1) for regime in Regime], axis=1)
+        error = np.sqrt(fraction * (1 - fraction) / self.runs_per_cell)
+        found = tell_apart(self.model, ends, self._largest_starts(values, cells), self.settings.rtol)
+        return [fraction, error, found.count, *(found.listed(self.listed) if self.listed else ())], hit_zero
+
+    def _largest_starts(self, values: Mapping[str, Values], cells: int) -> Values:
+        starts = {
+            **self.fixed,
+            **values,
+            **dict(zip(self.sampled, abs(self.starts).max(axis=1), strict=True)),
+        }
+        return np.stack([np.broadcast_to(np.abs(starts[name]), cells) for name in self.model.states], axis=1)
 
 
 def basins(
@@ -61,6 +74,7 @@ def basins(
     box: Mapping[str, tuple[float, float]],
     samples: int,
     seed: int = 0,
+    attractors: int = 0,
     points: Any = None,
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | None = None,
@@ -76,12 +90,13 @@ def basins(
     part: tuple[int, int] | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """In each cell, find the share of starts that end in each regime.
+    """In each cell, find the share of starts that end in each regime, and count the attractors.
 
     Args:
         box: states -> `(low, high)`, the range of their starts. Other states keep their usual start.
         samples: the number of starts, the same in every cell. A power of two covers the box most evenly.
         seed: chooses the scrambling of the Sobol sequence that the starts come from.
+        attractors: list this many attractors of each cell along `basin`, the largest basin first.
 
     The other arguments are those of `scan`. With neither `vary` nor `points` there is one cell, at the
     model's defaults.
@@ -89,6 +104,8 @@ def basins(
     Returns:
         `fraction(..., regime)`, labelled by the regimes' names, and its binomial `standard_error`, which as
         a rule overstates the error of so even a sample. Both are NaN in a cell that is not computed yet.
+        `attractor_count` tells attractors apart by survivors, kind and place. Those listed have a
+        `basin_fraction`, and `basin_attractor`, `basin_survivors`, `basin_density_mean` and so on.
     """
     model = load_model(model)
     settings = Settings(dt, rtol, t_max, extinct_below)
@@ -97,7 +114,11 @@ def basins(
         raise ScannerError(f"samples must be a whole number from 1 to {MAX_SAMPLES:,}, not {samples!r}.")
     if not is_whole_number(seed) or seed < 0:
         raise ScannerError(f"seed must be a whole number, zero or above, not {seed!r}.")
-    samples, seed = int(samples), int(seed)
+    if not is_whole_number(attractors) or not 0 <= attractors <= MOST_ATTRACTORS:
+        raise ScannerError(
+            f"attractors is how many to list in a cell, from 0 to {MOST_ATTRACTORS}, not {attractors!r}."
+        )
+    samples, seed, listed = int(samples), int(seed), int(attractors)
     request = make_request(model, vary, points, parameters, initial, settings, sampled=tuple(ranges))
     for name in ranges:
         if name in request.cells.columns:
@@ -111,15 +132,18 @@ def basins(
         )
 
     starts = _sample_starts(ranges, samples, seed)
+    variables, sampling = basin_variables(), {"box": ranges, "samples": samples, "seed": seed}
+    own = [names_coordinate("regime", "long-run regime", [regime.name.lower() for regime in Regime])]
+    if listed:
+        variables += basin_list_variables(model.states)
+        own.append(Coordinate("basin", "basin", np.arange(1, listed + 1), {"long_name": "rank of the basin"}))
+        sampling["attractors"] = listed
     schema = request.schema(
-        "basins",
-        basin_variables(),
-        names_coordinate("regime", "long-run regime", [regime.name.lower() for regime in Regime]),
-        sampling=json.dumps({"box": ranges, "samples": samples, "seed": seed}),
-        starts_sha256=digest(starts),
+        "basins", variables, *own, sampling=json.dumps(sampling), starts_sha256=digest(starts)
     )
     how = Execution(store, storage_options, overwrite, part, client, workers, progress)
-    return sweep(_Shares(model, request.fixed, settings, tuple(ranges), starts), request.cells, schema, how)
+    question = _Shares(model, request.fixed, settings, tuple(ranges), starts, listed)
+    return sweep(question, request.cells, schema, how)
 
 
 def _checked_box(model: Model, box: Any) -> dict[str, list[float]]:

@@ -30,6 +30,15 @@ def test_scan_and_rescan_find_it_done(store):
     assert contents(store) == before
 
 
+def test_its_basin_map_is_done_too(tmp_path):
+    store = shutil.copytree(Path(__file__).parent / "format_1_basins.zarr", tmp_path / "old.zarr")
+    allee, before = scanner.Model({"x": "x*(x - A)*(1 - x)"}, {"A": 0.3}, {"x": 0.5}), contents(store)
+    ds = scanner.basins(allee, {"A": [0.25, 0.5]}, box={"x": (0, 1)}, samples=8, store=store)
+    assert ds.encoding["cells_computed"] == 0
+    assert ds.fraction.sel(regime="extinction").values.tolist() == [0.25, 0.5]
+    assert contents(store) == before
+
+
 def test_computing_it_again_adds_the_reasons(store):
     assert "undecided_reason" in scanner.rescan(store)
     assert "unsettled_states" in scanner.scan("melese2020", AXES, store=store, overwrite=True)

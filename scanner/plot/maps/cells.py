@@ -93,6 +93,8 @@ def _of_basins(view: MapView) -> dict[str, xr.DataArray]:
         output_dtypes=[np.int8, np.uint8, bool],
         dask_gufunc_kwargs={"allow_rechunk": True},
     )
+    if "attractor_count" in view.dataset:  # a store of 0.1.0 has none
+        mixed = mixed | (view.dataset["attractor_count"].drop_vars("regime", errors="ignore") > 1)
     return {"regime": regime, "flags": flags, "mixed": mixed}
 
 
