@@ -8,6 +8,10 @@ class ScannerError(ValueError):
     """A mistake in a model, an argument or a file. The message names the cause and the cure."""
 
 
+class ClusterError(ScannerError):
+    """The cluster failed during a scan, through no mistake of the user's."""
+
+
 def nearest_match(name: str, known: Iterable[str]) -> str:
     """A sentence for an error message: the known name nearest to `name`, and the choices."""
     names = list(known)

@@ -1,5 +1,6 @@
 """`scanner models`, and the options that name a model and its values."""
 
+import json
 import sys
 from argparse import Namespace
 from collections.abc import Collection
@@ -9,15 +10,30 @@ import scanner
 from scanner import ScannerError
 from scanner.cli import values
 from scanner.cli.terminal import assignments, number, say, say_table
+from scanner.model.timed.lines import line_of_event
 from scanner.names import look
 
 
 def load(arguments: Namespace) -> "scanner.Model":
     roles = values.named("--role", arguments.role, values.names, "prey=S,I")
     signed = values.names(",".join(getattr(arguments, "signed", None) or ()))
+    events = [event for text in getattr(arguments, "events", None) or () for event in _events(text)]
     return scanner.load_model(
-        arguments.model, roles=roles or None, signed=signed, encoding=arguments.encoding
+        arguments.model, roles=roles or None, signed=signed, events=events, encoding=arguments.encoding
     )
+
+
+def _events(text: str) -> list[Any]:
+    """One event as a line, or the JSON of one table or of a list."""
+    if not text.lstrip().startswith(("{", "[")):
+        return [text]
+    try:
+        found = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ScannerError(
+            f"--events is not valid JSON ({error}). Or give a line, as 'every 5: N = N/2'."
+        ) from None
+    return found if isinstance(found, list) else [found]
 
 
 def fixed_values(arguments: Namespace, states: Collection[str]) -> dict[str, Any]:
@@ -57,7 +73,9 @@ def _print_file(model: "scanner.Model") -> None:
 def _describe(model: "scanner.Model") -> None:
     say(": ".join(filter(None, (model.name, model.title))), *filter(None, [model.citation]), "")
     say(*(f"{name} = {text}" for name, text in model.definitions.items()))
-    say(*(f"{name}' = {text}" for name, text in model.equations.items()), "")
+    say(*(f"{name}' = {text}" for name, text in model.equations.items()))
+    say(*(f"before time 0: {name} = {text}" for name, text in model.written_past.items()))
+    say(*map(line_of_event, model.written_events), "")
     for header, defaults in ((("state", "start"), model.initial), (("parameter", "value"), model.parameters)):
         rows = [
             (name, number(value, 12) + " *" * (name in model.chosen), model.meanings.get(name, ""))
@@ -67,7 +85,7 @@ def _describe(model: "scanner.Model") -> None:
         say("")
     if model.chosen:
         say("* not given in the paper")
-    say(*(f"Output: {name} = {text}" for name, text in model.outputs.items()))
+    say(*(f"Output: {name} = {text}" for name, text in model.outputs.items() if name not in model.counts))
     if model.roles:
         say("Roles: " + " ".join(f"{role}={','.join(states)}" for role, states in model.roles.items()))
     if model.signed:

@@ -25,6 +25,7 @@ class Interrupts:
     def __init__(self, arguments: Namespace, owns_process: bool) -> None:
         self.received = 0
         self._arguments, self._owns_process = arguments, owns_process
+        self._first_header = _header_of(_store_of(arguments))
         self._handlers: dict[signal.Signals, Any] = {}
         self._first_report = threading.Lock()
 
@@ -66,16 +67,34 @@ class Interrupts:
         """Says once how to go on, and returns the exit status."""
         if self._first_report.acquire(blocking=False):
             sys.stderr.write("\n" if sys.stderr.isatty() else "")
-            complain(f"stopped. {_how_to_go_on(self._arguments)}".strip())
+            complain(f"stopped. {_how_to_go_on(self._arguments, self._first_header)}".strip())
             sys.stderr.flush()
         return 128 + (self.received or signal.SIGINT)
 
 
-def _how_to_go_on(arguments: Namespace) -> str:
+def _store_of(arguments: Namespace) -> str | None:
+    return getattr(arguments, "out", None) or getattr(arguments, "store", None)
+
+
+def _header_of(store: str | None) -> tuple[int, int] | None:
+    """What tells a local store from the one that it replaces. None if there is none."""
+    try:
+        status = os.stat(os.path.join(os.path.expanduser(store), "zarr.json")) if store else None
+    except (OSError, ValueError):
+        return None
+    return (status.st_ino, status.st_mtime_ns) if status else None
+
+
+def _how_to_go_on(arguments: Namespace, first_header: tuple[int, int] | None) -> str:
     if arguments.command not in ("run", "rescan", "basins"):
         return "Run the same command again to start over."
-    store = arguments.out or getattr(arguments, "store", None)
+    store = _store_of(arguments)
     if store is None:
         return "Nothing was saved. With --out STORE, a scan that is stopped can resume."
     without = ", without --overwrite," if arguments.overwrite else ""
+    if "://" in store:  # asking a server could outlast the grace period
+        return f"Any finished tiles are kept in {store}. Run the same command again{without} to resume."
+    header = _header_of(store)
+    if header is None or (arguments.overwrite and header == first_header):
+        return "Nothing was saved yet. Run the same command again to start over."
     return f"The finished tiles are kept in {store}. Run the same command again{without} to resume."

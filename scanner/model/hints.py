@@ -13,7 +13,6 @@ from scanner.names import SUPERSCRIPTS, sound
 
 _CHOICES_SHOWN = 30
 _SHORTEST_SLIP = 4  # letters: a shorter name that is one letter off is just another name
-NO_DELAYS = "and delays are not supported. Only ordinary differential equations can be scanned."
 
 
 def misused_names(text: str, declared: Collection[str], parameters: Collection[str]) -> Iterator[str]:

@@ -5,9 +5,11 @@ so nothing that a user wrote is ever read as markup.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from scanner.model.operations import ARGUMENTS
 from scanner.model.syntax import Node, binding_of, parse
+from scanner.model.timed.events import Table
 
 _GREEK = re.compile(
     "alpha|beta|[gG]amma|[dD]elta|epsilon|zeta|eta|[tT]heta|iota|kappa|[lL]ambda|mu|nu|[xX]i|[pP]i|rho|"
@@ -28,15 +30,37 @@ _VALUES_A_ROW = 6
 
 
 def model_latex(
-    equations: Mapping[str, str], definitions: Mapping[str, str], parameters: Mapping[str, float]
+    equations: Mapping[str, str],
+    definitions: Mapping[str, str],
+    parameters: Mapping[str, float],
+    past: Mapping[str, str],
+    events: Sequence[Table],
 ) -> str:
     rows = [rf"\frac{{d{_name(state)}}}{{dt}} &= {_tree(parse(text))}" for state, text in equations.items()]
     rows += [f"{_name(name)} &= {_tree(parse(text))}" for name, text in definitions.items()]
+    rows += [rf"{_name(state)}(t \lt 0) &= {_tree(parse(text))}" for state, text in past.items()]
+    rows += map(_event, events)
     values = [f"{_name(name)} = {_number(f'{value:.6g}')}" for name, value in parameters.items()]
     rows += [
         "&" + r",\quad ".join(values[at : at + _VALUES_A_ROW]) for at in range(0, len(values), _VALUES_A_ROW)
     ]
     return r"$\displaystyle \begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}$"
+
+
+def _event(table: Table) -> str:
+    words = {
+        "every": r"\text{every }",
+        "first": r"\text{ from }",
+        "at": r"\text{at } t =",
+        "when": r"\text{when }",
+    }
+    moment = " ".join(f"{word} {_tree(parse(table[key]))}" for key, word in words.items() if key in table)
+    effects = [rf"{_name(state)} \to {_tree(parse(text))}" for state, text in table["set"].items()]
+    effects += [
+        rf"\text{{count }} {_name(name)} = {_tree(parse(text))}"
+        for name, text in table.get("count", {}).items()
+    ]
+    return rf"{moment} &:\ " + r",\quad ".join(effects)
 
 
 def _name(name: str) -> str:
@@ -98,6 +122,12 @@ def _factors(factors: list[Node]) -> str:
 
 def _call(node: Node) -> str:
     args = [_tree(arg) for arg in node.args]
+    if node.text == "delay":
+        value, lag = node.args
+        shown = args[0] if value.kind == "name" else rf"\left[{args[0]}\right]"
+        return rf"{shown}\left(t - {_tree(lag, _PRODUCT)}\right)"
+    if node.text not in ARGUMENTS:  # a state at an earlier time
+        return rf"{_name(node.text)}\left({args[0]}\right)"
     if node.text == "sqrt":
         return rf"\sqrt{{{args[0]}}}"
     if node.text == "abs":

@@ -4,10 +4,11 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import entries, limits
@@ -25,7 +26,8 @@ _BUILTIN = files("scanner.model") / "builtin"
 _TOML_TABLE = re.compile(r"^[ \t]*\[[ \t]*equations[ \t]*\]", re.MULTILINE)
 _XPP_EQUATION = re.compile(r"^[ \t]*(\w++'|d\w++/dt)[ \t]*=", re.MULTILINE | re.IGNORECASE)
 _XPP_COMMAND = re.compile(
-    r"^[ \t]*+(@|done[ \t]*$|(p|par|params?|i|init|n|num|number|aux)[ \t]++\w++(\(0\))?[ \t]*=)",
+    r"^[ \t]*+(@|done[ \t]*$|global[ \t]++[-+]?[01][ \t]"
+    r"|(p|par|params?|i|init|n|num|number|aux)[ \t]++\w++(\(0\))?[ \t]*=)",
     re.MULTILINE | re.IGNORECASE,
 )
 
@@ -42,6 +44,7 @@ def load_model(
     *,
     roles: Roles | None = None,
     signed: str | Iterable[str] | None = None,
+    events: Sequence[Mapping[str, Any] | str] | None = None,
     encoding: str | None = None,
 ) -> Model:
     """A built-in model by name, or the model in a file: plain text, .toml, or XPPAUT's .ode.
@@ -49,7 +52,7 @@ def load_model(
     A string that holds equations, such as ``"N' = rN(1 - N); r = 1/2; N(0) = 0.1"``, is read as such a file.
 
     `roles` replaces the model's own, as in ``{"prey": ["S", "I"], "infected": ["I"], "predator": ["Y"]}``.
-    `signed` adds to the model's states that may be negative.
+    `signed` adds to the model's states that may be negative, and `events` to its events.
     `encoding` names the file's code page, where that is neither Unicode nor Windows-1252.
     """
     added, is_ode = entries.signed_names(signed), False
@@ -68,11 +71,13 @@ def load_model(
         if is_ode and roles:
             roles = spelled_as(roles, model.states)
     infers = is_ode
-    if roles is not None or added:
+    if events is not None and not isinstance(events, list | tuple):
+        raise ScannerError(f"events must be a list, with a table or a line for each, not {quoted(events)}.")
+    if roles is not None or added or events:
         infers |= bool(model.inferred_signed)
         declared = [name for name in model.signed if name not in model.inferred_signed]
         changes = {"roles": model.roles if roles is None else roles, "signed": [*declared, *added]}
-        model = quiet_model(model.to_dict() | changes)
+        model = quiet_model(model.to_dict() | changes | {"events": [*model.written_events, *(events or ())]})
     if infers and (implied := implied_signed(model)):
         model = model.with_inferred_signed(implied)
         if is_ode:

@@ -76,6 +76,7 @@ class Model:
     events
         Tables such as ``{"every": "T", "set": {"N": "(1 - E)*N"}, "count": {"catch": "E*N"}}``. Each has
         ``every`` (a period, perhaps with ``first``), ``at`` (a time) or ``when`` (a condition).
+        An event may also be a line, as ``"every T: N = (1 - E)*N, count catch = E*N"``.
     past
         A delayed state's value before time 0, as an expression of ``t``. By default it is the start.
     name, title, citation, meanings, chosen
@@ -123,7 +124,7 @@ class Model:
         signed: str | Iterable[str] | None = None,
         definitions: Mapping[str, str | float] | None = None,
         outputs: Mapping[str, str | float] | None = None,
-        events: Sequence[Mapping[str, Any]] | None = None,
+        events: Sequence[Mapping[str, Any] | str] | None = None,
         past: Mapping[str, str | float] | None = None,
         name: str | None = None,
         title: str | None = None,
@@ -330,7 +331,9 @@ class Model:
         return to_toml(self.to_dict())
 
     def _repr_latex_(self) -> str:
-        return model_latex(self.equations, self.definitions, self.parameters)
+        return model_latex(
+            self.equations, self.definitions, self.parameters, self.written_past, self.written_events
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_json, (self._json,)

@@ -12,6 +12,7 @@ from scanner.model import entries, limits
 from scanner.model.constants import constant
 from scanner.model.faults import Mistakes, MistakesError, quoted
 from scanner.model.syntax import NUMBER
+from scanner.model.timed.tables import STAND_INS
 from scanner.names import plain_name
 
 _KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
@@ -145,10 +146,8 @@ def _stand_in(entry: Entry) -> str:
         return "1"
     if entry.key[0] in ("roles", "signed", "chosen"):
         return "[]"
-    if entry.key[0] == "events" and entry.key[-1] in ("set", "count", "when"):
-        return {"set": "{}", "count": "{}", "when": f'"{entries.UNREADABLE} > 0"'}[entry.key[-1]]
     if entry.key[0] == "events" and len(entry.key) == 3:
-        return "1"
+        return f'"{STAND_INS[entry.key[2]]}"' if entry.key[2] in STAND_INS else "{}"
     return "[0, 1]" if entry.key[0] == "standard_map" else f'"{entries.UNREADABLE}"'
 
 

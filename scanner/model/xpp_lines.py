@@ -11,13 +11,15 @@ from scanner.model.syntax import NAME, NUMBER
 _FORMS = (
     ("equations", re.compile(rf"({NAME})\s*['\u2019\u2032]\s*=(.*)")),
     ("equations", re.compile(rf"d\s*({NAME})\s*/\s*dt\s*=(.*)", re.IGNORECASE)),
-    ("initial", re.compile(rf"({NAME})\s*\(\s*0\s*\)\s*=(.*)")),
+    ("past", re.compile(rf"({NAME})\s*\(\s*0\s*\)\s*=(.*)")),
     ("definitions", re.compile(rf"(?:!\s*)?({NAME})\s*=(.*)")),
 )
 _FUNCTION = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*+)\s*\)\s*=(.*)")
 _VALUE = re.compile(rf"({NAME})(?:\s*\(0\))?(?:\s*=\s*([^\s,]*))?(?:[\s,]+|$)")
 # `d` and `done` are also names, as in d = 0.4, so a line with an equals sign needs a closer look.
 _DONE = re.compile(r"(?:d|do|don|done)(?:\s[^=]*)?|done\b(?!\s*+(?:'|\([^)]*\))?\s*=).*", re.IGNORECASE)
+_GLOBAL = re.compile(r"g(?!r)[a-z]*+\s++[-+\w{]", re.IGNORECASE)
+_FLAG = re.compile(r"\w++\s++([-+]?[01])(?:\s*+\{([^{}]*+)\}\s*+|\s([^{}]++))\{([^{}]*+)\}")
 _OPTION = re.compile(r"\b(\w+)\s*=\s*([^\s,]+)")
 _UNSUPPORTED_FORMS = (
     (re.compile(r"\bint\s*[{\[]", re.IGNORECASE), "Volterra integrals (int)"),
@@ -33,7 +35,6 @@ _UNSUPPORTED_COMMANDS = {
     "ma": "noise terms (markov)",
     "ta": "tables (table)",
     "gr": "groups (group)",
-    "g": "events (global)",
     "v": "Volterra integrals (volterra)",
     "so": "algebraic equations (solve)",
     "sp": "arrays (special)",
@@ -44,7 +45,10 @@ _VALUE_COMMANDS = {"p": "parameters", "n": "parameters", "i": "initial"}
 
 @dataclass(frozen=True)
 class Declaration:
-    """`section` is a section of a Model, or `functions`. `text` is a formula or a number."""
+    """`section` is a section of a Model, or `functions`. `text` is a formula or a number.
+
+    A line x(0)=... is in `past`, and gives the start too.
+    """
 
     section: str
     name: str
@@ -53,16 +57,26 @@ class Declaration:
     arguments: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Flag:
+    """A `global` line. Its assignments are made when the condition passes zero in the way of `sign`."""
+
+    sign: int
+    condition: str
+    assignments: tuple[tuple[str, str], ...]
+    line: int
+
+
 @dataclass
 class OdeFile:
+    flags: list[Flag] = field(default_factory=list)
     declarations: list[Declaration] = field(default_factory=list)
     start_time: str = "0"
 
 
 def unsupported(feature: str) -> ScannerError:
     return ScannerError(
-        f"{feature} are not supported. Only ordinary differential equations can be scanned: "
-        "remove this or write it out."
+        f"{feature} are not supported. Remove this, or write it out as differential equations."
     )
 
 
@@ -77,6 +91,8 @@ def read_lines(text: str, mistakes: Mistakes) -> OdeFile:
                 break
             if line.startswith("@"):
                 _read_options(line, file)
+            elif _GLOBAL.match(line):
+                file.flags.append(_flag(line, number))
             elif line and not re.match(r'"|%(?!\s*\[)', line):
                 file.declarations += _declarations(line, number)
     return file
@@ -106,6 +122,22 @@ def _read_options(line: str, file: OdeFile) -> None:
             file.start_time = plain_number(name, value)
 
 
+def _flag(line: str, number: int) -> Flag:
+    if "[" in line:
+        raise unsupported("arrays ([..])")
+    found = _FLAG.fullmatch(line)
+    pairs = [piece.partition("=") for piece in found[4].split(";") if piece.strip()] if found else []
+    if not found or not all(equals for _, equals, _ in pairs):
+        raise ScannerError(
+            f"{quoted(line)} is not understood. Expected global SIGN CONDITION {{x=...;y=...}}, with a "
+            "sign of 1, -1 or 0."
+        )
+    if not pairs:
+        raise ScannerError("the event sets no state. Say what it changes, as in {x=x/2}.")
+    assignments = tuple((name.strip(), formula) for name, _, formula in pairs)
+    return Flag(int(found[1]), found[3] if found[2] is None else found[2], assignments, number)
+
+
 def _declarations(line: str, number: int) -> Iterable[Declaration]:
     for pattern, feature in _UNSUPPORTED_FORMS:
         if pattern.search(line):
@@ -132,7 +164,7 @@ def _declarations(line: str, number: int) -> Iterable[Declaration]:
                 raise unsupported(feature)
     raise ScannerError(
         f"{quoted(line)} is not understood. Expected x'=..., dx/dt=..., name=..., f(x)=..., x(0)=..., "
-        "par, number, init, aux, @ or done. A comment starts with #."
+        "par, number, init, aux, global, @ or done. A comment starts with #."
     )
 
 
@@ -150,11 +182,24 @@ def _values(text: str) -> Iterator[tuple[str, str]]:
         position = found.end()
 
 
+def _bare(text: str) -> str:
+    return text.strip().replace("\u2212", "-").rstrip(",;")
+
+
+def is_plain_number(text: str) -> bool:
+    return bool(re.fullmatch(rf"[-+]?{NUMBER}", _bare(text)))
+
+
+def leading_number(text: str) -> float:
+    found = re.match(rf"[-+]?{NUMBER}", _bare(text))
+    return float(found[0]) if found else 0.0
+
+
 def plain_number(name: str, text: str) -> str:
-    text = text.strip().replace("\u2212", "-").rstrip(",;")
-    if not re.fullmatch(rf"[-+]?{NUMBER}", text):
+    text = _bare(text)
+    if not is_plain_number(text):
         raise ScannerError(
             f"the value of {quoted(name)} must be a plain number, not {quoted(text)}. Write the number, or "
-            "use !name=formula for a derived parameter. (The history of a delay is not supported.)"
+            "use !name=formula for a derived parameter."
         )
     return text

@@ -26,7 +26,17 @@ from scanner.model.syntax import (
     tokenize,
     unparse,
 )
-from scanner.model.xpp_lines import Declaration, OdeFile, plain_number, read_lines, unsupported
+from scanner.model.timed.events import section_of
+from scanner.model.xpp_events import changes_of, moment_of, without_firing_at_the_start
+from scanner.model.xpp_lines import (
+    Declaration,
+    OdeFile,
+    is_plain_number,
+    leading_number,
+    plain_number,
+    read_lines,
+    unsupported,
+)
 
 # The priorities of XPPAUT's own parser, in which every operator groups from the left.
 XPP = Grammar(
@@ -39,9 +49,8 @@ _AS_IT_LOOKS = replace(NATIVE, powers_from_right=False, chained_comparisons=True
 _UNREADABLE = Node("name", text=entries.UNREADABLE)
 _RENAMED_FUNCTIONS = {"flr": "floor"}
 _UNSUPPORTED_FUNCTIONS = {
-    **dict.fromkeys(("delay", "del_shft"), "delays"),
     **dict.fromkeys(("ran", "normal", "poisson"), "noise terms"),
-    **dict.fromkeys(("sum", "shift", "ishift"), "arrays"),
+    **dict.fromkeys(("sum", "shift", "ishift", "del_shft"), "arrays"),
     **dict.fromkeys(("besselj", "bessely", "besseli", "lgamma", "hom_bcs"), "special functions"),
 }
 
@@ -53,11 +62,12 @@ def read_ode(text: str, path: Path, signed: Sequence[str] = ()) -> Model:
         file = read_lines(text, mistakes)
         lines |= {(each.section, each.name): each.line for each in file.declarations}
         translator = _Translator(file, path, mistakes)
-        lines |= translator.lines
         sections = translator.sections()
+        lines |= translator.lines
         starts = sections["initial"]
         signed = [*names_spelled_as(signed, list(starts)), *(name for name in starts if starts[name] < 0)]
-        model = quiet_model({**sections, "signed": signed, "name": path.stem})
+        model = quiet_model({**sections, "signed": [*signed, *sections["signed"]], "name": path.stem})
+        model = without_firing_at_the_start(model)
     for note in translator.notes:
         warnings.warn(note, stacklevel=4)
     return model
@@ -79,18 +89,23 @@ class _Translator:
         self.named: dict[str, Declaration] = {}
         self.outputs: dict[str, Declaration] = {}
         self.starts: dict[str, Declaration] = {}
+        self.pasts: dict[str, Declaration] = {}
+        self.delayed: set[str] = set()
+        self.flags = file.flags
         self.bodies: dict[str, Node] = {}
         self.time = parse(f"t + {file.start_time}" if float(file.start_time) else "t")
         for each in file.declarations:
-            if each.section not in ("initial", "outputs"):
+            if each.section not in ("initial", "past", "outputs"):
                 self.declare(self.named, each.name, each)
         for each in file.declarations:
-            if each.section == "initial":
+            if each.section in ("initial", "past"):
                 self.declare_start(each)
             elif each.section == "outputs":
                 self.declare_output(each)
         self.lines: dict[tuple[str, str | None], int] = {
-            (each.section, each.name): each.line for each in [*self.starts.values(), *self.outputs.values()]
+            (section, each.name): each.line
+            for section, table in (("initial", self.starts), ("past", self.pasts), ("outputs", self.outputs))
+            for each in table.values()
         }
 
     def declare(self, table: dict[str, Declaration], key: str, new: Declaration) -> None:
@@ -110,9 +125,11 @@ class _Translator:
             )
             self.mistakes.add(f"{quoted(start.name)} has a start but no equation. {hint}", line=start.line)
         else:
-            if state.name in self.starts:
+            if state.name in self.starts and self.starts[state.name].section == "initial":
                 self.number(self.starts[state.name])  # the last start counts, but each must be a number
             self.starts[state.name] = replace(start, name=state.name)
+            if start.section == "past":
+                self.pasts[state.name] = self.starts[state.name]
 
     def declare_output(self, output: Declaration) -> None:
         # `aux x=x` is how XPPAUT users plot something. A dataset needs another name for it.
@@ -137,15 +154,73 @@ class _Translator:
                 "species that starts at 0 usually stays there. Add an init line."
             )
         self.expand_functions()
-        return {
-            **{
-                section: {each.name: self.native_text(each) for each in self.of(section)}
-                for section in ("equations", "definitions", "outputs")
-            },
-            "parameters": {each.name: self.number(each) for each in self.of("parameters")},
-            "initial": dict.fromkeys(states, 0.0)
-            | {name: self.number(at) for name, at in self.starts.items()},
+        formulas = {
+            section: {each.name: self.native_text(each) for each in self.of(section)}
+            for section in ("equations", "definitions", "outputs")
         }
+        initial = dict.fromkeys(states, 0.0) | {name: self.start(at) for name, at in self.starts.items()}
+        events, crossing = self.events(states)
+        return {
+            **formulas,
+            "parameters": {each.name: self.number(each) for each in self.of("parameters")},
+            "initial": initial,
+            "past": {name: past for name in states if (past := self.past(name, initial[name]))},
+            "events": events,
+            "signed": crossing,
+        }
+
+    def start(self, given: Declaration) -> float:
+        if given.section != "past" or given.name not in self.delayed or is_plain_number(given.text):
+            return self.number(given)
+        start = leading_number(given.text)
+        self.notes.append(
+            f"{self.path}, line {given.line}: this is the past of {given.name}. As in XPPAUT, its start is "
+            f"the number that the formula begins with, or else 0, so it is {start:g}. A later init line sets "
+            "another."
+        )
+        return start
+
+    def past(self, state: str, start: float) -> str:
+        """Empty where it is the start, or is never read."""
+        given = self.pasts.get(state)
+        if state not in self.delayed:
+            if given is not None and given is not self.starts[state]:
+                self.number(given)
+            return ""
+        if given is None:
+            if start:
+                self.notes.append(
+                    f"{self.path} gives no past for {state}: before time 0 it is 0, as in XPPAUT. To hold "
+                    f"it at its start, write {state}(0)={start:g}."
+                )
+            return "0" if start else ""
+        if is_plain_number(given.text):
+            return "" if self.number(given) == start else repr(self.number(given))
+        return self.native_text(given)
+
+    def events(self, states: list[str]) -> tuple[list[dict[str, Any]], list[str]]:
+        """The events, and the states whose own crossing of zero fires one."""
+        tables: list[dict[str, Any]] = []
+        crossing = []
+        for flag in self.flags:
+            section = section_of(len(tables) + 1)
+
+            def tree_of(name: str, text: str, section: str = section, line: int = flag.line) -> Node:
+                formula = Declaration(section, name, text, line)
+                tree = self.resolved(self.parsed(formula), formula)
+                self.budget.spend(tree.size)
+                return tree
+
+            with self.mistakes.caught(line=flag.line):
+                if changes := changes_of(flag, states, tree_of):
+                    condition = tree_of("when", flag.condition)
+                    tables.append({**moment_of(flag.sign, condition), "set": changes})
+                    crossing += (
+                        [condition.text] if condition.kind == "name" and condition.text in states else []
+                    )
+                    self.lines |= {(section, "when"): flag.line, (section, "at"): flag.line}
+                    self.lines |= {(section_of(len(tables), "set"), name): flag.line for name in changes}
+        return tables, crossing
 
     def number(self, value: Declaration) -> float:
         with self.mistakes.caught(line=value.line):
@@ -204,6 +279,8 @@ class _Translator:
         name = node.text.lower()
         function = self.function(name)
         if function is None:
+            if name == "delay" and args[0] is not _UNREADABLE:
+                self.note_delay(args[0])
             if name not in FUNCTIONS and name in self.named:
                 inside = tokenize(", ".join(map(unparse, args))[: limits.WORD_LENGTH] + ")")
                 raise ScannerError(
@@ -217,6 +294,12 @@ class _Translator:
         body = self.bodies.get(function.name, _UNREADABLE)
         self.budget.spend(body.size)
         return substituted(body, dict(zip(function.arguments, args, strict=True)))
+
+    def note_delay(self, value: Node) -> None:
+        state = self.named.get(value.text.lower()) if value.kind == "name" else None
+        if state is None or state.section != "equations":
+            raise ScannerError(f"XPPAUT delays only a state, and {quoted(unparse(value))} is none.")
+        self.delayed.add(state.name)
 
     def resolved_name(self, written: str, owner: Declaration) -> Node:
         name = written.lower()

@@ -9,6 +9,7 @@ import numpy as np
 
 from scanner.errors import ScannerError
 from scanner.model import Model
+from scanner.model.timed.checking import check_spans
 from scanner.settings import Settings
 from scanner.store.schema import Coordinate, Schema, build_schema
 from scanner.store.variables import Variable
@@ -67,6 +68,7 @@ def make_request(
     for name in varied:
         if name in named:
             raise ScannerError(f"{name} is both varied and given a fixed value. Leave one of the two out.")
+    check_spans(model, resolved, cells.columns, cells.is_grid)
     return Request(
         model, cells, {name: value for name, value in resolved.items() if name not in varied}, settings
     )

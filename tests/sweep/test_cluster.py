@@ -17,6 +17,7 @@ from distributed import Client, LocalCluster
 
 import scanner
 from scanner import ScannerError
+from scanner.errors import ClusterError
 from scanner.sweep.job import Job
 from scanner.sweep.scheduling import cluster
 from tests.store.places import HARVESTS, MODEL, cells_of
@@ -148,7 +149,7 @@ def test_a_lost_scheduler_is_one_line_and_the_scan_resumes(expected, tmp_path, m
         monkeypatch.context() as patch,
     ):
         patch.setattr(Job, "run", run_until_lost)
-        with pytest.raises(ScannerError, match=r"^The connection .* was lost\. .* to resume\.$") as raised:
+        with pytest.raises(ClusterError, match=r"^The connection .* was lost\. .* to resume\.$") as raised:
             try:
                 scanner.scan("melese2020", AXES, store=tmp_path, client=address if by_address else client)
             finally:

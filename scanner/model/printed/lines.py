@@ -11,6 +11,8 @@ from scanner.model.faults import Mistakes, TooLargeError, quoted
 from scanner.model.roles import GROUPS
 from scanner.model.spellings import SIGNS, plain_letters
 from scanner.model.syntax import NAME, NUMBER
+from scanner.model.timed.events import formulas_of
+from scanner.model.timed.lines import EVENT_LINE, event_of_line
 
 LISTS = (*GROUPS, "signed", "outputs")
 _LABEL = re.compile(rf"({'|'.join(LISTS)}|title|citation)\s*:(?!=)(.*)", re.IGNORECASE)
@@ -58,7 +60,7 @@ _CARRIES_ON = tuple("+-*/^)]}=")
 
 @dataclass(frozen=True)
 class Statement:
-    """`section` is equations, initial, functions, definitions (values too), or a label such as prey."""
+    """`section` is equations, initial, functions, definitions (values too), an event's, or a label."""
 
     section: str
     name: str
@@ -70,6 +72,7 @@ class Statement:
 
 def read_statements(text: str, mistakes: Mistakes) -> list[Statement]:
     statements: list[Statement] = []
+    events = 0
     for number, line in _joined_lines(text, mistakes):
         if len(statements) + line.count("=") > limits.STATEMENTS:
             raise TooLargeError(
@@ -77,6 +80,13 @@ def read_statements(text: str, mistakes: Mistakes) -> list[Statement]:
             )
         if label := _LABEL.fullmatch(line):
             statements.append(Statement(label[1].lower(), "", label[2].strip(), number))
+        elif EVENT_LINE.fullmatch(line):
+            with mistakes.caught(line=number):
+                sections = formulas_of([event_of_line(line)], events + 1)
+                statements += [
+                    Statement(part, *entry, number) for part, texts in sections for entry in texts.items()
+                ]
+                events += 1
         else:
             with mistakes.caught(line=number):
                 statements += _assignments(line, number, mistakes)
@@ -118,6 +128,8 @@ def _joined_lines(text: str, mistakes: Mistakes) -> Iterator[tuple[int, str]]:
 
 def _assignments(line: str, number: int, mistakes: Mistakes) -> list[Statement]:
     """`a = 1, b = 2`, and the chain `a = b = 1`."""
+    if re.match(r"(every|at|when)\s++\w", line, re.IGNORECASE):
+        raise ScannerError("an event has a colon after its time or condition, as in 'every T: N = N/2'.")
     if not re.match(r"\w+\s*(:?=|\(|')", line):
         line = _HEADING.sub("", line, count=1).strip()
     if not line:

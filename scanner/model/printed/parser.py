@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from scanner.errors import ScannerError
 from scanner.model.faults import quoted
-from scanner.model.hints import NO_DELAYS, not_a_function
+from scanner.model.hints import not_a_function
 from scanner.model.printed.words import EULER, KEYWORDS
 from scanner.model.spellings import TYPESET
 from scanner.model.syntax import (
@@ -15,6 +15,7 @@ from scanner.model.syntax import (
     two_readings,
     unparse,
 )
+from scanner.model.timed.delays import delay_of
 
 _BESIDE = " "  # the operator between two factors that stand side by side
 _GRAMMAR = Grammar({**TYPESET.binding, _BESIDE: TYPESET.binding["*"]}, TYPESET.sign, None, False)
@@ -70,31 +71,38 @@ class PrintedParser(Parser):
             self.at += 1
             factor = self.expression(self.grammar.binding["*"] + 1)
             try:
-                if operator == _BESIDE and self.is_time_argument(at, factors[-1], factor):
+                if operator == _BESIDE and (earlier := self.at_moment(at, factors[-1], factor)):
+                    factors[-1] = earlier
                     continue
                 self.check(operator, at, factors, factor)
             except ScannerError as error:
                 self.report(error)
             factors.append(Node("inverse", (factor,)) if operator == "/" else factor)
         if is_printed and first.kind == "negative":  # so that -βSI does not show as (-β)*S*I
-            return Node("negative", (_product([first.args[0], *factors[1:]]),))
+            return Node("negative", (_product([factors[0].args[0], *factors[1:]]),))
         return _product(factors)
 
-    def is_time_argument(self, at: int, left: Node, right: Node) -> bool:
-        """Whether the factor is the (t) of S²(t). The (t - τ) of a delay is refused."""
-        if self.tokens[at + 1].text != "(":
-            return False
+    def at_moment(self, at: int, left: Node, right: Node) -> Node | None:
+        """The left factor at the time in the right one, as in S²(t) and S(t - τ). None for a product."""
         inside, owner = _base(right), _base(left)
-        terms = inside.args if inside.kind == "sum" else ()
-        is_scaled = inside.kind == "product" and "t" in inside.names() and owner.kind == "name"
-        is_shifted = _TIME in terms or (terms and owner.kind == "name" and terms[0].args[:1] == (_TIME,))
-        if not (right == _TIME or is_shifted or is_scaled) or self.kinds.varying.isdisjoint(owner.names()):
-            return False
+        varying = self.kinds.varying.intersection(left.names())
+        if self.tokens[at + 1].text != "(" or not varying:
+            return None
         if right == _TIME:
-            return True
+            return left if varying.intersection(owner.names()) else None
+        terms = inside.args if inside.kind == "sum" else ()
+        is_scaled = inside.kind == "product" and "t" in inside.names()
+        is_scaled |= bool(terms) and terms[0].args[:1] == (_TIME,)
+        if _TIME not in terms and not (is_scaled and owner.kind == "name" and owner.text in varying):
+            return None
+        before = self.text[: self.tokens[at + 1].position].rstrip()
+        has_its_time = self.tokens[at - 1].text != ")" and before.endswith(")")
+        if _TIME in terms and owner.kind == "name" and varying == {owner.text} and not has_its_time:
+            return _with_base(left, _with_base(right, delay_of(owner, inside)))
+        factor = left.args[0] if left.kind == "inverse" else left
         raise ScannerError(
-            f"{_shown(owner, 9)}({_shown(inside)}) is a delay, {NO_DELAYS} "
-            "(For a product with time, put * before the parenthesis.)"
+            f"{_shown(factor, 9)}({_shown(inside)}) may be a delay or a "
+            "product. Write a delay on each state, as N(t - τ), or put * before the parenthesis."
         )
 
     def check(self, operator: str, at: int, factors: list[Node], right: Node) -> None:
@@ -163,6 +171,12 @@ def _base(node: Node) -> Node:
     while node.kind in ("negative", "inverse", "^"):
         node = node.args[0]
     return node
+
+
+def _with_base(node: Node, base: Node) -> Node:
+    if node.kind not in ("negative", "inverse", "^"):
+        return base
+    return Node(node.kind, (_with_base(node.args[0], base), *node.args[1:]))
 
 
 def _product(factors: Sequence[Node]) -> Node:

@@ -18,6 +18,8 @@ from scanner.model.printed.parser import Kinds
 from scanner.model.printed.words import Vocabulary
 from scanner.model.roles import GROUPS
 from scanner.model.syntax import NUMBER, Node, TermBudget, substituted, unparse
+from scanner.model.timed.events import EFFECTS, section_of
+from scanner.model.timed.tables import STAND_INS
 from scanner.names import SUPERSCRIPTS, find_name, look
 
 _NAMED = ("equations", "definitions", "functions")
@@ -54,6 +56,7 @@ class _Reader:
         self.budget = TermBudget()
         self.named: dict[str, Statement] = {}
         self.starts: dict[str, Statement] = {}
+        self.events = [each for each in statements if each.section.startswith("events")]
         self.formulas: dict[Statement, Formula] = {}
         self.trees: dict[Statement, Node] = {}
         self.used: set[str] = set()
@@ -117,7 +120,7 @@ class _Reader:
                 self.lines["initial", state] = each.line
 
     def read_formulas(self) -> None:
-        for each in [*self.named.values(), *self.starts.values()]:
+        for each in [*self.named.values(), *self.starts.values(), *self.events]:
             with self.mistakes.caught(_section_to_name(each), each.name, each.line):
                 self.formulas[each] = formula = Formula(each.text, each.arguments)
                 self.budget.spend(len(formula.tokens) // 2)
@@ -188,7 +191,7 @@ class _Reader:
             with self.mistakes.caught("functions", name):
                 bodies[name] = expanded(self.trees[functions[name]])
         for each in [each for each in self.trees if functions and each.section != "functions"]:
-            with self.mistakes.caught(each.section, each.name):
+            with self.mistakes.caught(each.section, each.name, each.line):
                 tree = expanded(self.trees.pop(each))
                 self.budget.spend(tree.size)
                 self.trees[each] = tree
@@ -222,7 +225,19 @@ class _Reader:
             "initial": initial,
             "roles": {group: labels[group] for group in GROUPS if labels[group]},
             "outputs": {name: definitions.get(name, name) for name in outputs},
+            "events": self.event_tables(),
         }
+
+    def event_tables(self) -> list[dict[str, Any]]:
+        tables: dict[int, dict[str, Any]] = {}
+        for each in self.events:
+            _, position, *effect = each.section.split(".")
+            table = tables.setdefault(int(position), {})
+            text = self.native(each) if effect or each in self.trees else STAND_INS[each.name]
+            (table.setdefault(effect[0], {}) if effect else table)[each.name] = text
+            for part in ("", *EFFECTS):
+                self.lines[section_of(int(position), part), None] = each.line
+        return list(tables.values())
 
     def labels(self) -> dict[str, list[str]]:
         labels: dict[str, list[str]] = {label: [] for label in (*LISTS, "title", "citation")}

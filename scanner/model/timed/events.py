@@ -38,9 +38,9 @@ def section_of(position: int, effect: str = "") -> str:
     return f"events.{position}.{effect}".rstrip(".")
 
 
-def formulas_of(tables: Sequence[Table]) -> Iterator[tuple[str, dict[str, str]]]:
+def formulas_of(tables: Sequence[Table], first: int = 1) -> Iterator[tuple[str, dict[str, str]]]:
     """Each section of each event, with its texts."""
-    for position, table in enumerate(tables, 1):
+    for position, table in enumerate(tables, first):
         yield section_of(position), {key: table[key] for key in MOMENTS if key in table}
         for effect in EFFECTS:
             yield section_of(position, effect), dict(table.get(effect, {}))

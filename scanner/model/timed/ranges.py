@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import sympy
 
 
@@ -18,16 +20,20 @@ class Span:
     def may_be_zero(self) -> bool:
         return self.what != "period"
 
+    def allows(self, length: Any) -> Any:
+        return np.isfinite(length) & (length >= 0 if self.may_be_zero else length > 0)
+
     def fault(self, values: Mapping[str, float]) -> str:
         """What is wrong with it at these parameters; empty if nothing is."""
-        used = sorted(self.value.free_symbols, key=str)
+        used = {each: sympy.Float(values[each.name]) for each in self.value.free_symbols}
         try:
-            number = float(self.value.xreplace({each: sympy.Float(values[each.name]) for each in used}))
+            length = float(self.value.xreplace(used))
         except (TypeError, ValueError, ArithmeticError):  # how SymPy refuses what is not real
-            number = math.nan
-        if math.isfinite(number) and (number > 0 or (number == 0 and self.may_be_zero)):
-            return ""
-        size = "not a finite number" if not math.isfinite(number) else "zero" if number == 0 else "negative"
-        where = ", ".join(f"{each.name} = {values[each.name]:g}" for each in used)
+            length = math.nan
+        return "" if self.allows(length) else self.complaint(length, values)
+
+    def complaint(self, length: float, values: Mapping[str, float]) -> str:
+        size = "not a finite number" if not math.isfinite(length) else "zero" if length == 0 else "negative"
+        where = ", ".join(f"{name} = {values[name]:g}" for name in sorted(map(str, self.value.free_symbols)))
         rule = "zero or more" if self.may_be_zero else "above zero"
         return f"the {self.what} {self.value} is {size}{f' at {where}' if where else ''}. It must be {rule}."

@@ -9,7 +9,10 @@ from scanner.model import entries, limits
 from scanner.model.faults import EntryError, Mistakes, quoted
 from scanner.model.spellings import Declared
 from scanner.model.timed.events import EFFECTS, MOMENTS, Table, section_of
+from scanner.model.timed.lines import event_of_line
 
+# For a moment with a mistake, so that it causes no second one.
+STAND_INS = {"every": "1", "first": "1", "at": "1", "when": f"{entries.UNREADABLE} > 1"}
 _EXAMPLE = '{"every": "T", "set": {"N": "(1 - E)*N"}}'
 
 
@@ -32,7 +35,8 @@ def event_tables(
     tables = []
     for position, event in enumerate(given, 1):
         table: dict[str, Any] = {}
-        with mistakes.caught():
+        with mistakes.caught(section_of(position)):
+            event = event_of_line(event) if isinstance(event, str) else event
             table |= _moments(position, event, declared, mistakes)
             table |= _effects(position, event, states, taken, declared, mistakes)
         tables.append(MappingProxyType(table))
@@ -61,7 +65,9 @@ def _moments(position: int, event: Any, declared: Declared, mistakes: Mistakes) 
         mistakes.add(
             f"Event {position} has first, which goes only with every. Leave it out.", section, "first"
         )
-    return entries.expressions(section, moments, declared, mistakes)
+    known = len(mistakes.errors)
+    texts = entries.expressions(section, moments, declared, mistakes)
+    return texts | {error.name: STAND_INS[error.name] for error in mistakes.errors[known:] if error.name}
 
 
 def _effects(

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from distributed import Client, KilledWorker
 from distributed.comm import CommClosedError
 
-from scanner.errors import ScannerError
+from scanner.errors import ClusterError, ScannerError
 from scanner.sweep.job import Job
 
 
@@ -37,7 +37,7 @@ def explaining_losses(client: Client, begun: Callable[[], Job | None]) -> Iterat
             cause = "The cluster cancelled the scan."
         else:
             raise
-        raise ScannerError(f"{cause} {_how_to_go_on(begun())}") from error
+        raise ClusterError(f"{cause} {_how_to_go_on(begun())}") from error
 
 
 def _how_to_go_on(job: Job | None) -> str:

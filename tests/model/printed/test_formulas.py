@@ -73,17 +73,24 @@ def test_two_readings_are_refused_and_each_can_be_typed_back(printed, more, firs
 
 
 @pytest.mark.parametrize(
-    "delay",
-    ["x(t − τ)", "βy (t-1)x", "x²(t − τ)", "x[t − τ]^2", "a/x(−τ + t)", "(x + y)(t − τ)"],
+    ("printed", "meant"),
+    [
+        ("−x(t − τ)y", "-delay(x, τ)*y"),
+        ("βy (t-1)x", "β*delay(y, 1)*x"),
+        ("x²(t − τ) + x[t − τ]^2 + xⁿ(t − 2τ)", "2*delay(x, τ)^2 + delay(x, 2*τ)^n"),
+        ("a/x(−τ + t) + delay(x, τ)", "a/delay(x, τ) + delay(x, τ)"),
+        ("e^(−aτ)N(t − τ − b)", "exp(-a*τ)*(delay(x, τ + b) + delay(y, τ + b))"),
+        ("a(t − τ)x", "a*(t - τ)*x"),
+    ],
 )
-def test_a_delay_is_never_a_product(delay):
-    with pytest.raises(ScannerError, match="delays are not supported"):
-        rate_of(delay)
+def test_a_state_before_an_earlier_time_is_a_delay(printed, meant):
+    assert rate_of(printed, "N(t) = x + y") == native(meant)
 
 
-def test_a_delay_of_a_definition_is_no_product_either():
-    with pytest.raises(ScannerError, match=r"N\(t - τ\) is a delay"):
-        rate_of("aN(t − τ)", "N(t) = x + y")
+@pytest.mark.parametrize("printed", ["(x + y)(t − τ)", "x(t)(t − τ)", "x^y(t − τ)", "a^x (t − τ)", "x(2t)"])
+def test_what_may_be_a_delay_is_never_a_product(printed):
+    with pytest.raises(ScannerError, match="may be a delay or a product"):
+        rate_of(printed)
 
 
 @pytest.mark.parametrize(
