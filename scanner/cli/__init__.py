@@ -10,7 +10,7 @@ from importlib import import_module
 from scanner.cli.arguments import build_parser
 from scanner.cli.signals import Interrupts
 from scanner.cli.terminal import complain, warnings_as_lines
-from scanner.errors import ScannerError
+from scanner.errors import ClusterError, ScannerError
 
 __all__ = ["main"]
 
@@ -52,7 +52,7 @@ def _explain(error: Exception) -> int:
     if not isinstance(error, ScannerError | OSError):
         raise error
     complain("\n".join([f"error: {error}", *getattr(error, "__notes__", ())]))
-    return 1 if _machine_ran_out(error) else 2
+    return 1 if isinstance(error, ClusterError) or _machine_ran_out(error) else 2
 
 
 def _machine_ran_out(error: BaseException | None) -> bool:

@@ -162,6 +162,9 @@ def _model_file(group: Any) -> None:
     group.add_argument(
         "--signed", action="append", metavar="NAMES", help="states that may be negative, as in u,v"
     )
+    group.add_argument(
+        "--events", action="append", metavar="EVENT", help="add one, as in 'every 5: N = N/2'; repeatable"
+    )
     group.add_argument("--encoding", metavar="NAME", help="the code page of your files, such as cp1251")
 
 
