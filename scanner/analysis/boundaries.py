@@ -16,13 +16,12 @@ from scanner.analysis.events import CROSSING, Event
 from scanner.analysis.labels import survivor_names
 from scanner.analysis.plane import Boundary, ThresholdEquations, stretches
 from scanner.analysis.problem import WIDTH, Problem, Span, table
-from scanner.analysis.stability import has_jacobian, spectrum
+from scanner.analysis.stability import rough_states, spectrum
 from scanner.errors import ScannerError
 from scanner.model import Model
 
 SLICES = WIDTH * np.array([0.0031, 0.2437, 0.4919, 0.7541, 0.9957])
 FINE_SLICES = np.linspace(SLICES[0], SLICES[-1], 33)
-SEEDED_VALUES = 10
 
 _COLUMNS = {
     "label": (str, None, "what happens on the curve"),
@@ -64,7 +63,7 @@ def boundaries(
 
 def _slice(problem: Problem, spans: tuple[Span, Span], across: int, other_place: float) -> Diagram:
     fixed = replace(problem, values=problem.values_at([spans[1 - across]], np.array([other_place])))
-    return Diagram(fixed, spans[across], SEEDED_VALUES)
+    return Diagram(fixed, spans[across], thorough=False)
 
 
 def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boundary]:
@@ -81,7 +80,7 @@ def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boun
                 if _may_oscillate(branch):
                     oscillating[face.tobytes()] = face
                 density, values = branch.equations.unpack(branch.curve.points[[middle]])
-                if (~face).sum() > 1 and not has_jacobian(problem.field, density, values)[0]:
+                if rough_states(problem.field, density, values).sum() > 1:
                     singular.setdefault(face.tobytes(), density[0])
             for event in diagram.events:
                 if _is_sampled(event):

@@ -6,11 +6,10 @@ A cycle that passes close to such a point ends there, though no equilibrium appe
 import numpy as np
 
 from scanner.analysis.contours import grid_of, runs, sign_changes
-from scanner.analysis.mixes import growth_of_mixes
 from scanner.analysis.plane import Boundary
 from scanner.analysis.problem import Problem, Span
 from scanner.analysis.search import newton
-from scanner.analysis.stability import spectrum
+from scanner.analysis.stability import growth_of_arrivals, spectrum
 
 GRID = 25
 LABEL = "a collapse becomes possible"
@@ -28,8 +27,9 @@ def collapses(
         density = newton(field, np.tile(example, (len(places), 1)), values, np.random.default_rng(0))
         rates, exists = np.full(len(places), np.nan), np.isfinite(density).all(axis=1)
         if exists.any():
-            within = spectrum(field, density[exists], values[exists]).within.real.max(axis=1, initial=-np.inf)
-            mixes = growth_of_mixes(field, density[exists], values[exists]).min(axis=1)
+            linear = spectrum(field, density[exists], values[exists])
+            within = linear.within.real.max(axis=1, initial=-np.inf)
+            mixes = growth_of_arrivals(field, density[exists], values[exists], linear).min(axis=1)
             rates[exists] = np.where(within < 0, mixes, np.nan)
         return rates
 

@@ -1,8 +1,9 @@
 """All branches along one parameter, and the thresholds on them."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,42 +11,97 @@ from scanner.analysis.branches import Branch, FaceEquations
 from scanner.analysis.curves import EDGE, correct, follow, onto_curve
 from scanner.analysis.events import CROSSING, Event, events_on
 from scanner.analysis.faces import closure, is_exhaustive
+from scanner.analysis.near_zero import is_resolved, likely_places, spans_near_zero
 from scanner.analysis.problem import WIDTH, Problem, Span
+from scanner.analysis.progress import SILENT, Progress
 from scanner.analysis.search import find_equilibria, typical_density
+from scanner.analysis.stability import attracts
 
 SEEDED_VALUES = 24
+SEEDED_ON_A_SLICE = 10
 SEEDS = 3000
+MOST_WORK = 100_000  # steps times states. After that a large model's branches are followed only if stable
 RARE = 1e-6  # of its typical density: where a branch is picked up just after an invasion
 
 
 class Diagram:
-    """Branches are picked up from seeds at many values of the parameter, and wherever one meets another."""
+    """Branches are picked up from seeds at many values of the parameter, and wherever one meets another.
 
-    def __init__(self, problem: Problem, span: Span, seeded_values: int = SEEDED_VALUES) -> None:
-        self.problem, self.span = problem, span
+    A slice of a plane is not `thorough`: it has fewer seeds, and no closer look near zero. The branches and
+    events from such a look have a span of their own.
+    """
+
+    def __init__(
+        self, problem: Problem, span: Span, thorough: bool = True, progress: Progress = SILENT
+    ) -> None:
+        self.problem, self.span, self._progress = problem, span, progress
         self.branches: list[Branch] = []
         self.events: list[Event] = []
         self.has_continuum = False
+        self.passed_over = 0  # unstable equilibria whose branches were not followed
         self._waiting: deque[tuple[np.ndarray, np.ndarray]] = deque()
         self._by_face: dict[bytes, list[Branch]] = {}
+        self._work = 0
 
-        # Off the round numbers, where thresholds like to lie.
+        seeded_values = SEEDED_VALUES if thorough else SEEDED_ON_A_SLICE
         count = max(4, seeded_values * 16 // max(16, 2 ** min(problem.field.size, 10)))
+        # Off the round numbers, where thresholds like to lie.
         self._seed(
             [1.3e-2, *(np.arange(count) + 0.4871) * WIDTH / count, WIDTH - 1.3e-2],
             SEEDS * seeded_values // SEEDED_VALUES,
+            traced=[1, count // 2, count] if thorough else [],
         )
+        if thorough and (likely := likely_places(problem, span)):
+            self._seed(likely, SEEDS * len(likely) // SEEDED_VALUES)
         # The set of equilibria changes at thresholds, so a narrow gap between two deserves its own seeds.
         places = np.unique(np.round([0, *(event.point[-1] for event in self.events), WIDTH], 7))
         narrow = np.flatnonzero(np.diff(places) < WIDTH / count)[:count]
         if len(narrow):
             self._seed((places[narrow] + places[narrow + 1]) / 2, SEEDS * len(narrow) // SEEDED_VALUES)
         self.events = _distinct(self.events)
+        if thorough:
+            self._look_closer(
+                [Diagram(problem, one, progress=progress) for one in spans_near_zero(problem, span)]
+            )
 
-    def _seed(self, places: Iterable[float], budget: int) -> None:
-        column = np.array(list(places))[:, None]
+    def attributes(self) -> dict[str, Any]:
+        """Those of a dataset made from it, with notes on what it leaves out."""
+        span, known = self.span, self.problem.attributes([self.span])
+        notes = [known["notes"]]
+        if self.has_continuum:
+            notes.append("Some equilibria form a continuum, and those are not followed.")
+        if self.passed_over:
+            notes.append(
+                f"To save time, {self.passed_over} unstable equilibria were not followed along {span.name}. "
+                "Every stable one that was found was."
+            )
+        return known | {
+            "notes": " ".join(notes).strip(),
+            "parameter": span.name,
+            "span": [span.low, span.high],
+        }
+
+    def _look_closer(self, looks: list["Diagram"]) -> None:
+        """Their thresholds take the place of their likes here, which this span is too wide to resolve."""
+        found = []
+        for look in looks:
+            if resolved := [event for event in look.events if is_resolved(event)]:
+                labels, reach = {event.label for event in resolved}, max(-look.span.low, look.span.high)
+                self.events = [
+                    one for one in self.events if one.label not in labels or abs(one.value) > reach
+                ]
+                self.branches += look.branches
+                self.passed_over += look.passed_over
+                found += resolved
+        if found:
+            self.events = sorted(self.events + found, key=lambda event: event.value)
+
+    def _seed(self, places: Iterable[float], budget: int, traced: Sequence[int] = ()) -> None:
+        field, column = self.problem.field, np.array(list(places))[:, None]
         rows = self.problem.values_at([self.span], column)
-        for found in find_equilibria(self.problem.field, rows, self.problem.start, budget):
+        traced = traced if is_exhaustive(field) else range(len(rows))
+        seeds = find_equilibria(field, rows, self.problem.start, budget, traced, self._progress)
+        for found in self._progress.over(seeds, "following branches"):
             self.has_continuum |= not found.isolated
             if found.isolated:
                 self._waiting.append((found.density, column[found.row]))
@@ -59,12 +115,17 @@ class Diagram:
         point = np.concatenate([np.log(density[face]), place])
         if any(branch.curve.passes_through(point) for branch in known):
             return
+        field = self.problem.field
+        if self._work > MOST_WORK and not attracts(field, *equations.unpack(point[None]))[0]:
+            self.passed_over += 1
+            return
         start = onto_curve(equations, point)
         curve = start and follow(equations, start, places=1, settled=1e-11)
         if not curve or np.ptp(curve.points[:, -1]) < 1e-10:  # upright: a continuum at one value
             return
         branch = Branch(equations, curve)
         known.append(branch)
+        self._work += 0 if is_exhaustive(field) else len(curve.points) * field.size
         self.branches.append(branch)
         for event in events_on(branch):
             self.events.append(event)

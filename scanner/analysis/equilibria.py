@@ -9,12 +9,12 @@ import xarray as xr
 
 from scanner.analysis.field import Field
 from scanner.analysis.labels import regime_name, survivor_names
-from scanner.analysis.mixes import growth_of_mixes
 from scanner.analysis.problem import Problem, table
+from scanner.analysis.progress import Progress
 from scanner.analysis.reproduction import reproduction_number
 from scanner.analysis.search import Found, find_equilibria
 from scanner.analysis.sliding import slide, sliding_equilibria
-from scanner.analysis.stability import growth_alone, spectrum
+from scanner.analysis.stability import growth_alone, growth_of_arrivals, spectrum
 from scanner.model import Model
 
 SEEDS = 6000
@@ -43,6 +43,7 @@ def equilibria(
     *,
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | None = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """The equilibria of a model, along `equilibrium`, those with the fewest survivors first.
 
@@ -50,12 +51,14 @@ def equilibria(
     is free of the model's infected states, the `reproduction_number`. Where `jacobian_exists` is false the
     eigenvalues are NaN, and `stable` says whether small arrivals of all the absent species die out.
     Only a signed state can be negative. A tally is infinite, or NaN if it is at rest.
-    `initial` centres the search, and sets any total that the equations conserve.
+    `initial` centres the search, and sets any total that the equations conserve. `progress` shows a bar;
+    by default a large model has one in a terminal or a notebook.
     """
     problem = Problem.checked(model, parameters, initial)
     field, values = problem.field, problem.values
     with np.errstate(all="ignore"):
-        found = [(field, one) for one in find_equilibria(field, values[None], problem.start, SEEDS)]
+        plain = find_equilibria(field, values[None], problem.start, SEEDS, [0], Progress.of(field, progress))
+        found = [(field, one) for one in plain]
         found += sliding_equilibria(field, values, problem.start)
         found.sort(key=lambda pair: _rank(pair[1].density[: field.size]))
         rows = [_describe(*pair, values) for pair in found]
@@ -68,7 +71,8 @@ def _rank(density: np.ndarray) -> tuple[float, ...]:
 
 def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
     density, absent = found.density, found.density == 0
-    within, invasion, smooth, noise = (part[0] for part in spectrum(field, density[None], values))
+    linear = spectrum(field, density[None], values)
+    within, invasion, smooth, noise = linear.within[0], linear.invasion[0], linear.smooth[0], linear.noise[0]
     invasion_rate = np.full(field.size, np.nan)
     eigenvalues = np.full(len(field.names), complex(np.nan, np.nan))
     notes = [] if found.isolated else ["One of a continuum of equilibria."]
@@ -80,8 +84,8 @@ def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
         eigenvalues = _eigenvalues(field, density, values, within)
         best = worst = np.max([*within.real, *invasion])
     else:
-        invasion_rate[absent] = growth_alone(field, density, values)
-        mixes = growth_of_mixes(field, density[None], values)[0] if absent.any() else np.zeros(1)
+        invasion_rate[absent] = np.where(np.isnan(invasion), growth_alone(field, density, values), invasion)
+        mixes = growth_of_arrivals(field, density[None], values, linear)[0]
         best, worst = (np.max([*within.real, rate]) for rate in (mixes.min(), mixes.max()))
         notes.append(
             "The Jacobian does not exist here, so stability is judged from small arrivals of the absent."

@@ -16,7 +16,7 @@ from scanner.analysis.curves import End
 from scanner.analysis.faces import closure
 from scanner.analysis.labels import arrival, survivor_names
 from scanner.analysis.search import typical_density
-from scanner.analysis.stability import has_jacobian, outside_rates, spectrum
+from scanner.analysis.stability import outside_rates, spectrum
 
 CYCLES_BEGIN = "cycles begin"
 FOLD = "two equilibria meet and vanish"
@@ -42,6 +42,10 @@ class Event:
     @property
     def density(self) -> np.ndarray:
         return self.equations.unpack(self.point)[0] * ~self.invaders
+
+    @property
+    def value(self) -> float:
+        return float(self.equations.spans[0].value(self.point[-1]))
 
     def others_attract(self, equations: FaceEquations, points: np.ndarray) -> np.ndarray:
         """Whether, at such thresholds, every rate but the one that changes sign is negative."""
@@ -155,7 +159,7 @@ def _tail(equations: FaceEquations, point: np.ndarray, lost: np.ndarray) -> Even
     beside = equations.unpack(point + 1e-3)[1]
     if (closure(field, left[None], beside, typical_density(problem.start)) & lost).any():
         kind, label = "singular", f"{survivor_names(field, lost)} {RUNS_OUT}"
-    elif has_jacobian(field, (density * left)[None], values)[0]:
+    elif not spectrum(field, (density * left)[None], values).rough[0, lost].any():
         kind, label = "transcritical", arrival(field, left, lost)
     else:
         kind, label = "singular", arrival(field, left, lost, "vanish together")

@@ -4,7 +4,6 @@ from itertools import combinations
 from math import comb
 
 import numpy as np
-from scipy.integrate import LSODA
 
 from scanner.analysis.field import NO_FLOW, Field
 
@@ -30,7 +29,8 @@ def search_limit(field: Field) -> str:
         return ""
     return (
         f"With more than {ALL_FACES_UP_TO} states not every set of survivors is searched: only those with "
-        f"at most {depth(field.size)} present or absent, and those that trajectories lead to."
+        f"at most {depth(field.size)} present or absent, with the states that they feed, and those that "
+        "trajectories lead to. Unstable equilibria are the likeliest to be missing."
     )
 
 
@@ -58,19 +58,3 @@ def closure(field: Field, faces: np.ndarray, values: np.ndarray, scale: np.ndarr
         if (grown == faces).all():
             return faces
         faces = grown
-
-
-def settled_density(field: Field, values: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Roughly where a trajectory goes, with the species on their way out set to zero."""
-
-    def growth(time: float, logs: np.ndarray) -> np.ndarray:
-        density = np.exp(np.clip(logs, -80, 80))
-        return np.nan_to_num(field.exactly_at(density, values).rates / density)
-
-    solver = LSODA(growth, 0.0, np.log(start), 1e7, rtol=1e-4, atol=1e-4)
-    for _ in range(600):
-        if solver.status != "running":
-            break
-        solver.step()
-    density = np.exp(np.clip(np.nan_to_num(solver.y), -80, 80))
-    return np.where(field.never_absent | (density > 1e-12 * start), density, 0.0)

@@ -20,8 +20,11 @@ from scanner.model import Model
 
 # An absent species stands at this share of the rarest survivor where a limit is needed.
 VANISHING = 1e-30
+FAR_RARER = 1e-45  # than that: y/sqrt(x) is then huge, and a fourth power still no underflow
 NO_FLOW = 1e-20  # above the limits that stand in for 0/0
+SAME_LIMIT = 1e-7  # of a limit taken from two directions: far above rounding
 AT_REST = 1e-9  # of the terms in a tally's rate: more than an equilibrium's own error
+DROWNED = 1e-11  # of the terms in a rate: Newton's method hardly sees a smaller one
 SAME_TOTAL = 1e-8  # of a total's size: the pull also vanishes where all its states are absent
 TINY = 1e-300  # for a total whose weights are all zero at some parameters
 
@@ -119,6 +122,17 @@ class Field:
             return self.at(density, values).jacobian
         return limit(self._own_slopes, density, values).reshape(self.size, self.size)
 
+    def drowns_a_term(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Whether some term of a rate is lost in the rounding of the others, for rows of points."""
+        function, owners = self._term_sizes
+        sizes = limit(function, density, values)
+        return ((sizes > NO_FLOW) & (sizes < DROWNED * self.at(density, values).gross[:, owners])).any(axis=1)
+
+    @cached_property
+    def _term_sizes(self) -> tuple[Compiled, list[int]]:
+        terms = [(j, term) for j, rate in enumerate(self.plain_rates) for term in sympy.Add.make_args(rate)]
+        return Compiled(self.symbols, [gross(term) for _, term in terms]), [j for j, _ in terms]
+
     @cached_property
     def _own_slopes(self) -> Compiled:
         return Compiled(self.symbols, [slope(rate, x) for rate in self.plain_rates for x in self.states])
@@ -178,12 +192,23 @@ def vanishing(density: np.ndarray) -> np.ndarray:
 
 
 def limit(function: Compiled, density: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The function's values; those that are not finite are taken with the absent species barely present."""
+    """The function's values; those that are not finite are taken with the absent species barely present.
+
+    Where that would depend on their ratios there is no limit, and the absent count for nothing.
+    """
     result = function(density, values)
     finite = np.isfinite(result)
     if finite.all():
         return result
-    return np.where(finite, result, function(np.where(density > 0, density, vanishing(density)), values))
+    uneven = 30 ** -(np.arange(density.shape[-1]) / density.shape[-1])
+    even, other = (
+        function(np.where(density > 0, density, vanishing(density) * mix), values) for mix in (1.0, uneven)
+    )
+    no_limit = ~finite & (np.abs(even - other) > SAME_LIMIT * np.abs(even) + NO_FLOW)
+    if no_limit.any():
+        empty = function.with_empty_shares(density, values)
+        even = np.where(no_limit & np.isfinite(empty), empty, even)
+    return np.where(finite, result, even)
 
 
 @lru_cache(maxsize=64)

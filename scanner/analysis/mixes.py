@@ -6,7 +6,7 @@ as the ratios settle, so that a state that gains very slowly is seen to catch up
 
 import numpy as np
 
-from scanner.analysis.field import Field, vanishing
+from scanner.analysis.field import FAR_RARER, Field, vanishing
 
 MOST_STEPS = 150
 LEANING = 7.0  # log ratio by which a starting mix favours or lacks one state
@@ -14,9 +14,33 @@ WIDE = 16.0  # a log ratio at which the rarer state no longer matters to the com
 STRIDE = 0.4
 
 
-def growth_of_mixes(field: Field, density: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The long-run growth of the absent states when all arrive together, over (point, starting mix)."""
-    count = int((density[0] == 0).sum())
+def growth_of_mixes(field: Field, density: np.ndarray, values: np.ndarray, rough: np.ndarray) -> np.ndarray:
+    """The long-run growth of the absent `rough` states when all arrive, over (point, starting mix)."""
+    arriving = rough.any(axis=0) & (density[0] == 0)
+    if not arriving.any():
+        return np.zeros((len(density), 1))
+    found = [_settled_growth(field, density, values, arriving)]
+    for state in np.flatnonzero(arriving).tolist() if arriving.sum() > 1 else ():
+        others = arriving & (np.arange(field.size) != state)
+        if (swamped := _is_swamped(field, density, values, state, others)).any():
+            without = _settled_growth(field, density, values, others)
+            found.append(np.where(swamped[:, None], without, found[0][:, :1]))
+    return np.hstack(found)
+
+
+def _is_swamped(
+    field: Field, density: np.ndarray, values: np.ndarray, state: int, others: np.ndarray
+) -> np.ndarray:
+    """Whether a state falls ever faster as it gets rarer than the others, as a herd eaten at its rim does."""
+    growth = []
+    for rarity in (FAR_RARER, FAR_RARER**2):
+        points = density + vanishing(density) * (others + rarity * (np.arange(field.size) == state))
+        growth.append(field.exactly_at(points, values).rates[:, state] / points[:, state])
+    return growth[1] < -2 * np.abs(growth[0])
+
+
+def _settled_growth(field: Field, density: np.ndarray, values: np.ndarray, absent: np.ndarray) -> np.ndarray:
+    count = int(absent.sum())
     leaning = LEANING * np.eye(count)[:4]
     mixes = np.vstack([np.zeros(count), leaning, -leaning][: min(count, 3)])
     logs = np.tile(mixes - mixes.max(axis=1, keepdims=True), (len(density), 1))
@@ -26,7 +50,7 @@ def growth_of_mixes(field: Field, density: np.ndarray, values: np.ndarray) -> np
     for step in range(MOST_STEPS):
         order = np.argsort(-logs, axis=1)
         gaps = -np.diff(np.take_along_axis(logs, order, axis=1), axis=1)
-        growth, slopes = _per_capita(field, points[active], values[active], _narrowed(gaps, order))
+        growth, slopes = _per_capita(field, points[active], values[active], absent, _narrowed(gaps, order))
         ranked = np.take_along_axis(growth, order, axis=1)
         speed = (np.abs(growth) + np.abs(slopes).sum(axis=2)).max(axis=1)
         urgency = _urgency(gaps, -np.diff(ranked, axis=1))
@@ -48,10 +72,10 @@ def growth_of_mixes(field: Field, density: np.ndarray, values: np.ndarray) -> np
 
 
 def _per_capita(
-    field: Field, density: np.ndarray, values: np.ndarray, logs: np.ndarray
+    field: Field, density: np.ndarray, values: np.ndarray, absent: np.ndarray, logs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The growth of the absent at these log ratios, and its slopes in them."""
-    absent, points = density[0] == 0, density.copy()
+    points = density.copy()
     points[:, absent] = arrived = vanishing(density) * np.exp(logs)
     rates, _, jacobian = field.exactly_at(points, values)
     growth = rates[:, absent] / arrived

@@ -29,15 +29,21 @@ class Span:
     index: int
     low: float
     high: float
+    is_close_look: bool = False  # at one side of zero
 
     @property
     def is_logarithmic(self) -> bool:
-        return self.low > 0 and self.high > 200 * self.low
+        return self.is_close_look or (self.low > 0 and self.high > 200 * self.low)
 
     def value(self, place: Any) -> Any:
         if self.is_logarithmic:
             return self.low * np.exp(place / WIDTH * math.log(self.high / self.low))
         return self.low + place / WIDTH * (self.high - self.low)
+
+    def place(self, value: float) -> float:
+        if self.is_logarithmic:
+            return WIDTH * math.log(value / self.low) / math.log(self.high / self.low)
+        return WIDTH * (value - self.low) / (self.high - self.low)
 
     def slope(self, value: float) -> float:
         return (

@@ -4,17 +4,25 @@ The unknowns are the survivors' log densities and the equations their per-capita
 positive, their units do not matter, and an equilibrium of a smaller face is not found again.
 """
 
+from collections.abc import Collection
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from scanner.analysis.faces import candidate_faces, is_exhaustive, settled_density
+from scanner.analysis.faces import candidate_faces
 from scanner.analysis.field import NO_FLOW, Field
+from scanner.analysis.progress import SILENT, Progress
+from scanner.analysis.trajectories import ends_of_trajectories
 
 ITERATIONS = 70
 RESIDUAL = 1e-13  # of the size of the terms that cancel
 SINGULAR = 1e-12
 LOG_RANGE = 150.0
+FULL_BUDGET_UP_TO = 20  # states. Beyond that a seed costs ever more, and fewer are sown
+BATCH_ENTRIES = 500_000  # of the Jacobians in one batch of seeds
+BETWEEN = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)  # shares of the way from one root to another
+MOST_PAIRS = 10
 
 
 class Found(NamedTuple):
@@ -27,33 +35,57 @@ def typical_density(start: np.ndarray) -> np.ndarray:
     return np.where(start > 0, start, start.max() or 1.0)
 
 
-def find_equilibria(field: Field, rows: np.ndarray, start: np.ndarray, budget: int) -> list[Found]:
-    """The distinct equilibria at each row of parameter values, from about `budget` seeds in all."""
+def find_equilibria(
+    field: Field,
+    rows: np.ndarray,
+    start: np.ndarray,
+    budget: int,
+    traced: Collection[int] = (),
+    progress: Progress = SILENT,
+) -> list[Found]:
+    """The distinct equilibria at each row of parameter values, from about `budget` seeds in all.
+
+    In the `traced` rows the ends of trajectories are seeds too, so that what attracts them is found.
+    """
     random = np.random.default_rng(0)
     scale = typical_density(start)
     faces = [candidate_faces(field, values, scale) for values in rows]
+    budget = int(budget * min(1, (FULL_BUDGET_UP_TO / field.size) ** 2))
     each = int(np.clip(budget // sum(map(len, faces)), 6, 600))
-    seeds, row_of = [], []
-    for row, values in enumerate(rows):
+    seeds = []
+    for row in progress.over(range(len(rows)), "seeding"):
         masks = np.repeat(faces[row], each, axis=0)
-        seeds.append(masks * _seeds(random, len(masks), each, scale, values))
-        if not is_exhaustive(field):
-            starts = [scale, scale * np.exp(random.uniform(-2, 2, field.size))]
-            seeds[-1] = np.vstack([seeds[-1], *(settled_density(field, values, s) for s in starts)])
-        row_of.append(np.full(len(seeds[-1]), row))
-    seed, row_index = np.concatenate(seeds), np.concatenate(row_of)
-    found: list[Found] = []
-    batch = max(1, 2_000_000 // field.size**2)
-    density = np.concatenate(
-        [
-            newton(field, seed[k : k + batch], rows[row_index[k : k + batch]], random)
-            for k in range(0, len(seed), batch)
-        ]
-    )
-    for row, values in enumerate(rows):
-        mine = (row_index == row) & np.isfinite(density).all(axis=1)
-        found += [Found(*one, row) for one in _distinct(field, density[mine], seed[mine], values, scale)]
-    return found
+        seeds.append(masks * _seeds(random, len(masks), each, scale, rows[row]))
+        if row in traced:
+            seeds[-1] = np.vstack([seeds[-1], *ends_of_trajectories(field, rows[row], start, scale)])
+    roots = _solve(field, seeds, rows, random, progress)
+    found = [_distinct(field, roots[row], seeds[row], values, scale) for row, values in enumerate(rows)]
+    # Newton's method seldom lands between two roots that lie close, as they do near a cusp.
+    between = [_between([one for one, isolated in kept if isolated], field.size) for kept in found]
+    for row, more in enumerate(_solve(field, between, rows, random, progress)):
+        if len(more):
+            both = np.vstack([roots[row], more]), np.vstack([seeds[row], between[row]])
+            found[row] = _distinct(field, *both, rows[row], scale)
+    return [Found(*one, row) for row, kept in enumerate(found) for one in kept]
+
+
+def _solve(
+    field: Field, seeds: list[np.ndarray], rows: np.ndarray, random: np.random.Generator, progress: Progress
+) -> list[np.ndarray]:
+    """`newton` from each row's seeds."""
+    counts = [len(some) for some in seeds]
+    seed, values = np.concatenate(seeds), np.repeat(rows, counts, axis=0)
+    roots, batch = np.empty_like(seed), max(1, BATCH_ENTRIES // field.size**2)
+    for k in progress.over(range(0, len(seed), batch), "solving"):
+        roots[k : k + batch] = newton(field, seed[k : k + batch], values[k : k + batch], random)
+    return np.split(roots, np.cumsum(counts)[:-1])
+
+
+def _between(roots: list[np.ndarray], size: int) -> np.ndarray:
+    """Seeds on the lines between the nearest pairs of roots that share a face."""
+    pairs = [(one, other) for one, other in combinations(roots, 2) if ((one > 0) == (other > 0)).all()]
+    pairs.sort(key=lambda pair: np.nanmax(np.abs(np.log(pair[0] / pair[1]))))
+    return np.reshape([a ** (1 - s) * b**s for a, b in pairs[:MOST_PAIRS] for s in BETWEEN], (-1, size))
 
 
 def _seeds(
@@ -129,20 +161,22 @@ def _newton_step(residual: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     rows = np.abs(slopes).max(axis=2, keepdims=True)
     rows[rows == 0] = 1.0
     slopes, target = slopes / rows, -residual[:, :, None] / rows
-    regular = np.abs(np.linalg.det(slopes)) > 1e-13
-    step = np.empty_like(target)
-    step[regular] = np.linalg.solve(slopes[regular], target[regular])
-    if not regular.all():
-        step[~regular] = np.linalg.pinv(slopes[~regular], rcond=1e-13) @ target[~regular]
-    return step[:, :, 0] / columns[:, 0, :]
+    inverse = np.full_like(slopes, np.inf)
+    invertible = np.linalg.slogdet(slopes)[0] != 0
+    inverse[invertible] = np.linalg.inv(slopes[invertible])
+    if (singular := ~(np.abs(inverse).max(axis=(1, 2)) < 10 / SINGULAR)).any():
+        inverse[singular] = np.linalg.pinv(slopes[singular], rcond=SINGULAR / 10)
+    return (inverse @ target)[:, :, 0] / columns[:, 0, :]
 
 
 def _distinct(
     field: Field, density: np.ndarray, seeds: np.ndarray, values: np.ndarray, scale: np.ndarray
 ) -> list[tuple[np.ndarray, bool]]:
     """One of each equilibrium, and one point for each face that holds a continuum of them."""
-    if not len(density):
+    converged = np.isfinite(density).all(axis=1)
+    if not converged.any():
         return []
+    density, seeds = density[converged], seeds[converged]
     present = density > 0
     at_rest = (present | (np.abs(field.at(density, values).rates) <= NO_FLOW)).all(axis=1)
     firmness = np.linalg.svd(np.nan_to_num(_scaled(field, density, values)[1]), compute_uv=False)[:, -1]
@@ -152,6 +186,8 @@ def _distinct(
     nearby = (np.abs(logs) < 7).all(axis=1) & (np.abs(np.log(np.where(present, seeds / scale, 1.0))) < 3).all(
         axis=1
     )
+    if (doubtful := nearby & ~isolated).any():  # it also looks flat where one huge term hides the others
+        nearby = nearby & ~(doubtful & field.drowns_a_term(density, values))
     left = at_rest & field.keeps_totals(density, values) & (isolated | nearby)
     kept = []
     while left.any():

@@ -1,7 +1,7 @@
 """Rates rewritten so that SymPy can differentiate them everywhere, and compiled to NumPy functions."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -121,6 +121,17 @@ def gross(expression: sympy.Expr) -> sympy.Expr:
     return abs(expression) if expression.is_Number else Size(expression)
 
 
+def empty_shares(expression: sympy.Expr) -> sympy.Expr:
+    """The expression with 0/0 read as 0: the share of an empty group that is infected, say."""
+    if not expression.args:
+        return expression
+    parts = [empty_shares(part) for part in expression.args]
+    below = [part for part in parts if part.is_Pow and part.exp.is_negative]
+    if expression.is_Mul and below:
+        return Times(sympy.Mul(*(part for part in parts if part not in below)), sympy.Mul(*below))
+    return expression.func(*parts)
+
+
 def slope(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
     """The derivative, skipping the terms without `symbol`: SymPy's own is slow on long sums."""
     if not expression.has_free(symbol):
@@ -142,7 +153,7 @@ class Compiled:
     """Expressions as one function of densities and parameter values, for one point or rows of points."""
 
     def __init__(self, symbols: Sequence[sympy.Symbol], expressions: Sequence[sympy.Expr]) -> None:
-        self._count = len(expressions)
+        self._symbols, self._expressions, self._count = symbols, expressions, len(expressions)
         self._function = sympy.lambdify(
             list(symbols),
             list(expressions),
@@ -151,9 +162,18 @@ class Compiled:
             docstring_limit=0,
         )
 
+    @cached_property
+    def with_empty_shares(self) -> "Compiled":
+        return Compiled(self._symbols, [empty_shares(sympy.sympify(one)) for one in self._expressions])
+
     def __call__(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
         if density.ndim == 1:
-            return np.array(self._function(*density, *values), dtype=float)
+            try:  # Python's own floats are several times quicker, but have no 0/0
+                return np.array(self._function(*density.tolist(), *values.tolist()), dtype=float)
+            except ArithmeticError:
+                return np.array(self._function(*density, *values), dtype=float)
+        if len(density) == 1:
+            return self(density[0], values.ravel())[None]
         result = np.empty((self._count, len(density)))
         for row, column in zip(result, self._function(*density.T, *values.T), strict=True):
             row[:] = column

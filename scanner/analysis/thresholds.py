@@ -12,10 +12,9 @@ from scanner.analysis.events import Event
 from scanner.analysis.hopf import Birth, birth_of_cycles
 from scanner.analysis.labels import survivor_names
 from scanner.analysis.problem import Problem, table
+from scanner.analysis.progress import Progress
 from scanner.analysis.rising import as_it_rises
 from scanner.model import Model
-
-CONTINUUM_NOTE = "Some equilibria form a continuum, and those are not followed."
 
 _COLUMNS = {
     "value": (float, None, "the parameter's value"),
@@ -38,24 +37,23 @@ def thresholds(
     *,
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | None = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """The bifurcations of equilibria with the parameter `name` strictly inside `span`, along `threshold`.
 
     Each has its `value`, `kind`, `label` and `density`, and `rising` says what happens as the parameter
     rises. Those that change where trajectories go are `stable`: an equilibrium attracts on one side.
     A Hopf point has a `period` and a `criticality`.
-    `initial` centres the search, and sets any total that the equations conserve.
+    `initial` centres the search, and sets any total that the equations conserve. `progress` is as in
+    `equilibria`.
     """
     problem = Problem.checked(model, parameters, initial)
     checked = problem.span(name, span)
     with np.errstate(all="ignore"):
-        diagram = Diagram(problem, checked)
+        diagram = Diagram(problem, checked, progress=Progress.of(problem.field, progress))
         rows = [_describe(event) for event in diagram.events]
     result = table("threshold", _COLUMNS, rows, problem, [checked])
-    result.attrs.update(parameter=checked.name, span=[checked.low, checked.high])
-    if diagram.has_continuum:
-        result.attrs["notes"] = f"{result.attrs['notes']} {CONTINUUM_NOTE}".strip()
-    return result
+    return result.assign_attrs(diagram.attributes())
 
 
 def _describe(event: Event) -> dict[str, Any]:

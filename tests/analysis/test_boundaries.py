@@ -94,6 +94,19 @@ def test_on_a_cycle_invasion_the_invader_just_holds_its_own():
     assert death == pytest.approx((totals[-1] - totals[-3]) / (times[-1] - times[-3]), abs=2e-3)
 
 
+def test_the_stages_of_a_disease_invade_a_cycle_on_one_curve():
+    rates = {"N": "N*(1 - N/K) - N*Y/(1 + N)", "S": "N*Y/(1 + N) - 0.5*S - b*S*I"}
+    rates |= {"E": "b*S*I - 2.5*E", "I": "2*E - 0.8*I", "R": "0.3*I - 0.5*R"}
+    latent = model(rates, "K", "b", definitions={"Y": "S + E + I + R"})
+    curves = boundaries(latent, {"K": (3.9, 6.1), "b": (0.8, 1.2)})
+    (index,) = np.flatnonzero(curves.kind == "cycle_invasion")
+    assert curves.label[index] == "E and I invade the cycle" and curves.stable[index]
+    capacities, contacts = vertices(curves, index)
+    order = np.argsort(capacities)
+    # Where the monodromy matrix of (E, I) on the cycle has a spectral radius of 1, by DOP853.
+    assert_allclose(np.interp([4, 6], capacities[order], contacts[order]), [0.867969, 1.082433], atol=2e-4)
+
+
 def test_no_curves_and_a_name_that_the_dataset_uses():
     curves = boundaries(model({"x": "kind + b - x"}, "kind", "b"), {"kind": (1, 2), "b": (1, 2)})
     assert curves.sizes["curve"] == 0

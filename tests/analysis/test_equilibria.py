@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from scanner import Model, ScannerError, equilibria
+from scanner import Model, ScannerError, equilibria, thresholds
 
 
 def model(equations, parameters=None, initial=None, **more):
@@ -167,3 +167,50 @@ def test_mistakes_are_refused():
         equilibria(model({"x": "x*(1 + sin(t) - x)"}))
     with pytest.raises(ScannerError, match="alpha"):
         equilibria("melese2020", parameters={"alpah": 1})
+
+
+def test_an_empty_group_infects_nobody():
+    # Plain SIR, with R0 = b/0.11.
+    force = "(b*I + b*B/(A + B))"
+    rates = {"S": f"0.01*(1 - S) - {force}*S", "I": f"{force}*S - 0.11*I"}
+    rates |= {"A": f"-0.01*A - {force}*A", "B": f"{force}*A - 0.11*B"}
+    groups = model(rates, {"b": 0.05}, {"S": 0.99, "I": 0.01, "A": 0, "B": 0})
+    found = equilibria(groups)
+    assert_allclose(found.density, [[1, 0, 0, 0]])
+    assert found.stable.item() and found.invasion_rate[0, 1] == pytest.approx(-0.06)
+    found = thresholds(groups, "b", (0.01, 0.5))
+    assert_allclose(found.value, [0.11])
+    assert (found.kind.item(), found.stable.item()) == ("transcritical", True)
+
+
+def test_a_huge_term_that_hides_the_others_makes_no_continuum():
+    # v' - 14 u' = 14 u - 3 v, and u < 1.
+    found = equilibria(model({"u": "-u + 0.16*(1 - u)*exp(v)", "v": "-3*v + 2.24*(1 - u)*exp(v)"}))
+    assert found.isolated.item() and found.density[0, 1] == pytest.approx(14 / 3 * found.density[0, 0].item())
+
+
+@pytest.mark.parametrize("power", [0.5, 0.7])
+def test_a_herd_that_is_eaten_at_its_rim_can_be_wiped_out(power):
+    # u = x^(1 - power) falls at a rate near y however small it is, so it reaches zero if y is far above u.
+    origin = equilibria(model({"x": f"x*(1 - x) - x^{power}*y", "y": f"x^{power}*y - 0.6*y"}))
+    assert not origin.jacobian_exists[0] and origin.stability[0] == "sector"
+
+
+def test_three_roots_close_together():
+    r, capacity = 0.6494973215230125, 5.1965
+    found = equilibria(model({"N": f"{r}*N*(1 - N/{capacity}) - N^2/(1 + N^2)"}, initial={"N": 1}))
+    assert_allclose(found.density[1:, 0], np.sort(np.roots([r / capacity, -r, r / capacity + 1, -r])))
+
+
+def test_where_the_start_leads_is_found_however_far_it_is():
+    # The rate is flat but for a narrow step, which gives Newton's method nothing to go by.
+    found = equilibria(model({"x": "x*tanh(50*(2*20 - log(x)))"}))
+    assert_allclose(found.density[found.stable.values], [[np.exp(40)]])
+
+
+def test_progress_is_shown_when_asked_for(capsys):
+    logistic = model({"x": "x*(r - x)"}, {"r": 1})
+    equilibria(logistic)
+    assert not capsys.readouterr().err
+    thresholds(logistic, "r", (1, 2), progress=True)
+    assert "following branches" in capsys.readouterr().err

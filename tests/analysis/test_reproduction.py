@@ -26,6 +26,33 @@ CASES = {
     ),
     "vector": ({"x": "b*y*(1 - x) - g*x", "y": "s*x - s*x*y - mu*y"}, "xy", np.sqrt(b * s / g / mu)),
     "two strains": ({"S": HOSTS, "I": "b*S*I - g*I", "J": "s*S*J - mu*J"}, "IJ", max(b / g, s / mu)),
+    "crowding kills the infected": (
+        {"S": HOSTS, "E": "b*S*I - (s + S + E + I)*E", "I": "s*E - (g + S + E + I)*I"},
+        "EI",
+        b * s / (s + 1) / (g + 1),
+    ),
+    "crowding multiplied out": (
+        {"S": HOSTS, "E": "b*S*I - s*E - p*E*I", "I": "s*E - g*I - p*E*I - p*I^2"},
+        "EI",
+        b / g,
+    ),
+    "reinfection": (
+        {"S": HOSTS, "E": "b*S*I - p*b*E*I - (mu + s)*E", "I": "p*b*E*I + s*E - g*I"},
+        "EI",
+        b * s / (s + mu) / g,
+    ),
+    "saturating treatment": (
+        {"S": "mu - mu*S - b*S*(I + T)", "I": "b*S*(I + T) - s*I/(1 + I)", "T": "s*I/(1 + I) - g*T"},
+        "IT",
+        b / s + b / g,
+    ),
+    "progression under crowding": ({"S": HOSTS, "E": "b*S*I - s*S*E", "I": "s*S*E - g*I"}, "EI", b / g),
+    "virions used up": (
+        {"S": "mu - mu*S - b*S*V", "I": "b*S*V - g*I", "V": "s*I - p*V - b*S*V"},
+        "IV",
+        b * s / g / (p + b),
+    ),
+    "latent stage without the role": ({"S": HOSTS, "E": "b*S*I - s*E", "I": "s*E - g*I"}, "I", b / g),
     "no recovery": ({"S": HOSTS, "I": "b*S*I"}, "I", np.inf),
 }
 
