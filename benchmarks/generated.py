@@ -14,7 +14,7 @@ from functools import partial
 import xarray as xr
 
 import scanner
-from benchmarks.generator import Generated, generate
+from benchmarks.generator import NO_ROLE, Generated, generate
 from scanner.codes import Failure, Regime
 
 KINDS = ("confirmed", "contradicted", "inconclusive", "without verdict")
@@ -31,14 +31,15 @@ class Checked:
     seconds: Counter[str]
 
 
-def check(seed: int, points: int, number: int) -> Checked:
-    case = generate(seed, number, points)
+def check(seed: int, points: int, number: int, timed: bool = False) -> Checked:
+    case = generate(seed, number, points, timed)
     start = time.process_time()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", scanner.HitZeroWarning)
+        warnings.filterwarnings("ignore", NO_ROLE)
         fates = scanner.scan(case.model, points=case.points, workers=1, progress=False)
-    scanned = time.process_time()
-    audit = scanner.audit(fates, samples=points)
+        scanned = time.process_time()
+        audit = scanner.audit(fates, samples=points)
     seconds = Counter(scan=scanned - start, audit=time.process_time() - scanned)
 
     outcomes = zip(audit["outcome"].values, fates.regime.values, strict=True)
@@ -107,16 +108,20 @@ def main(arguments: Sequence[str] = ()) -> int:
     parser.add_argument("--models", type=positive, default=200, help="how many (200)")
     parser.add_argument("--points", type=positive, default=50, help="of each model (50)")
     parser.add_argument("--seed", type=_count, default=0)
+    parser.add_argument("--timed", action="store_true", help="add delays and events")
     parser.add_argument("--only", type=_count, nargs="+", metavar="NUMBER", help="just these models")
     parser.add_argument("--toml", type=_count, metavar="NUMBER", help="print this model's file, and stop")
     parser.add_argument("--show", type=_count, default=2, help="a model's bad points of each kind (2)")
     parser.add_argument("--processes", type=positive, default=1)
     options = parser.parse_args(arguments)
     if options.toml is not None:
-        print(generate(options.seed, options.toml).model.to_toml())
+        print(generate(options.seed, options.toml, timed=options.timed).model.to_toml())
         return 0
 
-    numbers, run = options.only or range(options.models), partial(check, options.seed, options.points)
+    numbers, run = (
+        options.only or range(options.models),
+        partial(check, options.seed, options.points, timed=options.timed),
+    )
     counts: Counter[str] = Counter()
     seconds: Counter[str] = Counter()
     for checked in _each(run, numbers, options.processes):

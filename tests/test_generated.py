@@ -23,6 +23,14 @@ def test_every_kind_of_part_is_drawn():
     assert groups >= {*wanted.split(), "closed total", "closed outbreak", "real units"}
 
 
+@pytest.mark.filterwarnings("error")
+def test_delays_and_events_are_drawn_only_when_asked_for():
+    plain, timed = ([generate(SEED, n, 1, timed).model for n in range(12)] for timed in (False, True))
+    assert not any(model.delays or model.events for model in plain)
+    assert any(model.delays for model in timed)
+    assert any(model.events for model in timed)
+
+
 @pytest.mark.parametrize("number", range(6))
 def test_the_scan_of_a_generated_model_is_borne_out(number):
     checked = generated.check(SEED, POINTS, number)

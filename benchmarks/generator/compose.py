@@ -1,5 +1,6 @@
 """Choose the parts of one model, and its points."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 
 from benchmarks.generator import changes, enemies, hosts
 from benchmarks.generator.draft import Draft
+from benchmarks.generator.timed import add_some
 from scanner import Model
 
+NO_ROLE = ".* no role, though other states do"  # a warning: nutrients and guts have none by design
 _BASES = {"growth": 0.48, "inflow": 0.14, "chemostat": 0.1, "closed": 0.12, "outbreak": 0.13, "neutral": 0.03}
 _TIME_UNITS = (1e-3, 1 / 52, 1, 30, 365)
 _DENSITY_UNITS = (1e-9, 1e-3, 1e3, 1e6, 1e10)
@@ -21,8 +24,11 @@ class Generated:
     features: tuple[str, ...]
 
 
-def generate(seed: int, number: int, points: int = 50) -> Generated:
-    """The same seed and number give the same model, and the same first points."""
+def generate(seed: int, number: int, points: int = 50, timed: bool = False) -> Generated:
+    """The same seed and number give the same model, and the same first points.
+
+    `timed` adds a delay, an event or both, unless the model conserves something.
+    """
     d = Draft(np.random.default_rng([seed, number]))
     if d.chance(0.4):
         d.feature("real units")
@@ -38,18 +44,23 @@ def generate(seed: int, number: int, points: int = 50) -> Generated:
         hosts.recycle(d)
     if d.fluxes and d.chance(0.2):
         changes.tally(d)
+    if timed and base != "neutral" and not d.has("closed total", "closed outbreak"):
+        add_some(d)
 
-    model = Model(
-        {state: d.equation(state) for state in d.rng.permutation(list(d.terms)).tolist()},
-        d.parameters,
-        d.initial,
-        roles=d.roles if d.chance(0.7) else None,
-        definitions=d.definitions,
-        outputs=d.outputs,
-        signed=d.signed,
-        name=f"generated_{seed}_{number}",
-        title=", ".join(d.features),
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", NO_ROLE)
+        model = Model(
+            {state: d.equation(state) for state in d.rng.permutation(list(d.terms)).tolist()},
+            d.parameters,
+            d.initial,
+            roles=d.roles if d.chance(0.7) else None,
+            definitions=d.definitions,
+            outputs=d.outputs,
+            signed=d.signed,
+            events=d.events,
+            name=f"generated_{seed}_{number}",
+            title=", ".join(d.features),
+        )
     varied = d.rng.choice(list(d.ranges), d.pick([2, 3]), replace=False).tolist()
     rows = [[d.ranges[name].draw(d.rng) for name in varied] for _ in range(points)]
     return Generated(model, pd.DataFrame(rows, columns=varied), tuple(d.features))

@@ -43,6 +43,7 @@ class Draft:
         self.outputs: dict[str, str] = {}
         self.roles: dict[str, list[str]] = defaultdict(list)
         self.signed: list[str] = []
+        self.events: list[str] = []
         self.hosts = ["X"]  # the classes of the basal population
         self.drivers: list[str] = []  # rates that a season, an event or a trait may scale
         self.fluxes: list[str] = []  # what a tally may count
