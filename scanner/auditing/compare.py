@@ -7,6 +7,7 @@ from scanner.auditing.fates import NOT_KEPT
 from scanner.auditing.measures import OUTPUT_NOTHING
 from scanner.codes import Attractor
 from scanner.model import Model
+from scanner.model.roles import bits_of
 
 TOLERANCE = 0.02  # of a density or an output: twice what a scan aims for
 IRREGULAR_TOLERANCE = 0.25  # of a mean over chaos, of which a scan sees only a short stretch
@@ -42,9 +43,8 @@ def _kinds_differ(claimed: np.ndarray, found: np.ndarray) -> Flags:
         found["swing"] < _NO_SWING,
         (found["swing"] < STILL) & (claimed["swing"] > _PLAIN_SWING),
     )
-    return (oscillates & rests) | (
-        (claimed["attractor"] == Attractor.EQUILIBRIUM) & (found["swing"] > _PLAIN_SWING)
-    )
+    swings = (claimed["attractor"] == Attractor.EQUILIBRIUM) & (found["swing"] > _PLAIN_SWING)
+    return (oscillates & rests) | swings | ((claimed["attractor"] == Attractor.IRREGULAR) & found["closes"])
 
 
 def _numbers(model: Model, claimed: np.ndarray, found: np.ndarray) -> dict[str, Flags]:
@@ -75,8 +75,10 @@ def _numbers(model: Model, claimed: np.ndarray, found: np.ndarray) -> dict[str, 
 
 def _reads_only_the_lost(model: Model, survivors: np.ndarray) -> Flags:
     """A share among the lost, such as their prevalence, has a limit, but a scan may store it as zero."""
+    states = dict(zip(model.state_symbols, model.states, strict=True))
+    states |= {delay.symbol: delay.state for delay in model.delays}
     read = [
-        sum(1 << j for j, state in enumerate(model.state_symbols) if output.has(state))
+        bits_of({name for symbol, name in states.items() if output.has(symbol)}, model.states)
         for output in model.output_expressions.values()
     ]
     return (survivors[:, None] & np.array(read, np.int64) == 0) & (np.array(read) != 0)

@@ -21,6 +21,7 @@ def blank_fates(model: Model, count: int) -> np.ndarray:
         ("time_simulated", "f8", (), np.nan),
         ("swing", "f8", (), np.nan),  # the widest among the survivors, in levels
         ("is_rough", "?", (), False),  # measured over a stretch of irregular motion
+        ("closes", "?", (), False),  # on a cycle, where that was looked for
         ("unrest", "f8", (), 0),  # how far the last windows differed
         ("state_size", "f8", states, 0),  # of a signed state, the largest on the way
         ("output_size", "f8", outputs, 0),

@@ -4,16 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scanner.auditing.closing import closes
 from scanner.auditing.evidence import WINDOWS, Flags, Floats
 from scanner.auditing.fates import blank_fates
 from scanner.auditing.measures import evidence_of, fates_of, tally_ends, window_type
 from scanner.auditing.solver.loading import Solver
-from scanner.auditing.solver.records import CELL, OUT_OF_STEPS, RUNNING, ZERO_LEVEL
+from scanner.auditing.solver.records import (
+    CELL,
+    HISTORY_STEPS,
+    OUT_OF_STEPS,
+    RUNNING,
+    STEP_HEAD,
+    STEP_STATE,
+    ZERO_LEVEL,
+)
 from scanner.auditing.tape.program import program_of
-from scanner.codes import Regime
+from scanner.codes import Attractor, Regime
 from scanner.model import Model
 
 _BATCH = 512  # cells in memory at once
+_HISTORY_NUMBERS = 1 << 24  # in memory at once
 _MOST_WINDOWS = 150
 _SEASONS_IN_FIRST_WINDOW = 2
 _SHARE_OF_CALM = 1 / 8  # the first window after a one-off event, beside the wait for it
@@ -38,12 +48,25 @@ class Effort:
     kicks: bool = True
 
 
-def find_fates(model: Model, values: Floats, extinct_below: float | None, effort: Effort) -> np.ndarray:
-    """`values` has a row for each cell: the parameters, then the starts."""
-    batches = [values[first : first + _BATCH] for first in range(0, len(values), _BATCH)]
+def find_fates(
+    model: Model, values: Floats, extinct_below: float | None, effort: Effort, irregular: Flags | bool = False
+) -> np.ndarray:
+    """`values` has a row for each cell: the parameters, then the starts.
+
+    The cells that are said to be `irregular` are run on, to see whether they close on a cycle.
+    """
+    size = min(_BATCH, _HISTORY_NUMBERS // _history_size(model))
+    batches = [slice(first, first + size) for first in range(0, len(values), size)]
+    doubted = np.broadcast_to(irregular, len(values))
     with np.errstate(all="ignore"):  # zero and infinity are ordinary values here
-        found = [_Run(model, batch, extinct_below, effort).finish() for batch in batches]
+        found = [
+            _Run(model, values[batch], extinct_below, effort).finish(doubted[batch]) for batch in batches
+        ]
     return np.concatenate([blank_fates(model, 0), *found])
+
+
+def _history_size(model: Model) -> int:
+    return HISTORY_STEPS * (STEP_HEAD + STEP_STATE * len(model.states)) if model.delays else 1
 
 
 class _Run:
@@ -59,6 +82,8 @@ class _Run:
 
         self.cells = cells = np.zeros(len(values), CELL)
         cells["values"] = self.values.ctypes.data + values.shape[1] * values.itemsize * np.arange(len(values))
+        self.history = np.empty((len(values), _history_size(model)))
+        cells["history"] = self.history.ctypes.data + self.history[0].nbytes * np.arange(len(values))
         for name in ("tolerance", "width", "most_steps"):
             cells[name] = getattr(effort, name)
         cells["cut_level"] = np.log(extinct_below) if extinct_below else ZERO_LEVEL
@@ -66,13 +91,12 @@ class _Run:
         cells["level"][:, :count] = levels = np.where(signed, starts, np.maximum(np.log(starts), ZERO_LEVEL))
         cells["peak"][:, :count] = np.where(signed, abs(starts), levels)
 
-    def finish(self) -> np.ndarray:
+    def finish(self, doubted: Flags) -> np.ndarray:
         cells, active = self.cells, np.arange(len(self.cells))
         self.solver.run("begin", cells, active)
         calm = cells["calm"].copy()
-        first = np.maximum.reduce(
-            [cells["step"], _SEASONS_IN_FIRST_WINDOW * cells["season"], _SHARE_OF_CALM * calm]
-        )
+        slowest = np.maximum(cells["season"], cells["longest_lag"])
+        first = np.maximum.reduce([cells["step"], _SEASONS_IN_FIRST_WINDOW * slowest, _SHARE_OF_CALM * calm])
         for window in range(_MOST_WINDOWS):
             steps = cells["steps"].copy()
             cells["until"] = calm + first * 2.0**window
@@ -85,6 +109,13 @@ class _Run:
                 active = active[~self._settle(active, (cells["steps"] - steps)[active])]
             if not active.size:
                 break
+        for number in np.flatnonzero(doubted & (self.fates["attractor"] == Attractor.CYCLE)):
+            judged = (
+                self.fates["survivors"][number] >> np.arange(self.count) & 1 == 1
+            ) & ~self.program.tallies
+            self.fates["closes"][number] = closes(
+                self.solver, cells, int(number), judged, self.program.signed
+            )
         return self.fates
 
     def _keep_window(self, active: np.ndarray) -> None:

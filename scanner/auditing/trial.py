@@ -7,7 +7,7 @@ import numpy as np
 from scanner.auditing.compare import differ
 from scanner.auditing.evidence import Flags, Floats
 from scanner.auditing.runs import Effort, find_fates
-from scanner.codes import Regime
+from scanner.codes import Attractor, Regime
 from scanner.model import Model
 
 CONFIRMED, CONTRADICTED, INCONCLUSIVE = OUTCOMES = ("confirmed", "contradicted", "inconclusive")
@@ -30,7 +30,8 @@ def try_cells(
     model: Model, values: Floats, stored: np.ndarray, extinct_below: float | None, seed: int
 ) -> Findings:
     """A cell is contradicted only if every run is against it. It leaves the trial at the first doubt."""
-    found = find_fates(model, values, extinct_below, FIRST)
+    irregular = stored["attractor"] == Attractor.IRREGULAR
+    found = find_fates(model, values, extinct_below, FIRST, irregular)
     outcome, reason = np.full(len(found), INCONCLUSIVE, object), np.full(len(found), "", object)
     suspects = np.arange(len(found))
 
@@ -42,7 +43,7 @@ def try_cells(
     def run(effort: Effort, nudge: Floats | float = 0.0) -> np.ndarray:
         nudged = values[suspects]
         nudged[:, -len(model.states) :] *= 1 + nudge
-        return find_fates(model, nudged, extinct_below, effort)
+        return find_fates(model, nudged, extinct_below, effort, irregular[suspects])
 
     release(~_is_known(stored), "the scan gave no verdict")
     release(found["regime"][suspects] == Regime.FAILED, "the integration failed")
@@ -54,7 +55,7 @@ def try_cells(
     found[suspects[_is_known(strict)]] = strict[_is_known(strict)]
     release(~_is_known(strict), "a longer, tighter run did not settle")
     release(~differ(model, stored[suspects], found[suspects]), "", CONFIRMED)
-    is_irregular = found["unrest"][suspects] > _IRREGULAR_UNREST
+    is_irregular = (found["unrest"][suspects] > _IRREGULAR_UNREST) & ~found["closes"][suspects]
     ended_sooner = found["time_simulated"][suspects] < stored["time_simulated"][suspects]
     release(is_irregular & ended_sooner, "irregular motion may end later than the audit can follow")
 

@@ -4,9 +4,12 @@ import math
 
 from scanner.auditing.solver.calendar import survey, time_to_next_mark
 from scanner.auditing.solver.equations import differentiate, evaluate_start, is_zero, load_parameters, unit
+from scanner.auditing.solver.events import fire, first_turn, survey_events, time_to_next_event, turns_at
+from scanner.auditing.solver.history import draft_step, longest_read, survey_lags
 from scanner.auditing.solver.jit import Cell, Work, cell_at, compiled, work_at
-from scanner.auditing.solver.methods import explicit_step, implicit_step
+from scanner.auditing.solver.methods import take_step
 from scanner.auditing.solver.records import BLOWN_UP, END, OUT_OF_STEPS, RUNNING, STUCK, ZERO_LEVEL
+from scanner.auditing.solver.section import note_passage
 from scanner.auditing.solver.window import longest_step, open_window, record_step
 from scanner.auditing.solver.zeros import cross, cut_the_rare, is_negligible, is_sudden
 
@@ -21,7 +24,8 @@ _STIFF_TRIAL_EVERY = 50  # steps
 _CALMING_EVERY, _CALMING_STEPS = 500, 20
 _STIFF_GAIN = 3.0  # an implicit step costs this many explicit ones
 _STABLE = 1.0  # an explicit step is stable while it times the fastest rate is under this
-_MOST_CROSSINGS = 1000  # in a row; filling a chain of all states takes fewer
+_MOST_CROSSINGS = 1000  # in a row; filling a chain of all states takes fewer, and so do events that end
+_HALVINGS = 36  # of the step in which a trigger turns true
 _FILLING = 10.0  # a density that has just left zero grows as a power of the time since, up to this one
 _BLOW_UP = 1e100
 
@@ -30,6 +34,8 @@ def begin(work_address: int, cell_address: int) -> None:
     work, cell = work_at(work_address), cell_at(cell_address)
     load_parameters(work, cell)
     survey(work, cell)
+    survey_events(work, cell)
+    survey_lags(work, cell)
     evaluate_start(work, cell)
     differentiate(work, cell)
     fastest = cell.fastest
@@ -52,6 +58,10 @@ def advance(work_address: int, cell_address: int) -> None:
         wait = time_to_next_mark(work, cell.time) if work.marks.rows else math.inf
         if cell.steps > cell.most_steps:
             cell.status = OUT_OF_STEPS
+        elif work.events.rows and fire(work, cell):
+            crossings, is_blocked = crossings + 1, False
+            if crossings > _MOST_CROSSINGS:
+                cell.status = STUCK
         elif wait < 2 * _MARK_GAP * cell.time:
             cell.time += wait + _MARK_GAP * cell.time
             evaluate_start(work, cell)
@@ -75,13 +85,18 @@ def _try_step(work: Work, cell: Cell, room: float) -> bool:
     if cell.steps % _CALMING_EVERY == 0:
         cell.stiff_steps = _CALMING_STEPS
     is_trial = cell.stiff_steps == 0 and cell.steps % _STIFF_TRIAL_EVERY == 0
+    if work.delays.rows:
+        room = min(room, longest_read(work, cell))
+        if is_trial:
+            differentiate(work, cell)
+        # An implicit step cannot read itself, so it gains only where a lag spans several explicit ones.
+        if cell.shortest_lag * cell.fastest < _STIFF_GAIN**2 * _STABLE:
+            is_trial, cell.stiff_steps = False, 0
     is_stiff = is_trial or cell.stiff_steps > 0
     wanted = cell.step * (_STIFF_GAIN if is_trial else 1.0)
+    room = min(room, time_to_next_event(work, cell), cell.shortest_lag if is_stiff else math.inf)
     step = min(wanted, room, longest_step(work, cell, is_stiff))
-    if is_stiff:
-        implicit_step(work, cell, step)
-    else:
-        explicit_step(work, cell, step)
+    take_step(work, cell, step, is_stiff)
     error = _error(work, cell)
     factor = min(max(_SAFETY * error ** (-1 / 4 if is_stiff else -1 / 5), _LEAST_FACTOR), _MOST_FACTOR)
     if error > 1:
@@ -90,9 +105,31 @@ def _try_step(work: Work, cell: Cell, room: float) -> bool:
         return False
     cell.step = max(step * factor, cell.step if step < wanted and factor > 1 else 0.0)
     cell.stiff_steps = max(cell.stiff_steps - 1, int(is_stiff and cell.step * cell.fastest > _STABLE))
+    if work.has_triggers:
+        step = _to_first_turn(work, cell, step, is_stiff)
     record_step(work, cell, step, is_stiff)
+    if cell.passages:
+        note_passage(work, cell, step)
+    if work.delays.rows:
+        draft_step(work, cell, step, END)
+        cell.kept += 1
     _move(work, cell, step)
     return True
+
+
+@compiled
+def _to_first_turn(work: Work, cell: Cell, step: float, is_stiff: bool) -> float:
+    """Take the step again, to where a trigger has turned false, or to just after one turns true."""
+    short, long = 0.0, step * first_turn(work, cell, step)
+    if long < step:
+        take_step(work, cell, long, is_stiff)
+    if turns_at(work, cell, long, 1.0, True):
+        for _ in range(_HALVINGS):
+            middle = (short + long) / 2
+            take_step(work, cell, middle, is_stiff)
+            short, long = (short, middle) if turns_at(work, cell, middle, 1.0, True) else (middle, long)
+        take_step(work, cell, long, is_stiff)
+    return long
 
 
 @compiled

@@ -3,6 +3,7 @@
 import math
 
 from scanner.auditing.solver import wide
+from scanner.auditing.solver.history import load_delayed
 from scanner.auditing.solver.interpreter import interpret, read, write
 from scanner.auditing.solver.jit import Cell, Work, compiled, floats_at, inlined, integers_at
 from scanner.auditing.solver.records import ZERO_LEVEL
@@ -41,7 +42,8 @@ def _per_level(work: Work, j: int, change: Wide) -> float:
 
 
 @compiled
-def _load_trial(work: Work, time: float) -> None:
+def load_point(work: Work, time: float) -> None:
+    """The `trial` levels."""
     slots = floats_at(work.slots)
     write(slots, TIME_SLOT, wide.of(time))
     for j in range(work.states):
@@ -52,7 +54,9 @@ def _load_trial(work: Work, time: float) -> None:
 @compiled
 def evaluate(work: Work, cell: Cell, time: float, stage: int) -> None:
     """At the `trial` levels. A state at zero is held there, and has an infinite rate if it is being fed."""
-    _load_trial(work, time)
+    load_point(work, time)
+    if work.delays.rows:
+        load_delayed(work, cell, time)
     interpret(work, work.rates_code)
     for j in range(work.states):
         if is_zero(work, cell, j):
@@ -85,7 +89,9 @@ def differentiate(work: Work, cell: Cell) -> None:
         work.trial[i] = cell.level[i]
         for j in range(count + 1):
             work.jacobian[i, j] = 0.0
-    _load_trial(work, cell.time)
+    load_point(work, cell.time)
+    if work.delays.rows:
+        load_delayed(work, cell, cell.time)
     interpret(work, work.slopes_code)
     slots, slopes = floats_at(work.slots), integers_at(work.slopes.address)
     for row in range(work.slopes.rows):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scanner.auditing.solver.records import TABLES, WORK
+from scanner.auditing.solver.records import CELL, TABLES, WORK
 from scanner.auditing.tape import opcodes
 from scanner.auditing.tape.program import Program
 from scanner.kernel.compiling.cache import Compiled, cached
@@ -25,7 +25,7 @@ def _library() -> Library:
         return to_machine_code(to_bitcode(source, _ENTRIES), {}, processor()), {}
 
     sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(opcodes.__file__)]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + str(CELL).encode())
     return Library(*cached(f"audit {digest.hexdigest()}", build))
 
 
@@ -40,6 +40,7 @@ class Solver:
             work[name] = program.tables[name].ctypes.data, len(program.tables[name])
         count = len(program.signed)
         work["slots"], work["states"], work["parameters"] = self._slots.ctypes.data, count, parameters
+        work["has_triggers"] = any(when != opcodes.NO_SLOT for _, _, when in program.tables["events"])
         work["signed"][:count], work["tally"][:count] = program.signed, program.tallies
 
     def run(self, entry: str, cells: np.ndarray, which: np.ndarray) -> None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from scanner.auditing.solver.equations import differentiate, evaluate
+from scanner.auditing.solver.equations import differentiate, evaluate, unit
+from scanner.auditing.solver.history import draft_step
 from scanner.auditing.solver.jit import Cell, Work, compiled
 from scanner.auditing.solver.records import END, STAGES
 
@@ -47,9 +48,36 @@ _STIFF_CARRY = _square(
 _STIFF_TIMES = np.array([0, 0.386, 0.21, 0.63, 1, 1, 1])
 _STIFF_DRIFT = np.array([0.25, -0.1043, 0.1035, -0.0362, 0, 0])
 
+_MOST_PASSES, _SETTLED_PASS = 8, 0.1  # of a step that reads itself, and in tolerances
+
 
 @compiled
-def explicit_step(work: Work, cell: Cell, step: float) -> None:
+def take_step(work: Work, cell: Cell, step: float, is_stiff: bool) -> None:
+    """A step that is longer than a lag reads itself, so it is repeated until its end stays."""
+    if is_stiff:
+        _implicit_step(work, cell, step)
+        return
+    reads_itself = step > cell.shortest_lag
+    for j in range(work.states):
+        work.trial[j] = cell.level[j] + step * work.rate[0, j]
+    for done in range(_MOST_PASSES if reads_itself else 1):
+        if reads_itself:
+            draft_step(work, cell, step, END if done else 0)
+            for j in range(work.states):
+                work.guess[j] = work.trial[j]
+        _explicit_step(work, cell, step)
+        has_settled = True
+        for j in range(work.states if reads_itself else 0):
+            change = abs(work.trial[j] - work.guess[j])
+            work.error[j] = abs(work.error[j]) + change
+            has_settled &= change <= _SETTLED_PASS * cell.tolerance * unit(work, cell, j)
+        if has_settled:
+            break
+    cell.drafted = cell.kept
+
+
+@compiled
+def _explicit_step(work: Work, cell: Cell, step: float) -> None:
     for stage in range(1, STAGES):
         for j in range(work.states):
             slope = 0.0
@@ -64,7 +92,7 @@ def explicit_step(work: Work, cell: Cell, step: float) -> None:
 
 
 @compiled
-def implicit_step(work: Work, cell: Cell, step: float) -> None:
+def _implicit_step(work: Work, cell: Cell, step: float) -> None:
     count = work.states
     differentiate(work, cell)
     _factor(work, 1 / (_GAMMA * step))

@@ -3,6 +3,7 @@
 import math
 
 from scanner.auditing.solver.equations import is_zero
+from scanner.auditing.solver.history import cubic
 from scanner.auditing.solver.jit import Cell, Work, compiled, inlined
 from scanner.auditing.solver.methods import MIX, TIMES
 from scanner.auditing.solver.records import END
@@ -46,26 +47,31 @@ def record_step(work: Work, cell: Cell, step: float, is_stiff: bool) -> None:
     for k in range(work.results.rows):
         cell.largest[k] = max(cell.largest[k], abs(work.measure[END, k]))
     for j in range(work.states):
-        _include(work, cell, j, work.trial[j])
+        include(work, cell, j, work.trial[j])
         before, after = step * work.rate[0, j], step * work.rate[END, j]
         if before * after < 0 and not is_stiff and not is_zero(work, cell, j):
-            u, change = before / (before - after), work.trial[j] - cell.level[j]
-            bend = (1 - u) * (before - change) + u * (change - after)  # of the cubic through both ends
-            _include(work, cell, j, cell.level[j] + u * change + u * (1 - u) * bend)
+            include(
+                work, cell, j, cubic(cell.level[j], work.trial[j], before, after, before / (before - after))
+            )
 
 
 @inlined
-def _include(work: Work, cell: Cell, j: int, level: float) -> None:
+def include(work: Work, cell: Cell, j: int, level: float) -> None:
     cell.top[j], cell.bottom[j] = max(cell.top[j], level), min(cell.bottom[j], level)
     cell.peak[j] = max(cell.peak[j], abs(level) if work.signed[j] else level)
 
 
+@inlined
+def weight_at(cell: Cell, time: float) -> float:
+    """It fades at both ends of the window, so that a part of a lap does not tilt the mean."""
+    u = (time - cell.start) / (cell.until - cell.start)
+    return math.fabs(u * (1 - u)) ** 3
+
+
 @compiled
 def _add(work: Work, cell: Cell, stage: int, step: float, share: float) -> None:
-    """The weight fades at both ends of the window, so that a part of a lap does not tilt the mean."""
     if share != 0:
-        u = (cell.time + TIMES[stage] * step - cell.start) / (cell.until - cell.start)
-        weight = share * step * math.fabs(u * (1 - u)) ** 3
+        weight = share * step * weight_at(cell, cell.time + TIMES[stage] * step)
         cell.weight += weight
         for k in range(work.results.rows):
             cell.total[k] += weight * work.measure[stage, k]

@@ -6,6 +6,7 @@ POSITIVE = 13  # 1 if a > 0, else 0
 BLEND = 14  # a*b + (1 - a)*c, without the side that has no weight
 PULSE = 15  # exp, but zero where a float would be: the far tail of a pulse in time is too steep to follow
 
+NO_SLOT = -1
 INSTRUCTION_SIZE = 5
 # The first slots. The states follow, then the parameters.
 TIME_SLOT, WIDTH_SLOT, FIRST_STATE_SLOT = range(3)

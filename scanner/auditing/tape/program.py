@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from scanner.auditing.tape import opcodes as op
 from scanner.auditing.tape.graph import Graph, Varies
+from scanner.auditing.tape.timed import Row, delay_rows, event_rows
 from scanner.auditing.tape.translate import Translator
 from scanner.model import Model
 from scanner.model.tallies import clock_speeds, tallies_of
-from scanner.model.timed.support import refuse_timed
 
 _MARKS_IN_A_WAVE = 8  # these include its peaks, where a short season that is cut from a wave lies
-Row = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -30,35 +29,42 @@ class Program:
 
 @lru_cache(maxsize=16)
 def program_of(model: Model) -> Program:
-    refuse_timed(model, "an audit")
     count, clocks = len(model.states), clock_speeds(model)
     constants = [Varies.NEVER] * (len(model.parameters) + count)
-    graph = Graph([Varies.LINEARLY, Varies.NEVER, *[Varies.WITH_STATE] * count, *constants])
+    given = [Varies.LINEARLY, Varies.NEVER, *[Varies.WITH_STATE] * count, *constants]
+    inputs = given + [Varies.WITH_STATE] * (2 * len(model.delays))
+    graph, starts = Graph(inputs), range(len(given) - count, len(given))
     symbols = [*model.state_symbols, *model.parameter_symbols]
     slots = {symbol: slot for slot, symbol in enumerate(symbols, op.FIRST_STATE_SLOT)}
     node_of = Translator(graph, slots | {model.time_symbol: op.TIME_SLOT})
     for j, (name, symbol) in enumerate(zip(model.states, model.state_symbols, strict=True)):
         if name in clocks:  # read off the time, so that its seasons and events are seen
-            start = op.FIRST_STATE_SLOT + len(symbols) + j
-            reading = graph.add(start, graph.multiply(node_of(clocks[name]), op.TIME_SLOT))
+            reading = graph.add(starts[j], graph.multiply(node_of(clocks[name]), op.TIME_SLOT))
             stops = graph.positive(graph.times(-1, node_of(clocks[name])))
             node_of.known[symbol] = reading if name in model.signed else _stopped(graph, reading, stops)
+    delays = delay_rows(model, node_of, starts, range(len(given), len(inputs)))
+    events, effects = event_rows(model, node_of)
+    triggers = [when for _, _, when in events if when != op.NO_SLOT]
     results = [node_of(each) for each in (*model.rates, *model.output_expressions.values())]
 
     signed = [name in model.signed for name in model.states]
-    slopes, marks, trends = (
-        _slopes(graph, results[:count], signed),
-        _marks(graph, results),
-        _trends(graph, results),
-    )
+    changing = [*results, *map(graph.positive, triggers), *(value for _, _, value in effects)]
+    slopes = _slopes(graph, results[:count], signed, delays)
+    marks, trends = _marks(graph, changing), _trends(graph, changing)
     wanted = {
         "rates_code": results,
         "slopes_code": [*results[:count], *(row[0] for row in slopes)],
         "time_code": [*trends, *(node for row in marks for node in row[:2])],
+        "trigger_code": triggers,
+        "effect_code": [value for _, _, value in effects],
     }
     rows: dict[str, list] = {"results": results, "slopes": slopes, "marks": marks, "trends": trends}
+    rows |= {"delays": delays, "events": events, "effects": effects}
+    spans = [node for row in events for node in row[:2] if node != op.NO_SLOT] + [row[1] for row in delays]
     rows |= {name: _code(graph, nodes, fixed=False) for name, nodes in wanted.items()}
-    rows["fixed_code"] = _code(graph, [node for nodes in wanted.values() for node in nodes], fixed=True)
+    rows["fixed_code"] = _code(
+        graph, [node for nodes in (*wanted.values(), spans) for node in nodes], fixed=True
+    )
     numbers = np.zeros(len(graph.nodes))
     numbers[list(graph.numbers.values())] = list(graph.numbers)
     tables = {name: np.array(table, np.int64) for name, table in rows.items()}
@@ -80,15 +86,18 @@ def _code(graph: Graph, results: list[int], fixed: bool) -> list[Row]:
     ]
 
 
-def _slopes(graph: Graph, rates: list[int], signed: list[bool]) -> list[Row]:
+def _slopes(graph: Graph, rates: list[int], signed: list[bool], delays: list[Row]) -> list[Row]:
     slots = range(op.FIRST_STATE_SLOT, op.FIRST_STATE_SLOT + len(rates))
     sources = [
         (slot, graph.one if is_signed else slot) for slot, is_signed in zip(slots, signed, strict=True)
     ]
+    by_time = graph.slopes(rates, op.TIME_SLOT, graph.one)
+    for _, _, value, rate in delays:  # within an implicit step, the past is a known function of time
+        by_time = list(map(graph.add, by_time, graph.slopes(rates, value, rate)))
     return [
         (node, row, column)
-        for column, source in enumerate([*sources, (op.TIME_SLOT, graph.one)])
-        for row, node in enumerate(graph.slopes(rates, *source))
+        for column, nodes in enumerate([*(graph.slopes(rates, *source) for source in sources), by_time])
+        for row, node in enumerate(nodes)
         if node != graph.zero
     ]
 

@@ -18,8 +18,9 @@ _DIRECT |= {sympy.floor: op.FLOOR, sympy.atan2: op.ATAN2}
 class Translator:
     """A condition becomes a number from 0 to 1."""
 
-    def __init__(self, graph: Graph, symbols: dict[sympy.Basic, int]) -> None:
+    def __init__(self, graph: Graph, symbols: dict[sympy.Basic, int], has_ramps: bool = True) -> None:
         self.graph = graph
+        self.has_ramps = has_ramps
         self.known = symbols
 
     def __call__(self, expression: sympy.Basic) -> int:
@@ -97,7 +98,7 @@ class Translator:
     def _above_zero(self, gap: sympy.Expr) -> int:
         """A switch on a state is a steep ramp, on which the state can slide."""
         graph, node = self.graph, self(gap)
-        if graph.varies[node] != Varies.WITH_STATE or not gap.is_Add:
+        if graph.varies[node] != Varies.WITH_STATE or not gap.is_Add or not self.has_ramps:
             return graph.positive(node)
         scale = self._joined(graph.add, [graph.size(self(term)) for term in gap.args])
         ramp = graph.add(graph.number(0.5), graph.divide(node, graph.multiply(op.WIDTH_SLOT, scale)))
