@@ -25,6 +25,8 @@ _HOMES = {
     "scan": "scanner.sweep.scan",
     "export": "scanner.store.export",
     "read_points": "scanner.tables.file",
+    "orbit_diagram": "scanner.sweep.orbits",
+    "plot_orbit_diagram": "scanner.plot.dynamics.orbits",
     "Model": "scanner.model",
     "builtin_models": "scanner.model",
     "load_model": "scanner.model",
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     from scanner.auditing.report import audit
     from scanner.model import Model, builtin_models, load_model
     from scanner.plot.dynamics.bifurcation import plot_bifurcation
+    from scanner.plot.dynamics.orbits import plot_orbit_diagram
     from scanner.plot.dynamics.portrait import plot_phase_portrait
     from scanner.plot.dynamics.series import plot_time_series
     from scanner.plot.saving import save_figure
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
     from scanner.sweep.basins import basins
     from scanner.sweep.hit_zero import HitZeroWarning
     from scanner.sweep.integrate import integrate
+    from scanner.sweep.orbits import orbit_diagram
     from scanner.sweep.rescan import rescan
     from scanner.sweep.scan import scan
     from scanner.tables.file import read_points
@@ -63,7 +67,9 @@ __all__ = [
     "integrate",
     "load_model",
     "open_scan",
+    "orbit_diagram",
     "plot_bifurcation",
+    "plot_orbit_diagram",
     "plot_phase_portrait",
     "plot_time_series",
     "read_points",

@@ -38,6 +38,7 @@ def test_the_api_page_has_every_public_name_with_its_arguments():
         "boundaries",
         "best",
         "basins",
+        "orbit-diagram",
     ],
 )
 def test_the_command_page_has_every_option(command, capsys):

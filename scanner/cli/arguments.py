@@ -94,6 +94,8 @@ def build_parser() -> ArgumentParser:
         _file(drawing, f"a {FORMATS} file; by default MODEL-{name}.png", "--plot")
         add_runs(drawing, is_series=name == "time-series")
 
+    _orbits(command("orbit-diagram", "orbits:orbit_diagram", "draw every peak against a parameter"))
+
     _best(command("best", "questions:best", "find a store's best harvest, among cells that meet conditions"))
 
     export = command("export", "stores:export", "write a store as NetCDF or as a tidy CSV table")
@@ -216,8 +218,28 @@ def _results(
             action=BooleanOptionalAction,
             help="compute only near the edges between labels, and infer the other cells' labels",
         )
+        for option, meaning in (
+            ("--lyapunov", "follow each irregular cell until its `stability` is good to 3%%"),
+            ("--peaks", "add `peak_count`, each state's number of peaks in a period"),
+        ):
+            group.add_argument(option, action=BooleanOptionalAction, help=meaning)
     group.add_argument("--plot", metavar="FILE", help=f"draw the result as a {FORMATS} file")
     _json(group)
+
+
+def _orbits(parser: ArgumentParser) -> None:
+    _model(parser)
+    _file(parser, f"a {FORMATS} file; by default MODEL-orbit-diagram.png", "--plot")
+    parser.add_argument(
+        "--vary", action="append", required=True, metavar="NAME=VALUES", help="the axis, as in b=2:3:400"
+    )
+    parser.set_defaults(points=None, label=None, decimal=None, delimiter=None, sheet=None)  # no table
+    parser.add_argument("--species", metavar="NAMES", help="the states to draw, as in S,P")
+    parser.add_argument("--most", type=int, metavar="N", help="the most peaks of a state at one value (100)")
+    parser.add_argument("--export", metavar="FILE", help="write the peaks as a .csv or .nc file")
+    parser.add_argument("--overwrite", action="store_true", help="replace that file if it exists")
+    _execution(parser, is_local=True)
+    add_look(parser)
 
 
 def _best(parser: ArgumentParser) -> None:
@@ -262,22 +284,28 @@ def _boundaries(parser: ArgumentParser) -> None:
     _json(parser)
 
 
-def _execution(parser: ArgumentParser) -> None:
+def _execution(parser: ArgumentParser, is_local: bool = False) -> None:
     group = parser.add_argument_group("where it runs")
     group.add_argument(
         "--workers", type=int, metavar="N", help="threads on this machine; by default all cores"
     )
-    group.add_argument("--scheduler", metavar="ADDRESS", help="a running dask cluster, as tcp://HOST:8786")
-    group.add_argument(
-        "--part", metavar="K/N", help="do the K-th of N shares, counted from 1, in a job array"
-    )
+    if not is_local:
+        group.add_argument(
+            "--scheduler", metavar="ADDRESS", help="a running dask cluster, as tcp://HOST:8786"
+        )
+        group.add_argument(
+            "--part", metavar="K/N", help="do the K-th of N shares, counted from 1, in a job array"
+        )
     group.add_argument(
         "--progress", action=BooleanOptionalAction, help="show a bar; by default in a terminal"
     )
 
     group = parser.add_argument_group("numerics")
+    if not is_local:
+        group.add_argument(
+            "--dt", type=float, metavar="X", help="pin the step; by default it is chosen for each cell"
+        )
     for option, meaning in {
-        "--dt": "pin the step; by default it is chosen for each cell",
         "--rtol": f"the largest relative error of a step ({SCAN_RTOL:g})",
         "--t-max": f"the time at which a cell without a verdict is undecided ({T_MAX:g})",
         "--extinct-below": "set a density to zero once it falls below this; by default never",

@@ -67,11 +67,15 @@ def phase_portrait(arguments: Namespace) -> None:
     _draw_runs(arguments, scanner.plot_phase_portrait)
 
 
-def _draw_runs(arguments: Namespace, drawing: Callable[..., Any]) -> None:
+def file_of_model(arguments: Namespace) -> str:
     given = [path for path in (arguments.file, arguments.out) if path is not None]
     if len(given) > 1:
         raise ScannerError(f"Both {given[0]} and {given[1]} are given to write to. Leave one out.")
-    path = given[0] if given else f"{Path(arguments.model).stem}-{arguments.command}.png"
+    return given[0] if given else f"{Path(arguments.model).stem}-{arguments.command}.png"
+
+
+def _draw_runs(arguments: Namespace, drawing: Callable[..., Any]) -> None:
+    path = file_of_model(arguments)
     check(arguments, path)
     model = models.load(arguments)
     options = models.fixed_values(arguments, model.states)

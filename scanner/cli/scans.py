@@ -70,7 +70,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
         for name in ("overwrite", "workers", "progress", "dt", "rtol", "t_max", "extinct_below")
     }
     options |= {"store": arguments.out, "client": arguments.scheduler, "part": values.part(arguments.part)}
-    options["refine"] = getattr(arguments, "refine", None)
+    options |= {name: getattr(arguments, name, None) for name in ("refine", "lyapunov", "peaks")}
     if keep := getattr(arguments, "keep", None):
         options["keep"] = values.names(",".join(keep))
     return {name: value for name, value in options.items() if value is not None}

@@ -19,7 +19,7 @@ from scanner.text import printable
 LINE = 1.2  # the distance between lines, in font sizes
 _HINTING = 1.04  # text that is fitted to pixels can be this much wider than its outline
 _LONGEST = 400  # characters; no figure has room for more
-_BY_SPECIES = ("density_mean", "density_min", "density_max", "growth")
+_BY_SPECIES = ("density_mean", "density_min", "density_max", "growth", "peak_count")
 
 _GREEK = {word: letter for letter, word in GREEK.items()}
 _SPELT = "|".join(sorted(_GREEK, key=len, reverse=True))

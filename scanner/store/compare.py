@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from scanner.store.variables import measured_variables
+
 _ABSENT = "absent"
 # Labels, and defaults: the values that a scan has used are in attributes of their own.
 _NO_EFFECT_ON_CELLS = (
@@ -77,6 +79,7 @@ def _facts(attrs: Mapping[str, Any]) -> dict[str, Any]:
     for table, noun in (("parameters", "parameter "), ("initial", "the start of "), ("settings", "")):
         facts |= {noun + name: value for name, value in json.loads(attrs[table]).items()}
     facts |= json.loads(attrs.get("sampling", "{}"))
+    facts |= {option: option in json.loads(attrs.get("measured", "[]")) for option in measured_variables()}
     facts["refine"] = "refinement" in attrs
     if spacing := json.loads(attrs.get("refinement", "{}")).get("spacing"):
         facts["the coarse grid's spacing"] = list(spacing.values())

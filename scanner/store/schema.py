@@ -43,7 +43,10 @@ class Schema:
     @property
     def attrs_with_id(self) -> dict[str, Any]:
         """The dataset's attributes. The id follows from the rest, so parts that start apart agree on it."""
-        if self.attrs["kind"] == "trajectories":  # never stored, and their times are in no attribute
+        if self.attrs["kind"] in (
+            "trajectories",
+            "orbits",
+        ):  # never stored, and no attribute has their length
             return dict(self.attrs)
         described = json.dumps(dict(self.attrs), sort_keys=True).encode()
         return {**self.attrs, SCAN_ID: hashlib.sha256(described).digest()[:STAMP_BYTES].hex()}

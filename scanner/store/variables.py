@@ -93,6 +93,22 @@ def refinement_variables() -> list[Variable]:
     ]
 
 
+def measured_variables() -> dict[str, Variable]:
+    """What each option of a scan that takes a second look at its cells adds."""
+    return {
+        "lyapunov": Variable("stability_error", "standard error of an irregular cell's Lyapunov exponent"),
+        "peaks": Variable("peak_count", "number of peaks in a period", along=("species",)),
+    }
+
+
+def orbit_variables() -> list[Variable]:
+    return [
+        *(v for v in scan_variables((), {}) if v.name in ("regime", "attractor", "period")),
+        measured_variables()["peaks"],
+        Variable("peak_density", "density at a peak, or at rest", along=("peak", "species")),
+    ]
+
+
 def trajectory_variables(states: Sequence[str]) -> list[Variable]:
     return [
         Variable("density", "density", along=("time", "species")),
@@ -130,5 +146,6 @@ def _own_names(variables: Sequence[Variable]) -> frozenset[str]:
 RESERVED = {
     "scan": _own_names(scan_variables((), {})),
     "trajectories": _own_names(trajectory_variables(())),
+    "orbits": _own_names(orbit_variables()),
     "basins": _own_names(basin_variables()),
 }

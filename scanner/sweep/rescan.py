@@ -18,7 +18,7 @@ from scanner.store.earlier import FIRST_RELEASE
 from scanner.store.location import StorePath
 from scanner.store.names import USER_NAME
 from scanner.store.schema import FORMAT_VERSION
-from scanner.store.variables import ADDED_SINCE_FIRST_RELEASE, REFINEMENT_VARIABLES
+from scanner.store.variables import ADDED_SINCE_FIRST_RELEASE, REFINEMENT_VARIABLES, measured_variables
 from scanner.sweep.cells import Values, check_grid_size, names_of
 from scanner.sweep.request import as_mapping
 from scanner.sweep.scan import kept_variables, scan
@@ -82,7 +82,7 @@ def rescan(
 
 def _recipe(source: xr.Dataset) -> tuple[Model, dict[str, Any], dict[str, float], dict[str, Any]]:
     attrs = source.attrs
-    if attrs.get("kind") in ("basins", "trajectories"):
+    if attrs.get("kind") in ("basins", "trajectories", "orbits"):
         raise ScannerError(f"rescan runs the result of scan again, and this dataset holds {attrs['kind']}.")
     if attrs.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
         raise ScannerError(
@@ -99,6 +99,8 @@ def _recipe(source: xr.Dataset) -> tuple[Model, dict[str, Any], dict[str, float]
         model, keep = Model.from_dict(json.loads(attrs["model"])), json.loads(attrs["variables"])
         if refine := "refinement" in attrs:
             keep = keep[: -len(REFINEMENT_VARIABLES)]
+        measured = [name for name in measured_variables() if name in json.loads(attrs.get("measured", "[]"))]
+        keep = keep[: len(keep) - len(measured)]
         everything = {variable.name for variable in kept_variables(model, None)}
         if attrs.get("scanner_version") == FIRST_RELEASE and everything <= {
             *keep,
@@ -109,7 +111,9 @@ def _recipe(source: xr.Dataset) -> tuple[Model, dict[str, Any], dict[str, float]
             model,
             cells,
             fixed,
-            {name: settings[name] for name in _SETTINGS} | {"keep": keep, "refine": refine},
+            {name: settings[name] for name in _SETTINGS}
+            | {"keep": keep, "refine": refine}
+            | dict.fromkeys(measured, True),
         )
     except (KeyError, TypeError, AttributeError, json.JSONDecodeError, RecursionError) as error:
         raise ScannerError(

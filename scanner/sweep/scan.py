@@ -11,10 +11,13 @@ import xarray as xr
 from scanner import kernel
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
+from scanner.motion.groups import Judged
+from scanner.motion.lyapunov import close_stability, require_restartable
+from scanner.motion.peaks import find_peaks
 from scanner.names import find_name, respelled
 from scanner.settings import SCAN_RTOL, T_MAX, Settings
 from scanner.store.location import StorePath
-from scanner.store.variables import Variable, refinement_variables, scan_variables
+from scanner.store.variables import Variable, measured_variables, refinement_variables, scan_variables
 from scanner.sweep.cells import Values, check_grid_size, names_of
 from scanner.sweep.job import Arrays, Question, StopFlag, union_of_bits
 from scanner.sweep.refining.plan import coarse_spacing
@@ -26,12 +29,17 @@ from scanner.sweep.run import Execution, sweep
 @dataclass(frozen=True)
 class FateQuestion(Question):
     variables: tuple[Variable, ...]
+    measured: tuple[str, ...] = ()  # the options that take a second look
 
     def answer(self, values: Mapping[str, Values], cells: int, stop: StopFlag) -> tuple[Arrays, int]:
-        fates = kernel.classify(self.model, {**self.fixed, **values}, cells, self.settings, stop=stop)
-        arrays = [
-            getattr(fates, v.name) if v.output is None else fates.outputs[:, v.output] for v in self.variables
-        ]
+        given: dict[str, Any] = {**self.fixed, **values}
+        fates = kernel.classify(self.model, given, cells, self.settings, stop=stop)
+        found, judged = dict(vars(fates)), Judged(self.model, given, self.settings, fates, stop)
+        if "lyapunov" in self.measured:
+            found["stability"], found["stability_error"] = close_stability(judged)
+        if "peaks" in self.measured:
+            found["peak_count"] = find_peaks(judged).count
+        arrays = [found[v.name] if v.output is None else fates.outputs[:, v.output] for v in self.variables]
         return arrays, union_of_bits(fates.hit_zero)
 
 
@@ -49,6 +57,8 @@ def scan(
     progress: bool | None = None,
     keep: str | Iterable[str] | None = None,
     refine: bool = False,
+    lyapunov: bool = False,
+    peaks: bool = False,
     dt: float | None = None,
     rtol: float = SCAN_RTOL,
     t_max: float = T_MAX,
@@ -74,6 +84,8 @@ def scan(
         refine: compute a coarse grid, and then only the cells near an edge between the labels that are
             kept. The others take the labels around them, have NaN for numbers, and are False in `computed`.
             An island that lies between the computed cells is missed.
+        lyapunov: follow each irregular cell until its `stability` is good to 3%, and add `stability_error`.
+        peaks: add `peak_count`, each state's number of peaks in one period of a cycle.
         dt: pin the step. A cell for which it is too long is `failed`.
         rtol: the largest relative error of one step.
         t_max: the time at which a cell without a verdict is `undecided`.
@@ -86,8 +98,12 @@ def scan(
     """
     model = load_model(model)
     settings = Settings(dt, rtol, t_max, extinct_below)
-    if not isinstance(refine, bool | np.bool_):
-        raise ScannerError(f"refine must be True or False, not {refine!r}.")
+    switches = {"refine": refine, "lyapunov": lyapunov, "peaks": peaks}
+    for name, switch in switches.items():
+        if not isinstance(switch, bool | np.bool_):
+            raise ScannerError(f"{name} must be True or False, not {switch!r}.")
+    if lyapunov:
+        require_restartable(model)
     if refine and points is not None:
         raise ScannerError(
             "refine infers a cell from its neighbours in a grid, and points have none. Leave out refine, or "
@@ -98,14 +114,16 @@ def scan(
             model, respelled(as_mapping("parameters", parameters), names_of(model))
         )
     request = make_request(model, vary, points, parameters, initial, settings)
-    variables = kept_variables(model, keep)
+    measured = {option: variable for option, variable in measured_variables().items() if switches[option]}
+    variables = kept_variables(model, keep, measured)
+    attrs = {"measured": json.dumps(list(measured))} if measured else {}
     how = Execution(store, storage_options, overwrite, part, client, workers, progress)
-    cells, question = request.cells, FateQuestion(model, request.fixed, settings, variables)
+    cells, question = request.cells, FateQuestion(model, request.fixed, settings, variables, tuple(measured))
     if not refine:
-        return sweep(question, cells, request.schema("scan", variables), how)
+        return sweep(question, cells, request.schema("scan", variables, **attrs), how)
     spacing = coarse_spacing(cells)
     refinement = json.dumps({"spacing": dict(zip(cells.columns, spacing, strict=True))})
-    schema = request.schema("scan", [*variables, *refinement_variables()], refinement=refinement)
+    schema = request.schema("scan", [*variables, *refinement_variables()], refinement=refinement, **attrs)
     refined = RefinedQuestion(model, request.fixed, settings, question, variables, cells.shape, spacing)
     return sweep(refined, cells, schema, how)
 
@@ -127,15 +145,24 @@ def _standard_map(model: Model, parameters: dict[str, float]) -> tuple[dict[str,
     return axes, {name: value for name, value in standard.parameters.items() if name not in axes} | parameters
 
 
-def kept_variables(model: Model, keep: str | Iterable[str] | None) -> tuple[Variable, ...]:
+def kept_variables(
+    model: Model, keep: str | Iterable[str] | None, measured: Mapping[str, Variable] | None = None
+) -> tuple[Variable, ...]:
+    """What the options in `measured` compute is kept in any case."""
+    measured = measured or {}
     outputs = {name: model.meanings.get(name, f"mean of {name} on the attractor") for name in model.outputs}
     variables = scan_variables(model.states, outputs)
     if keep is None:
-        return tuple(variables)
+        return (*variables, *measured.values())
     wanted = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
-    names = [variable.name for variable in variables]
+    wanted += ["stability"] * ("lyapunov" in measured)
+    names = [variable.name for variable in (*variables, *measured.values())]
     wanted = [find_name(name, model.outputs) or name if name not in names else name for name in wanted]
     for name in wanted:
         if name not in names:
             raise ScannerError(f"There is no variable {name!r} to keep. {nearest_match(str(name), names)}")
-    return (variables[0], *(variable for variable in variables[1:] if variable.name in wanted))
+    return (
+        variables[0],
+        *(variable for variable in variables[1:] if variable.name in wanted),
+        *measured.values(),
+    )

@@ -12,7 +12,7 @@ LAYERS = (
     ("model",),
     ("facts",),
     ("kernel",),
-    ("store",),
+    ("motion", "store"),
     ("tables", "sweep"),
     ("auditing", "analysis", "maps"),
     ("plot",),

@@ -35,6 +35,7 @@ Source = Hashable | xr.DataArray | None
 # Finds the curves of one panel, given the slice of the map that it shows and its axes.
 CurveFinder = Callable[[xr.Dataset, list[xr.DataArray]], xr.Dataset]
 
+_MOST_COUNTED = 8  # more peaks than this share one colour
 _SHARE_OF_STARTS = "share of starts"
 _NARROWEST_PANEL = 30 * MM  # with its share of the margins; narrower ones wrap into more rows
 
@@ -96,6 +97,9 @@ def draw_map(view: MapView, layout: Layout, options: Options, look: Look) -> Axe
 
     if painter.shading is not None:
         sheet.add_bar(ScalarMappable(**painter.shading), value_label)
+        if _is_count(options):
+            bar = sheet.bars[-1]
+            bar.locator_params("x" if bar.get_xlabel() else "y", integer=True)
     _label(view, layout, sheet, panels, value_label)
     sheet.finish(key.entries(tags), on_figure=layout.is_faceted)
 
@@ -199,7 +203,20 @@ def _shading(view: MapView, layers: xr.Dataset, options: Options, grey: bool) ->
     # Without their ends, these cannot be taken for a cell that has no verdict or an infinite value.
     name, ends = ("gray", (0.4, 0.9)) if grey else ("viridis", (0.3, 1))
     colours = options.cmap or ListedColormap(mpl.colormaps[name](np.linspace(ends[0], ends[1], 256)))
+    if _is_count(options):
+        top = int(np.clip(high, 1, _MOST_COUNTED))
+        steps = mpl.colormaps.get_cmap(options.cmap or (colours if grey else "turbo"))(
+            np.linspace(0.1, 1, top + 2)
+        )
+        counts = ListedColormap(steps[:-1]).with_extremes(over=steps[-1])
+        counts.colorbar_extend = "max" if high > top else False  # type: ignore[assignment]
+        return {"cmap": counts, "norm": Normalize(-0.5, top + 0.5)}
     return {"cmap": colours, "norm": Normalize(low, high if high > low else low + 1)}
+
+
+def _is_count(options: Options) -> bool:
+    """Whether each whole number gets a colour of its own."""
+    return str(getattr(options.variable, "name", options.variable)) == "peak_count"
 
 
 class _Panel:

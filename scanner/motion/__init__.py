@@ -1,0 +1,1 @@
+"""A second, closer look at the cells that keep moving: their peaks, and their Lyapunov exponent."""
