@@ -14,7 +14,7 @@ from scanner.analysis.cycle_invasion import cycle_invasions
 from scanner.analysis.diagram import Diagram
 from scanner.analysis.events import CROSSING, Event
 from scanner.analysis.labels import survivor_names
-from scanner.analysis.plane import Boundary, ThresholdEquations, stretches
+from scanner.analysis.plane import Boundary, stretches, threshold_equations
 from scanner.analysis.problem import WIDTH, Problem, Span, table
 from scanner.analysis.stability import rough_states, spectrum
 from scanner.errors import ScannerError
@@ -42,7 +42,9 @@ def boundaries(
     """The thresholds as curves in two parameters: `spans` is {name: (low, high), name: (low, high)}.
 
     Each name is a variable over (curve, vertex), padded with NaN. A curve has a `label`, a `kind`, and is
-    `stable` if it bounds an attractor. `cycles=False` leaves out the curves on which a species invades an
+    `stable` if it bounds an attractor. `special_point` names the vertices that are a cusp, a Bogdanov-Takens
+    point or a generalised Hopf point.
+    `cycles=False` leaves out the curves on which a species invades an
     oscillation, the only ones that are simulated.
     """
     problem = Problem.checked(model, parameters, initial)
@@ -54,6 +56,7 @@ def boundaries(
     first, second = (problem.span(name, ends) for name, ends in spans.items())
     if first.name == second.name:
         raise ScannerError(f"Both ranges are of {first.name!r}. Give two different parameters.")
+    problem.check_lags([first, second])
     with np.errstate(all="ignore"):
         found = _find(problem, (first, second), cycles)
     return _dataset(
@@ -87,7 +90,7 @@ def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boun
                     sampled[across] += 1
                     continue
                 face = event.density > 0 if event.kind == "transcritical" else event.equations.face
-                system = ThresholdEquations(FaceEquations(problem, spans, face), event)
+                system = threshold_equations(FaceEquations(problem, spans, face), event)
                 start = onto_curve(system, system.first_guess(across, other_place))
                 known = followed.setdefault((event.kind, face.tobytes(), event.invaders.tobytes()), [])
                 if not start or any(curve.passes_through(start.at) for curve in known):
@@ -108,7 +111,7 @@ def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boun
 def _may_oscillate(branch: Branch) -> bool:
     """Whether some species is absent while the others spiral away from their equilibrium."""
     equations = branch.equations
-    if equations.face.all() or equations.count < 2:
+    if equations.face.all() or equations.count < (1 if equations.problem.field.scope.delays else 2):
         return False
     found = spectrum(equations.problem.field, *equations.unpack(branch.curve.points))
     return bool(((found.within.real > found.noise[:, None]) & (found.within.imag > 0)).any())
@@ -154,7 +157,12 @@ def _dataset(problem: Problem, spans: Sequence[Span], found: list[Boundary]) -> 
     places = np.full((len(found), max((len(one.places) for one in found), default=0), 2), np.nan)
     for row, one in zip(places, found, strict=True):
         row[: len(one.places)] = one.places
-    taken, result.attrs["axes"] = {*_COLUMNS, "curve", "vertex"}, []
+    special = np.full(places.shape[:2], "", dtype=object)
+    for row, one in zip(special, found, strict=True):
+        row[list(one.special_points)] = list(one.special_points.values())
+    meaning = {"long_name": "cusp, Bogdanov-Takens or generalised Hopf, at a vertex that is such a point"}
+    result["special_point"] = (("curve", "vertex"), special.astype(str), meaning)
+    taken, result.attrs["axes"] = {*result.data_vars, "curve", "vertex"}, []
     for k, span in enumerate(spans):
         name = span.name
         while name in taken:

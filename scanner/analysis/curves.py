@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanner.analysis.problem import WIDTH
+from scanner.analysis.problem import EDGE, WIDTH
 
 System = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # a point to residuals and their slopes
 
-EDGE = 1e-9  # curves stop this short of a span's ends, where models are often degenerate
 PLACE_STEP = 0.125
 LONGEST_STEP = 1.5
 CROSSING_STEP = 1e-5  # a step this short may cross another curve or a kink
@@ -106,6 +105,13 @@ class Curve:
             ([low, *range(int(low) + 1, int(np.ceil(high))), high], bool(answers[0]) == (number % 2 == 0))
             for number, (low, high) in enumerate(pairwise([*cuts, len(answers) - 1.0]))
         ]
+
+    def divided(self, parts: np.ndarray) -> "Curve":
+        """The same curve, with each step cut into that many `parts`."""
+        positions = [k + j / count for k, count in enumerate(parts.tolist()) for j in range(count)]
+        found = [self.point(position) for position in [*positions, len(parts)]]
+        points, tangents = np.array([one.at for one in found]), np.array([one.tangent for one in found])
+        return Curve(self.system, points, tangents, self.ends)
 
     def passes_through(self, at: np.ndarray) -> bool:
         return _passes_through(self.system, self.points, at)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from scanner.analysis.branches import Branch, FaceEquations
-from scanner.analysis.curves import EDGE, correct, follow, onto_curve
+from scanner.analysis.curves import correct, follow, onto_curve
 from scanner.analysis.events import CROSSING, Event, events_on
 from scanner.analysis.faces import closure, is_exhaustive
 from scanner.analysis.near_zero import is_resolved, likely_places, spans_near_zero
-from scanner.analysis.problem import WIDTH, Problem, Span
+from scanner.analysis.problem import EDGE, WIDTH, Problem, Span
 from scanner.analysis.progress import SILENT, Progress
 from scanner.analysis.search import find_equilibria, typical_density
 from scanner.analysis.stability import attracts
@@ -34,6 +34,7 @@ class Diagram:
     def __init__(
         self, problem: Problem, span: Span, thorough: bool = True, progress: Progress = SILENT
     ) -> None:
+        problem.check_lags([span])
         self.problem, self.span, self._progress = problem, span, progress
         self.branches: list[Branch] = []
         self.events: list[Event] = []
@@ -123,7 +124,7 @@ class Diagram:
         curve = start and follow(equations, start, places=1, settled=1e-11)
         if not curve or np.ptp(curve.points[:, -1]) < 1e-10:  # upright: a continuum at one value
             return
-        branch = Branch(equations, curve)
+        branch = Branch(equations, curve).in_step_with_lags()
         known.append(branch)
         self._work += 0 if is_exhaustive(field) else len(curve.points) * field.size
         self.branches.append(branch)

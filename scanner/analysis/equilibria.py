@@ -1,6 +1,7 @@
 """Every equilibrium that the search finds, with its stability."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -15,6 +16,8 @@ from scanner.analysis.reproduction import reproduction_number
 from scanner.analysis.search import Found, find_equilibria
 from scanner.analysis.sliding import slide, sliding_equilibria
 from scanner.analysis.stability import growth_alone, growth_of_arrivals, spectrum
+from scanner.analysis.timed.delays import characteristics
+from scanner.analysis.timed.events import triggers_at
 from scanner.model import Model
 
 SEEDS = 6000
@@ -27,7 +30,7 @@ _COLUMNS = {
         None,
         "stable, unstable, neutral, unknown, or sector: it attracts some mixes of the absent",
     ),
-    "eigenvalues": (complex, "mode", "eigenvalues of the Jacobian, by falling real part"),
+    "eigenvalues": (complex, "mode", "eigenvalues, or with delays the rightmost roots, by falling real part"),
     "invasion_rate": (float, "species", "per-capita growth of an absent species while it is rare"),
     "reproduction_number": (float, None, "basic reproduction number, at a disease-free equilibrium"),
     "jacobian_exists": (bool, None, "whether the rates can be differentiated here"),
@@ -90,7 +93,22 @@ def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
         notes.append(
             "The Jacobian does not exist here, so stability is judged from small arrivals of the absent."
         )
-    if field.held and np.isnan(worst):
+    shown = field.shown(density, values)
+    known = zip([*field.model.states, *field.model.parameters], [*shown, *values], strict=False)
+    is_on_trigger, trigger_notes = triggers_at(field.model, dict(known))
+    notes += trigger_notes
+    if is_on_trigger:
+        stability = "unknown"
+    elif field.scope.delays and (field.held or np.isnan(worst)):
+        eigenvalues[:] = np.nan
+        linear_rates = [] if field.held else [*within.real, *invasion]
+        stability = "unstable" if any(rate > noise for rate in linear_rates) else "unknown"
+        if not smooth:
+            invasion_rate[absent] = invasion
+        notes.append(
+            "A delay leaves its stability open to this analysis, so scan has to say what happens near it."
+        )
+    elif field.held and np.isnan(worst):
         stability = "unknown"
         notes.append("The jump does not push across the switch, so scan has to say whether it attracts.")
     elif abs(worst) <= noise or (abs(worst) < 1e5 * noise and _is_double_root(field, density, values)):
@@ -98,7 +116,7 @@ def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
     else:
         stability = "stable" if worst < 0 else "sector" if best < -noise else "unstable"
     return {
-        "density": field.shown(density, values),
+        "density": shown,
         "stable": stability == "stable",
         "stability": stability,
         "eigenvalues": eigenvalues,
@@ -124,9 +142,22 @@ def _is_double_root(field: Field, density: np.ndarray, values: np.ndarray) -> bo
 
 def _eigenvalues(field: Field, density: np.ndarray, values: np.ndarray, within: np.ndarray) -> np.ndarray:
     jacobian, face = field.own_jacobian(density, values), density > 0
+    if field.scope.delays and not field.held:
+        return _rightmost_roots(field, density, values, jacobian)
     if field.held:
         within = np.concatenate(slide(field, density, jacobian))
     elif field.scope.totals:
         within = np.linalg.eigvals(jacobian[face][:, face])
     both = np.concatenate([within, np.linalg.eigvals(jacobian[~face][:, ~face])]).astype(complex)
     return np.sort_complex(both)[::-1]
+
+
+def _rightmost_roots(
+    field: Field, density: np.ndarray, values: np.ndarray, jacobian: np.ndarray
+) -> np.ndarray:
+    """One for each state, or NaN where the rest are too stable to be sought. `jacobian` has no pull in it."""
+    (held,) = characteristics(field, density[None], values)
+    units = np.where(density > 0, density, 1.0)
+    pull = (field.at(density, values).jacobian - jacobian) * units / units[:, None]
+    roots = replace(held, now=held.now - pull).roots()
+    return np.append(roots, np.full(field.size, complex(np.nan, np.nan)))[: field.size]

@@ -17,6 +17,7 @@ from scanner.analysis.faces import closure
 from scanner.analysis.labels import arrival, survivor_names
 from scanner.analysis.search import typical_density
 from scanner.analysis.stability import outside_rates, spectrum
+from scanner.analysis.timed.delays import FAR_LEFT
 
 CYCLES_BEGIN = "cycles begin"
 FOLD = "two equilibria meet and vanish"
@@ -71,15 +72,22 @@ def events_on(branch: Branch) -> list[Event]:
     tests, noise = _tests(equations, curve.points)
 
     point_at = cache(curve.point)
-    events = []
+    tests_at = cache(lambda position: _tests(equations, point_at(position).at[None])[0][0])
+    events, seen = [], set()
     for column in range(tests.shape[1]):
 
         def test(position: float, column: int = column) -> float:
             if position == int(position):
                 return tests[int(position), column]
-            return np.nan_to_num(_tests(equations, point_at(position).at[None])[0][0, column])
+            found = tests_at(position)
+            return np.nan_to_num(found[column]) if column < len(found) else FAR_LEFT
 
         for low, high in _brackets(tests[:, column], noise, test):
+            if (
+                bracket := (low, high, test(low), test(high))
+            ) in seen:  # as for a conjugate, or another stage
+                continue
+            seen.add(bracket)
             root = brentq(test, low, high, xtol=1e-13, disp=False)
             jumps = abs(test(root)) > 1e-3 * max(abs(test(low)), abs(test(high))) + 1e3 * noise[int(root)]
             before, at, after = (int(np.sign(point_at(s).tangent[-1])) for s in (low, root, high))
@@ -110,7 +118,7 @@ def _side_of_end(places: np.ndarray) -> int:
 
 def _tests(equations: FaceEquations, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     found = spectrum(equations.problem.field, *equations.unpack(points))
-    return np.hstack([found.within.real, found.invasion]), found.noise
+    return np.hstack([found.invasion, found.within.real]), found.noise
 
 
 def _brackets(
@@ -138,13 +146,14 @@ def _classify(equations: FaceEquations, point: np.ndarray, column: int, jumps: b
     field, face = equations.problem.field, equations.face
     found = spectrum(field, *equations.unpack(point[None]))
     invaders = np.zeros_like(face)
-    if column >= equations.count:
+    mode = column - found.invasion.shape[1]
+    if mode < 0:
         rates = found.invasion[0]
-        invaders[~face] = np.abs(rates - rates[column - equations.count]) <= found.noise[0]
+        invaders[~face] = np.abs(rates - rates[column]) <= found.noise[0]
         kind, label = "singular" if jumps else "transcritical", arrival(field, face, invaders)
     elif jumps:
         kind, label = ("fold", FOLD) if turns else ("singular", SWITCH)
-    elif abs(found.within[0, column].imag) > 1e3 * found.noise[0]:
+    elif abs(found.within[0, mode].imag) > 1e3 * found.noise[0]:
         kind, label = "hopf", CYCLES_BEGIN
     else:
         kind, label = ("fold", FOLD) if turns else ("transcritical", CROSSING)

@@ -41,6 +41,8 @@ class Field:
     A conserved total makes every equilibrium one of a line. Each rate therefore gains a term that pulls
     the total to its starting value and vanishes there, which leaves the dynamics at that total unchanged.
 
+    A delayed value equals the present one, as it does at rest. Only `lagged_jacobian` tells them apart.
+
     Each of the `held` switches adds an unknown, the share of time above it, whose rate is zero on the switch.
     """
 
@@ -57,13 +59,17 @@ class Field:
         self._ours = dict(zip(scope.system.parameters, self.parameters, strict=True))
         shown, units = self.chart.expressions(self.states)
         self._ours |= {scope.system.states[j]: value for j, value in zip(scope.searched, shown, strict=False)}
+        self.sources = np.array([self.names.index(delay.state) for delay in scope.delays], dtype=int)
+        self._delayed = [sympy.Symbol(f"d{k}") for k in range(len(scope.delays))]
+        self._at_rest = {past: self.states[j] for past, j in zip(self._delayed, self.sources, strict=True)}
+        for delay, past, j in zip(scope.delays, self._delayed, self.sources, strict=True):
+            self._ours[delay.symbol] = shown[j].xreplace({self.states[j]: past})
 
         self._written, surfaces = self._take_switches_apart()
         rates = [differentiable(self._written[j], self._ours) for j in scope.searched] + surfaces
         self.has_switches = any(rate.has(Flat, Size) for rate in rates)
-        self.plain_rates = [
-            rate * (x / unit) for rate, x, unit in zip(rates, self.states, units, strict=True)
-        ]
+        self._lagged = [rate * (x / unit) for rate, x, unit in zip(rates, self.states, units, strict=True)]
+        self.plain_rates = [rate.xreplace(self._at_rest) for rate in self._lagged]
         self._rates = list(self.plain_rates)
         if scope.totals:
             self._hold_totals(shown)
@@ -122,6 +128,29 @@ class Field:
             return self.at(density, values).jacobian
         return limit(self._own_slopes, density, values).reshape(self.size, self.size)
 
+    def with_past(self, density: np.ndarray) -> np.ndarray:
+        """The states, followed by the delayed values that they have at rest."""
+        return np.concatenate([density, density[..., self.sources]], axis=-1)
+
+    def lagged_jacobian(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The slopes of the rates in the states and then in the delayed values, for rows of both."""
+        if not self._delayed:
+            return self.at(points, values).jacobian
+        return limit(self._lagged_slopes, points, values).reshape(len(points), self.size, -1)
+
+    def lags(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return self._lags(density, values)
+
+    @cached_property
+    def _lagged_slopes(self) -> Compiled:
+        unknowns = [*self.states, *self._delayed]
+        slopes = [slope(rate, x) for rate in self._lagged for x in unknowns]
+        return Compiled([*unknowns, *self.symbols[self.size :]], slopes)
+
+    @cached_property
+    def _lags(self) -> Compiled:
+        return Compiled(self.symbols, [differentiable(delay.lag, self._ours) for delay in self.scope.delays])
+
     def drowns_a_term(self, density: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Whether some term of a rate is lost in the rounding of the others, for rows of points."""
         function, owners = self._term_sizes
@@ -141,7 +170,7 @@ class Field:
     def _tally_rates(self) -> dict[int, Compiled]:
         """The rate and the size of its terms, for each tally that reads neither time nor another tally."""
         known = [j for j in self.scope.tallies if self._written[j].free_symbols <= self._ours.keys()]
-        rates = {j: differentiable(self._written[j], self._ours) for j in known}
+        rates = {j: differentiable(self._written[j], self._ours).xreplace(self._at_rest) for j in known}
         return {j: Compiled(self.symbols, [rate, gross(rate)]) for j, rate in rates.items()}
 
     def _take_switches_apart(self) -> tuple[Sequence[sympy.Expr], list[sympy.Expr]]:
@@ -182,7 +211,9 @@ class Field:
             gain = sum(w * (x - start) for w, x, start in zip(weights, shown, starts, strict=False))
             excesses.append(gain / (size * length))
             for j, weight in enumerate(weights):
-                self._rates[j] -= self.states[j] * weight / length * excesses[-1]
+                pull = self.states[j] * weight / length * excesses[-1]
+                self._rates[j] -= pull
+                self._lagged[j] -= pull
         self._excesses = Compiled(self.symbols, excesses)
 
 

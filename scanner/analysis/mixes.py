@@ -15,10 +15,15 @@ STRIDE = 0.4
 
 
 def growth_of_mixes(field: Field, density: np.ndarray, values: np.ndarray, rough: np.ndarray) -> np.ndarray:
-    """The long-run growth of the absent `rough` states when all arrive, over (point, starting mix)."""
+    """The long-run growth of the absent `rough` states when all arrive, over (point, starting mix).
+
+    It is NaN if one of them is delayed: their ratios then have a past, which is not followed here.
+    """
     arriving = rough.any(axis=0) & (density[0] == 0)
     if not arriving.any():
         return np.zeros((len(density), 1))
+    if arriving[field.sources].any():
+        return np.full((len(density), 1), np.nan)
     found = [_settled_growth(field, density, values, arriving)]
     for state in np.flatnonzero(arriving).tolist() if arriving.sum() > 1 else ():
         others = arriving & (np.arange(field.size) != state)

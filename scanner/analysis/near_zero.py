@@ -63,6 +63,8 @@ def _pictures(problem: Problem, rows: np.ndarray) -> list[set[tuple[bytes, int]]
 def is_resolved(event: Event) -> bool:
     """Whether the rates can tell the threshold from one at zero."""
     field, (span,) = event.equations.problem.field, event.equations.spans
+    if any(field.scope.system.parameters[span.index] in one.lag.free_symbols for one in field.scope.delays):
+        return True
     density, values = event.equations.unpack(event.point)
     density = np.where(event.invaders & (density == 0), vanishing(density), density)
     effect = np.abs(event.value * field.parameter_slope(span.index, density, values))

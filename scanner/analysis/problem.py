@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from os import PathLike
 from typing import Any
 
@@ -14,11 +15,16 @@ from scanner._version import __version__
 from scanner.analysis.faces import search_limit
 from scanner.analysis.field import Field, field_of
 from scanner.analysis.sliding import switch_limit
+from scanner.analysis.timed.delays import delay_limit
+from scanner.analysis.timed.events import event_limit, refuse_triggers
 from scanner.errors import ScannerError, nearest_match
 from scanner.model import Model, load_model
+from scanner.model.timed import ranges
 from scanner.names import find_name
 
 WIDTH = 10.0  # of a span, in the coordinate that curves are followed in; a factor e in a density is 1
+EDGE = 1e-9  # curves stop this short of a span's ends, where models are often degenerate
+LAG_CHECKS = 33  # along each span
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,21 @@ class Problem:
             raise ScannerError(
                 f"The range of {name!r} must be finite with low < high, not ({low:g}, {high:g})."
             )
+        refuse_triggers(model)
         return Span(name, list(model.parameters).index(name), low, high)
+
+    def check_lags(self, spans: Sequence[Span]) -> None:
+        """Refuse a delay that is negative or no number anywhere on a grid over the spans."""
+        model = self.field.model
+        places = np.array(list(product(np.linspace(EDGE, WIDTH - EDGE, LAG_CHECKS), repeat=len(spans))))
+        rows = self.values_at(spans, places)
+        with np.errstate(all="ignore"):
+            lags = self.field.lags(np.ones((len(rows), self.field.size)), rows)
+        for delay, lengths in zip(model.delays, lags.T, strict=True):
+            rule = ranges.Span("delay", delay.lag)
+            for row in np.flatnonzero(~rule.allows(lengths))[:1]:
+                known = dict(zip(model.parameters, rows[row].tolist(), strict=False))
+                raise ScannerError(f"In this range {rule.complaint(lengths[row], known)}")
 
     def values_at(self, spans: Sequence[Span], places: np.ndarray) -> np.ndarray:
         """The parameter values at one place or at rows of places, which have one column a span."""
@@ -105,6 +125,7 @@ class Problem:
         for span in varied:
             del fixed[span.name]
         notes = [search_limit(self.field), switch_limit(self.field, is_followed=bool(varied))]
+        notes += [delay_limit(self.field), event_limit(model)]
         if tallies := ", ".join(model.states[j] for j in self.field.scope.tallies):
             notes.append(f"No rate depends on the count kept in {tallies}, which is left out of the search.")
         for total in self.field.scope.totals:

@@ -1,14 +1,17 @@
 """Which of a model's states an equilibrium is sought in, and the totals that bind them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import sympy
+
+from scanner.analysis.timed.events import check_events
 from scanner.errors import ScannerError
-from scanner.facts.system import System, whole_system
+from scanner.facts.system import System, replaced, whole_system
 from scanner.facts.totals import Total, conserved_totals, is_non_negative
 from scanner.model import Model
 from scanner.model.tallies import clock_speeds, tallies_of
-from scanner.model.timed.support import refuse_timed
+from scanner.model.timed.delays import Delay
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Scope:
     searched: tuple[int, ...]  # positions among the model's states
     tallies: tuple[int, ...]  # the others
     totals: tuple[Total, ...]  # with a weight for each searched state
+    delays: tuple[Delay, ...]  # the model's, in the system's symbols
 
 
 def reads_time(model: Model) -> str:
@@ -30,13 +34,12 @@ def reads_time(model: Model) -> str:
 
 @lru_cache(maxsize=32)
 def scope_of(model: Model) -> Scope:
-    refuse_timed(model, "an analysis of equilibria")
     if cause := reads_time(model):
         raise ScannerError(
             f"The equations depend on {cause}, so the model has no equilibria to analyse. Replace the "
             "forcing by its mean, or use scan, which handles forced models."
         )
-    system = whole_system(model)
+    system, delays = _with_delays(model)
     totals = conserved_totals(system.rates, system.states, system.parameters)
     signed = [j for j, name in enumerate(model.states) if name in model.signed]
     tallies = {model.states.index(name) for name in tallies_of(model, ())}
@@ -51,4 +54,30 @@ def scope_of(model: Model) -> Scope:
     if tallies and totals:
         rates, states = ([part[j] for j in searched] for part in (system.rates, system.states))
         totals = conserved_totals(rates, states, system.parameters)
-    return Scope(system, tuple(searched), tuple(sorted(tallies)), tuple(totals))
+    check_events(
+        model, {model.states[j] for total in totals for j, w in zip(searched, total, strict=True) if w != 0}
+    )
+    return Scope(system, tuple(searched), tuple(sorted(tallies)), tuple(totals), delays)
+
+
+def has_equilibria(model: Model) -> bool:
+    """False where forcing or events leave none to analyse."""
+    try:
+        scope_of(model)
+    except ScannerError:
+        return False
+    return True
+
+
+def _with_delays(model: Model) -> tuple[System, tuple[Delay, ...]]:
+    """The system, in whose rates each delayed value is a symbol that is neither state nor parameter."""
+    system = whole_system(model)
+    if not model.delays:
+        return system, ()
+    ours = dict(zip(model.state_symbols, system.states, strict=False))
+    ours |= zip(model.parameter_symbols, system.parameters, strict=False)
+    ours[model.time_symbol] = system.time
+    ours |= {delay.symbol: sympy.Dummy(real=True) for delay in model.delays}
+    rates = tuple(replaced(rate, ours) for rate in model.rates)
+    delays = tuple(Delay(ours[one.symbol], one.state, replaced(one.lag, ours)) for one in model.delays)
+    return replace(system, key=f"{system.key} for equilibria", rates=rates), delays

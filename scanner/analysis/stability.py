@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scanner.analysis.feeding import feeding
 from scanner.analysis.field import FAR_RARER, SAME_LIMIT, Field, Local, vanishing
 from scanner.analysis.mixes import growth_of_mixes
+from scanner.analysis.timed.characteristic import Characteristic
+from scanner.analysis.timed.delays import characteristics, roots_among
 
 NEUTRAL = 1e-12  # a rate below this share of the model's own rates counts as zero
 NO_SLOPE = 1e-14  # above the root of a vanishing density
@@ -22,20 +25,39 @@ class Spectrum(NamedTuple):
         return np.logical_not(self.rough.any(axis=1))
 
 
-def spectrum(field: Field, density: np.ndarray, values: np.ndarray) -> Spectrum:
+def spectrum(
+    field: Field, density: np.ndarray, values: np.ndarray, with_lags_within: bool = True
+) -> Spectrum:
+    """With delays, `within` holds the rightmost roots. Who reads only `invasion` can spare their cost."""
     face = density[0] > 0
     local = field.at(density, values)
     within = np.linalg.eigvals(relative_jacobian(local, density)).astype(complex)
     within = np.take_along_axis(within, np.argsort(-within.real, axis=1, kind="stable"), axis=1)
     rough = rough_states(field, density, values)
     outer = np.where(rough[:, None, ~face], 0.0, np.nan_to_num(local.jacobian[:, ~face][:, :, ~face]))
-    invasion = _invasion_rates(outer)
     turnover = local.gross[:, face] / density[:, face]
     speeds = np.hstack([turnover, np.abs(within), np.abs(np.einsum("ijj->ij", outer))])
+    if field.scope.delays:
+        equations = characteristics(field, density, values)
+        within = roots_among(equations, face) if with_lags_within else within
+        invasion = _delayed_invasion_rates(equations, face, rough[:, ~face])
+    else:
+        invasion = _invasion_rates(outer)
     if rough.any():
-        rough[:, ~face] = rough[:, ~face] @ _feeding(outer)
+        rough[:, ~face] = rough[:, ~face] @ feeding(outer)
         invasion[rough[:, ~face]] = np.nan
     return Spectrum(within, invasion, rough, NEUTRAL * speeds.max(axis=1))
+
+
+def _delayed_invasion_rates(
+    equations: list[Characteristic], face: np.ndarray, rough: np.ndarray
+) -> np.ndarray:
+    rates = np.empty(rough.shape)
+    outer = [one.among(~face) for one in equations]
+    for state, group in enumerate(invading_groups(np.array([one.sizes for one in outer]) * ~rough[:, None])):
+        if state == group.argmax():
+            rates[:, group] = roots_among(outer, group)[:, :1].real
+    return rates
 
 
 def relative_jacobian(local: Local, density: np.ndarray) -> np.ndarray:
@@ -68,17 +90,9 @@ def rough_states(field: Field, density: np.ndarray, values: np.ndarray) -> np.nd
     return rough | (undefined & ~np.isfinite(even[0, 0])).any(axis=1)
 
 
-def _feeding(outer: np.ndarray) -> np.ndarray:
-    """Whether the state of each column feeds that of each row while rare, directly or through others."""
-    reach = (outer != 0).any(axis=0) | np.eye(outer.shape[1], dtype=bool)
-    for _ in range(len(reach).bit_length()):
-        reach = reach.astype(float) @ reach > 0
-    return reach
-
-
 def invading_groups(outer: np.ndarray) -> np.ndarray:
     """Which absent states feed one another while rare, and so invade as one (exposed and infectious, say)."""
-    reach = _feeding(outer)
+    reach = feeding(outer)
     return reach & reach.T
 
 

@@ -35,6 +35,10 @@ def boundaries(arguments: Namespace) -> None:
         ("curve", "kind", "label", "present", "attractor changes"),
         [(c["curve"], c["kind"], c["label"], c["present"], "yes" if c["stable"] else "no") for c in curves],
     )
+    if points := [(c["curve"], one) for c in curves for one in c["special_points"]]:
+        say("")
+        rows = [(k, one["point"], *(number(at, 7) for at in one["at"].values())) for k, one in points]
+        say_table(("curve", "point", *axes), rows)
     if not curves:
         say("No boundary was found.")
     elif arguments.export is None:
@@ -74,7 +78,12 @@ def _of_store(arguments: Namespace) -> "xr.Dataset":
 def _record(curve: "xr.Dataset", position: int) -> dict[str, Any]:
     words = {str(name): value.item() for name, value in curve.data_vars.items() if not value.ndim}
     vertices = {name: curve[name].dropna("vertex").values for name in curve.attrs["axes"]}
-    return {"curve": position, **words, "vertices": vertices}
+    special = [
+        {"point": name, "at": {axis: places[k] for axis, places in vertices.items()}}
+        for k, name in enumerate(curve["special_point"].values.tolist())
+        if name
+    ]
+    return {"curve": position, **words, "special_points": special, "vertices": vertices}
 
 
 def _vertices(found: "xr.Dataset") -> "xr.Dataset":

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from scanner.analysis.equilibria import equilibria
 from scanner.analysis.problem import Problem
-from scanner.analysis.scope import reads_time
+from scanner.analysis.scope import has_equilibria
 from scanner.errors import ScannerError
 from scanner.model.tallies import bystanders
 from scanner.plot.dynamics.arrows import draw_arrows
@@ -43,7 +43,8 @@ def plot_phase_portrait(
     """Draw trajectories in the space of two or three `species`: by default, the model's first ones.
 
     The other arguments are those of `plot_time_series`. Equilibria in view are marked, and a model with two
-    states also gets its nullclines. Three species need an `ax` made with `projection="3d"`.
+    states and no delay also gets its nullclines.
+    Three species need an `ax` made with `projection="3d"`.
     """
     style = Look.checked(look, ax)
     runs = read_runs(source, vary, until, parameters, initial)
@@ -71,11 +72,12 @@ def plot_phase_portrait(
     ax, shown = sheet.panels[0], [model.states.index(name) for name in names]
     pens, entries = _draw_paths(sheet, runs, shown)
     fixed = runs.shared_parameters
-    if fixed is not None and not reads_time(model) and np.isfinite(paths).any():
+    if fixed is not None and has_equilibria(model) and np.isfinite(paths).any():
         problem = Problem.checked(model, fixed, None)
         if not problem.field.scope.totals:  # with a conserved total, each start has equilibria of its own
             entries += _mark_equilibria(ax, equilibria(model, parameters=fixed), shown, paths)
-            if len(names) == 2 and set(names) == set(problem.field.names):
+            # With a delay, the direction of the flow is no function of the place.
+            if len(names) == 2 and set(names) == set(problem.field.names) and not model.delays:
                 states = [problem.field.names.index(name) for name in names]
                 entries += _draw_nullclines(sheet, palette, problem, states)
     draw_arrows(ax, paths[:, :, shown], [pen["color"] for pen in pens], 1.3 * sheet.fontsize)

@@ -8,15 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from scanner.analysis.special_points import BOGDANOV_TAKENS, CUSP, GENERALISED_HOPF
 from scanner.errors import ScannerError
 from scanner.maps.view import users_name
 from scanner.plot.maps.key import LINES, Key
 from scanner.plot.page.crowd import Crowd, distance
 from scanner.plot.page.sheet import Sheet
-from scanner.plot.style import FAINT
+from scanner.plot.style import FAINT, INK
 from scanner.plot.thresholds import UNSTABLE, Threshold, ThresholdValues, threshold_entries
 
 _FAINT_LINE: dict[str, Any] = {"color": FAINT, "linewidth": 0.5}
+_SPECIAL_POINT: dict[str, Any] = {"linestyle": "", "mfc": INK, "mec": "white", "mew": 0.7, "markersize": 7}
+_SPECIAL_MARKS = {CUSP: "^", BOGDANOV_TAKENS: "s", GENERALISED_HOPF: "D"}
 _SHORTEST = 2.0  # points in view; less of a curve cannot be told from a speck
 _MARK = 6.0  # points: the room of a mark
 _MARKS_APART = 0.55  # of the panel's longer side, along a curve
@@ -29,6 +32,7 @@ class Curves:
     def __init__(self, sheet: Sheet, ax: Axes, key: Key) -> None:
         self._sheet, self._ax, self._key = sheet, ax, key
         self._lines: list[tuple[np.ndarray, dict[str, Any] | None]] = []
+        self._points: list[np.ndarray] = []
 
     def draw(self, curves: xr.Dataset, axes: list[xr.DataArray]) -> None:
         limits = {"xlim": self._ax.get_xlim(), "ylim": self._ax.get_ylim()}
@@ -58,6 +62,18 @@ class Curves:
                 self._ax.plot(*data.T, **_FAINT_LINE, zorder=2.5)
                 self._key.note(LINES, UNSTABLE, Line2D([], [], **_FAINT_LINE), rank=3)
             self._lines.append((data, style))
+            if "special_point" in one:
+                self._special_points(data, one["special_point"].values, crowd)
+
+    def _special_points(self, data: np.ndarray, names: np.ndarray, crowd: Crowd) -> None:
+        for name, marker in _SPECIAL_MARKS.items():
+            at = data[names == name]
+            at = at[crowd.margin(crowd.places(at)) > 0]
+            if len(at):
+                style: Any = _SPECIAL_POINT | {"marker": marker}
+                self._ax.plot(*at.T, **style, zorder=4)
+                self._key.note(LINES, f"{name} point", Line2D([], [], **style), rank=4)
+                self._points.append(at)
 
     def _thresholds(self, found: xr.Dataset) -> None:
         low, high = self._ax.get_xlim()
@@ -80,6 +96,8 @@ class Curves:
 
     def mark(self, crowd: Crowd) -> None:
         """A mark goes where its curve runs alone, so that it is plain whose it is. Short ones go first."""
+        for at in self._points:
+            crowd.take(crowd.places(at), (_MARK, _MARK))
         courses = [crowd.along(data) for data, _ in self._lines]
         for i in sorted(range(len(courses)), key=lambda i: len(courses[i])):
             course, style = courses[i], self._lines[i][1]

@@ -1,0 +1,1 @@
+"""What delays and events mean for equilibria."""

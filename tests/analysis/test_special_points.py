@@ -1,0 +1,48 @@
+import numpy as np
+from numpy.testing import assert_allclose
+
+from scanner import Model, boundaries, scan
+
+
+def special_points(curves):
+    where = np.nonzero(curves.special_point.values)
+    places = np.column_stack([curves[axis].values[where] for axis in curves.attrs["axes"]])
+    return curves.special_point.values[where].tolist(), places
+
+
+def test_the_cusp_of_the_budworm_as_data_and_on_the_map():
+    model = Model({"N": "r*N*(1 - N/K) - N^2/(1 + N^2)"}, {"r": 0.5, "K": 8}, {"N": 1})
+    curves = boundaries(model, {"r": (0.3, 0.8), "K": (3, 12)})
+    names, places = special_points(curves)
+    assert names == ["cusp"]
+    assert_allclose(places, [[3 * 3**0.5 / 8, 3 * 3**0.5]], rtol=1e-8)
+    ax = scan(model, {"r": np.linspace(0.3, 0.8, 4), "K": np.linspace(3, 12, 4)}).regimes.plot(
+        boundaries=curves
+    )
+    assert any(np.array_equal(line.get_xydata(), places) for line in ax.lines)
+
+
+def test_a_bogdanov_takens_point():
+    rates = {"x": "y - 5", "y": "a - 0.1 + (b - 0.2)*(x - 5) + (x - 5)^2 - (x - 5)*(y - 5)"}
+    model = Model(rates, {"a": 0, "b": 0}, {"x": 5, "y": 5})
+    names, places = special_points(boundaries(model, {"a": (-0.2, 0.5), "b": (-0.5, 1)}))
+    assert names == ["Bogdanov-Takens"]
+    assert_allclose(places, [[0.1, 0.2]], atol=1e-8)
+
+
+def test_a_generalised_hopf_point():
+    # The radius about (3, 3) grows at a - b^2 + (b - 0.3) r^2 - r^4.
+    growth = "(a - b^2 + (b - 0.3)*s - s^2)"
+    rates = {"x": f"{growth}*(x - 3) - (y - 3)", "y": f"{growth}*(y - 3) + (x - 3)"}
+    model = Model(rates, {"a": 0, "b": 0}, {"x": 3, "y": 3}, definitions={"s": "(x - 3)^2 + (y - 3)^2"})
+    names, places = special_points(boundaries(model, {"a": (-1, 1), "b": (-0.5, 0.8)}))
+    assert names == ["generalised Hopf"]
+    assert_allclose(places, [[0.09, 0.3]], atol=1e-7)
+
+
+def test_a_bogdanov_takens_point_that_a_delay_makes():
+    # At the fold a = 0 the roots solve z = 1 - exp(-z tau), which has a double zero at tau = 1.
+    model = Model({"x": "a + x - x(t - tau) - (x - 5)^2"}, {"a": 0.1, "tau": 0.5}, {"x": 5})
+    names, places = special_points(boundaries(model, {"a": (-0.1, 0.2), "tau": (0.5, 1.4)}))
+    assert names == ["Bogdanov-Takens"]
+    assert_allclose(places, [[0, 1]], atol=1e-8)
