@@ -67,7 +67,7 @@ class Branch:
         return Branch(self.equations, self.curve.divided(parts))
 
     def stretches(self) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
-        """Rows of densities and of parameters, and whether they attract, for each stretch of one stability."""
+        """Rows of densities and of parameters, and whether they attract, for each stretch of one kind."""
         equations, field = self.equations, self.equations.problem.field
         for positions, stable in self.curve.split(lambda points: attracts(field, *equations.unpack(points))):
             yield *equations.unpack(np.array([self.curve.point(at).at for at in positions])), stable

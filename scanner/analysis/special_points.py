@@ -13,6 +13,7 @@ from scanner.analysis.timed.delays import characteristics
 
 CUSP, BOGDANOV_TAKENS, GENERALISED_HOPF = "cusp", "Bogdanov-Takens", "generalised Hopf"
 ROUNDING = 1e-9  # a product of unit vectors that is smaller has no sign
+STANDSTILL = 1e-5  # of a tangent: above the error of the differences that it comes from
 THROUGH_ZERO = 1e-3  # of a test's size at both ends of a step: more is left at a pole or a jump
 
 Special = tuple[float, str]  # a position on a curve, and what lies there
@@ -21,7 +22,7 @@ Special = tuple[float, str]  # a position on a curve, and what lies there
 def on_folds(equations: FaceEquations, curve: Curve) -> Iterator[Special]:
     """At a cusp the curve turns back in the plane. At a Bogdanov-Takens point a second root reaches zero."""
     headings = curve.tangents[:, -2:]
-    moving = np.flatnonzero(np.abs(headings).max(axis=1) > ROUNDING)
+    moving = np.flatnonzero(np.abs(headings).max(axis=1) > STANDSTILL)
     for k in np.flatnonzero((headings[moving[:-1]] * headings[moving[1:]]).sum(axis=1) < 0):
         low, high = moving[k : k + 2].tolist()
         yield from _zero(partial(_headway, curve, headings[low]), low, high, CUSP)

@@ -29,6 +29,7 @@ def test_invasion_and_hopf_curves_by_algebra():
     assert curves.attrs["axes"] == ["K", "d"] and curves.K.dims == ("curve", "vertex")
     assert curves.label.values.tolist() == ["the predator invades", "cycles begin"]
     assert curves.kind.values.tolist() == ["transcritical", "hopf"] and curves.stable.all()
+    assert (curves.special_point == "").all()  # this Hopf point is always supercritical
     for index, shift in enumerate((0, 1)):
         capacity, death = vertices(curves, index)
         assert_allclose(death, (capacity - shift) / (capacity + 1), atol=1e-7)
