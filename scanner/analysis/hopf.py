@@ -9,7 +9,7 @@ from scanner.analysis.timed.delays import characteristics
 
 NUDGE = 2e-3  # of each density
 DEGENERATE = 1e-7  # of the terms that cancel in the coefficient
-MARGIN = 100.0  # the coefficient is off by about as much as the root is off the axis
+ROUNDING = 1e-9  # of the terms in the rates: what second differences over NUDGE make of their rounding
 
 
 class Birth(NamedTuple):
@@ -67,8 +67,8 @@ def birth_of_cycles(
         ]
     )
     total = terms.sum().real
-    missed_by = abs(linear.steps(np.array([1j * frequency]))[0][0]) / frequency
-    if abs(total) > (DEGENERATE + MARGIN * missed_by) * (np.abs(terms).sum() + frequency):
+    turnover = np.abs(left) @ (field.at(density, values).gross[face] / density[face])
+    if abs(total) > DEGENERATE * (np.abs(terms).sum() + frequency) + ROUNDING * turnover:
         criticality = "supercritical" if total < 0 else "subcritical"
     else:
         criticality = "degenerate"

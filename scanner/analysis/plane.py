@@ -12,7 +12,7 @@ from scanner.analysis.events import Event
 from scanner.analysis.hopf import critical_frequency
 from scanner.analysis.problem import WIDTH
 from scanner.analysis.search import typical_density
-from scanner.analysis.special_points import Special, on_folds, on_hopf_points
+from scanner.analysis.special_points import Special, is_at_an_end, on_folds, on_hopf_points
 from scanner.analysis.stability import spectrum
 from scanner.analysis.timed.delays import characteristics
 
@@ -113,6 +113,7 @@ def stretches(system: ThresholdEquations, curve: Curve) -> list[Boundary]:
         unplaced += on_folds(equations, curve)
     elif event.kind == "hopf":
         unplaced += on_hopf_points(equations, curve, system.frequency)
+    unplaced = [special for special in unplaced if not is_at_an_end(curve, special[0])]
     pieces = []
     split = curve.split(lambda points: event.others_attract(equations, points))
     for positions, stable in sorted(split, key=lambda piece: not piece[1]):  # it gets a point between two

@@ -14,6 +14,7 @@ from scanner.analysis.timed.delays import characteristics
 CUSP, BOGDANOV_TAKENS, GENERALISED_HOPF = "cusp", "Bogdanov-Takens", "generalised Hopf"
 ROUNDING = 1e-9  # a product of unit vectors that is smaller has no sign
 STANDSTILL = 1e-5  # of a tangent: above the error of the differences that it comes from
+END_BLUR = 1e-4  # in places
 THROUGH_ZERO = 1e-3  # of a test's size at both ends of a step: more is left at a pole or a jump
 
 Special = tuple[float, str]  # a position on a curve, and what lies there
@@ -48,6 +49,13 @@ def on_hopf_points(
 
     signs = [{"supercritical": -1, "subcritical": 1}.get(birth(at).criticality, 0) for at in curve.points]
     yield from _zeros(curve, lambda at: birth(at).lyapunov_coefficient, np.array(signs), GENERALISED_HOPF)
+
+
+def is_at_an_end(curve: Curve, position: float) -> bool:
+    """Where a species runs out, a curve all but stands still in the plane, and its tests are rounding."""
+    parts = np.split(curve.points[:, -2:], [int(position) + 1])
+    here = curve.point(position).at[-2:]
+    return any(np.abs(part - here).max(initial=0.0) < END_BLUR for part in parts)
 
 
 def _headway(curve: Curve, heading: np.ndarray, position: float) -> float:
