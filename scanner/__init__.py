@@ -17,6 +17,7 @@ _HOMES = {
     "boundaries": "scanner.analysis.boundaries",
     "thresholds": "scanner.analysis.thresholds",
     "equilibria": "scanner.analysis.equilibria",
+    "equilibrium_branches": "scanner.analysis.branch_table",
     "HitZeroWarning": "scanner.sweep.hit_zero",
     "basins": "scanner.sweep.basins",
     "integrate": "scanner.sweep.integrate",
@@ -34,6 +35,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from scanner.analysis.boundaries import boundaries
+    from scanner.analysis.branch_table import equilibrium_branches
     from scanner.analysis.equilibria import equilibria
     from scanner.analysis.thresholds import thresholds
     from scanner.auditing.report import audit
@@ -63,6 +65,7 @@ __all__ = [
     "boundaries",
     "builtin_models",
     "equilibria",
+    "equilibrium_branches",
     "export",
     "integrate",
     "load_model",

@@ -1,8 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from scanner import Model
-from scanner.analysis.branch_table import equilibrium_branches
+from scanner import Model, equilibrium_branches
 
 
 def test_a_quota_has_a_stable_and_an_unstable_branch_that_meet():
