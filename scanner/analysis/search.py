@@ -50,7 +50,7 @@ def find_equilibria(
     random = np.random.default_rng(0)
     scale = typical_density(start)
     faces = [candidate_faces(field, values, scale) for values in rows]
-    budget = int(budget * min(1, (FULL_BUDGET_UP_TO / field.size) ** 2))
+    budget = int(budget * min(1, (FULL_BUDGET_UP_TO / field.size) ** 3))
     each = int(np.clip(budget // sum(map(len, faces)), 6, 600))
     seeds = []
     for row in progress.over(range(len(rows)), "seeding"):
