@@ -33,9 +33,11 @@ class Calendar:
 
 def calendar_of(system: System) -> Calendar:
     reader = _Reader(system)
-    signals = dict.fromkeys(
-        signal for part in (*system.rates, *system.outputs) for signal in reader.signals(part)
-    )
+    parts = [*system.rates, *system.outputs]
+    for pulse in (pulse for pulse in system.pulses if pulse.recurs):
+        parts += [value for _, value in (*pulse.changes, *pulse.counts)]
+        parts += [] if pulse.when is None else [pulse.when]
+    signals = dict.fromkeys(signal for part in parts for signal in reader.signals(part))
     # Beside a state in one of these, a wave may matter near its crest alone.
     selective = [node for rate in system.rates for node in rate.atoms(sp.Rel, sp.Min, sp.Max, sp.exp)]
     watches: dict[sp.Expr, int] = {}
@@ -58,7 +60,10 @@ def _only_if(condition: sp.Basic, value: sp.Expr) -> sp.Expr:
 
 class _Reader:
     def __init__(self, system: System) -> None:
-        self.time, self.states = system.time, frozenset(system.states)
+        self.time, self.states = (
+            system.time,
+            frozenset([*system.states, *(lag.symbol for lag in system.lags)]),
+        )
 
     def _is_stateless(self, node: sp.Basic) -> bool:
         return node.free_symbols.isdisjoint(self.states)

@@ -1,6 +1,7 @@
 """Smooth terms that may act only in a narrow range of a state, as exp(-((x - c)/w)^2) does."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import sympy as sp
 
@@ -10,25 +11,25 @@ from scanner.facts.system import System
 _RAMPS = (sp.cosh, sp.tanh, sp.erf, sp.atan)  # and two ramps make a peak
 
 
-def has_peaks(system: System) -> bool:
-    powers = set().union(*(rate.atoms(sp.Pow) for rate in system.rates))
-    peaks = [node.base for node in powers if node.exp.is_even and node.exp > 0]
-    peaks += [node.args[0] for rate in system.rates for node in rate.atoms(sp.cosh, sp.tanh)]
-    return any(node.has(sp.Add) and not node.free_symbols.isdisjoint(system.states) for node in peaks)
-
-
 def peak_distances(system: System) -> list[sp.Expr]:
     """For each peak or ramp, how far the states are from its centre, with a sign and in its widths."""
     found: set[sp.Expr] = set()
-    for node in set().union(*(rate.atoms(sp.exp, sp.Pow, *_RAMPS) for rate in system.rates)):
+    for node in set().union(*(rate.atoms(sp.exp, sp.Pow, sp.Min, sp.Max, *_RAMPS) for rate in system.rates)):
         if isinstance(node, sp.exp):
             found |= {node.args[0], *_roots(node.args[0], sp.S.One)}
+        elif isinstance(node, sp.Min | sp.Max):
+            for first, second in combinations(node.args, 2):
+                found.update(_roots_in_sum(first - second))
         elif not node.is_Pow:
             found.add(node.args[0])
         elif node.base.is_Add and node.exp.could_extract_minus_sign():
-            for term in node.base.args:
-                found.update(_roots(term, node.base - term))
+            found.update(_roots_in_sum(node.base))
     return sorted((z for z in found if _crosses_zero(z, system)), key=sp.default_sort_key)[:MAX_STATES]
+
+
+def _roots_in_sum(total: sp.Expr) -> Iterator[sp.Expr]:
+    for term in total.args if total.is_Add else ():
+        yield from _roots(term, total - term)
 
 
 def _roots(node: sp.Expr, against: sp.Expr) -> Iterator[sp.Expr]:

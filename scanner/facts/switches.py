@@ -39,6 +39,11 @@ def has_kinks(system: System) -> bool:
     return any(not node.free_symbols.isdisjoint(system.states) for node in nodes)
 
 
+def has_jumps_or_kinks(expression: sp.Expr, system: System) -> bool:
+    states = frozenset([*system.states, *(lag.symbol for lag in system.lags)])
+    return _jumps(expression, states) or any(kink.free_symbols & states for kink in expression.atoms(*_KINKS))
+
+
 class _TooTangled(Exception):
     pass
 
@@ -86,6 +91,8 @@ class _Blender:
         for test in sorted(found, key=sp.default_sort_key):
             difference = test.args[0] if isinstance(test, sp.sign) else test.gts - test.lts
             if difference.free_symbols.isdisjoint(states) or _jumps(difference, states):
+                continue
+            if difference.has(*(lag.symbol for lag in system.lags)):  # how fast that moves is not known here
                 continue
             # A share has two values. A test that needs a third on the surface stays as written, if the
             # states can stay there.

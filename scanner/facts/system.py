@@ -1,7 +1,7 @@
 """The equations that are stepped: a model with its clocks written as time, and perhaps no tallies."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -11,6 +11,31 @@ from scanner.model import Model
 from scanner.model.tallies import clock_speeds, tallies_of
 
 _COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2)
+
+
+@dataclass(frozen=True)
+class Lag:
+    """`symbol` is a state's value a `span` ago. Before time 0 that is `past`, or else its start."""
+
+    symbol: sp.Symbol
+    state: int
+    span: sp.Expr
+    past: sp.Expr | None
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """An `Event` of the model, with states and outputs by their positions."""
+
+    every: sp.Expr | None
+    first: sp.Expr | None
+    when: sp.Expr | None
+    changes: tuple[tuple[int, sp.Expr], ...]
+    counts: tuple[tuple[int, sp.Expr], ...]
+
+    @property
+    def recurs(self) -> bool:
+        return self.every is not None or self.when is not None
 
 
 @dataclass(frozen=True)
@@ -27,6 +52,8 @@ class System:
     # The model's name for each parameter. A state's name stands for a clock's start or a tally's end.
     parameter_names: tuple[str, ...] = field(compare=False)
     state_names: tuple[str, ...] = field(compare=False)
+    lags: tuple[Lag, ...] = field(compare=False, default=())
+    pulses: tuple[Pulse, ...] = field(compare=False, default=())
 
 
 def rebuilt(node: sp.Basic, parts: list[sp.Basic]) -> sp.Basic:
@@ -79,6 +106,7 @@ def _system(model: Model, clocks: tuple[str, ...], tallies: tuple[str, ...], wit
     ours[model.time_symbol] = time
     for name in clocks:
         ours[theirs[name]] = fixed[theirs[name]] + clock_speeds(model)[name].xreplace(fixed) * time
+    ours |= {delay.symbol: sp.Symbol(f"lagged{k}", real=True) for k, delay in enumerate(model.delays)}
     rates = {name: replaced(rate, ours) for name, rate in zip(model.states, model.rates, strict=True)}
     outputs = [replaced(output, ours) for output in model.output_expressions.values()]
     for name in tallies:
@@ -86,9 +114,10 @@ def _system(model: Model, clocks: tuple[str, ...], tallies: tuple[str, ...], wit
         outputs += [rates[name], sp.Add(*(sp.Abs(term, evaluate=False) for term in terms))]
 
     texts = [list(part.items()) for part in (model.equations, model.definitions, model.outputs)]
+    timed = [model.to_dict().get(part) for part in ("past", "events")]
     signed = sum(1 << j for j, name in enumerate(state_names) if name in model.signed)
     return System(
-        json.dumps([texts, parameter_names, state_names, clocks, signed, with_outputs]),
+        json.dumps([texts, timed, parameter_names, state_names, clocks, signed, with_outputs]),
         tuple(states),
         tuple(parameters),
         time,
@@ -97,4 +126,29 @@ def _system(model: Model, clocks: tuple[str, ...], tallies: tuple[str, ...], wit
         signed,
         parameter_names,
         state_names,
+        *_lags_and_pulses(model, ours, state_names, with_outputs),
     )
+
+
+def _lags_and_pulses(
+    model: Model, ours: Mapping[sp.Basic, sp.Basic], state_names: tuple[str, ...], with_counts: bool
+) -> tuple[tuple[Lag, ...], tuple[Pulse, ...]]:
+    def own(expression: sp.Expr | None) -> sp.Expr | None:
+        return None if expression is None else replaced(expression, ours)
+
+    def placed(values: Mapping[str, sp.Expr], names: Sequence[str]) -> tuple[tuple[int, sp.Expr], ...]:
+        return tuple((names.index(name), own(value)) for name, value in values.items())
+
+    lags = tuple(
+        Lag(ours[each.symbol], state_names.index(each.state), own(each.lag), own(model.past.get(each.state)))
+        for each in model.delays
+    )
+    pulses = tuple(
+        Pulse(
+            *map(own, (each.every, each.first, each.when)),
+            placed(each.changes, state_names),
+            placed(each.counts if with_counts else {}, list(model.output_expressions)),
+        )
+        for each in model.events
+    )
+    return lags, pulses

@@ -14,7 +14,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from scanner.codes import MAX_STATES
 from scanner.kernel.compiling.native import Library
-from scanner.kernel.layout import BLOCK, BLOCKS, JOB, NOTE_ROWS, OUTPUT_ROOM, SCRATCH_ROWS, WIDTH
+from scanner.kernel.layout import (
+    BLOCK,
+    BLOCKS,
+    JOB,
+    KINK_SLOTS,
+    NOTE_ROWS,
+    OUTPUT_ROOM,
+    SCRATCH_ROWS,
+    SEGMENT_ROWS,
+    WIDTH,
+)
 from scanner.settings import Settings
 
 _ROW_BYTES = 8 * WIDTH
@@ -35,11 +45,20 @@ def _workspace(size: int) -> int:
 
 def _lasting_rows(facts: Mapping[str, Any]) -> list[int]:
     """The rows of a block that a cell of this system takes from one step to the next."""
-    used = {(): 1, (MAX_STATES,): max(facts.get(name, 0) for name in ("states", "switches", "peaks"))}
+    used = {
+        (): 1,
+        (MAX_STATES,): max(
+            facts.get(name, 0) for name in ("states", "switches", "peaks", "delays", "events")
+        ),
+    }
     used[OUTPUT_ROOM,] = facts["outputs"]
     spans = [
         (f.offset, used.get(f.shape, 0)) for f in BLOCK.values() if f.offset < BLOCK["time_slope"].offset
     ]
+    for name in ("recalled", "latest"):
+        spans += [
+            (BLOCK[name].offset + row * MAX_STATES, facts.get("delays", 0)) for row in range(SEGMENT_ROWS)
+        ]
     spans.append((BLOCK["constant"].offset, facts["rows"]))
     return [row for first, count in spans for row in range(first, first + count)]
 
@@ -65,6 +84,12 @@ def _blank_job(code: Library) -> tuple[NDArray[np.int64], dict[str, NDArray | fl
     job = np.zeros(len(JOB), np.int64)
     _pack(job, contents)
     return job, contents
+
+
+def history_fields(delays: int, slots: int) -> dict[str, Any]:
+    """Room for each lane's last `slots` steps, a power of two. Only what is used takes up memory."""
+    size = 2 * KINK_SLOTS + slots * SEGMENT_ROWS * delays if delays else 0
+    return {"history_slots": slots, "ring_size": size, "history": np.empty(BLOCKS * WIDTH * size)}
 
 
 def run_job(

@@ -16,7 +16,6 @@ from scanner.kernel.runs import Arrays, Stop, Values, find_paths, of_cells
 from scanner.kernel.tallies import fates_with_tallies
 from scanner.model import Model
 from scanner.model.tallies import clock_speeds
-from scanner.model.timed.support import refuse_timed
 from scanner.settings import Settings
 
 _HOPELESS_STEPS = 1e8  # a trajectory fails as stiff if, at its recent pace, it needs more than these
@@ -26,13 +25,11 @@ Clocks = tuple[str, ...]
 
 def prepare(model: Model) -> None:
     """Compile, or load from the cache, what `classify` needs."""
-    refuse_timed(model, "a scan")
     driver("classify", core_system(model, tuple(clock_speeds(model))))
 
 
 def classify(model: Model, values: Values, cells: int, settings: Settings, stop: Stop = None) -> Fates:
     """The fate of each cell. `values` maps parameters and states to one value, or to one a cell."""
-    refuse_timed(model, "a scan")
 
     def run(clocks: Clocks, values: Values, cells: int) -> Arrays:
         return fates_with_tallies(model, clocks, values, cells, settings, stop)
@@ -48,7 +45,6 @@ def trace(
     model: Model, values: Values, cells: int, times: ArrayLike, settings: Settings, stop: Stop = None
 ) -> Trajectories:
     """Each cell's densities at `times`, which increase from 0 or later."""
-    refuse_timed(model, "an integration")
     moments = np.ascontiguousarray(times, np.float64)
     budget = _HOPELESS_STEPS if settings.dt is None else math.inf
 

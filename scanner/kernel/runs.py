@@ -1,17 +1,18 @@
 """Run a system's compiled code: arrays of cells in, arrays out."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from scanner.codes import Failure
 from scanner.facts.system import System
 from scanner.kernel.compiling.drivers import driver
 from scanner.kernel.compiling.libraries import model_code
 from scanner.kernel.compiling.native import Library
-from scanner.kernel.job import run_job
+from scanner.kernel.job import history_fields, run_job
 from scanner.kernel.layout import RETRY
 from scanner.settings import T_MAX, Settings
 
@@ -19,6 +20,7 @@ Values = Mapping[str, ArrayLike]  # one value a name, or one a cell
 Arrays = dict[str, NDArray[Any]]  # the first axis of each runs over the cells
 Stop = NDArray[np.uint8] | None
 
+_SHORT_HISTORY, LONGEST_HISTORY = 2**8, 2**15  # steps within the longest lag
 STEP_BUDGET = 1e6  # for one cell's fate at the default t_max, and in proportion above it
 
 
@@ -45,8 +47,30 @@ def _checked_code(system: System) -> Library:
     return code
 
 
+def _with_enough_history(
+    run: Callable[[Values, NDArray[np.intp], int], Arrays], values: Values, cells: int
+) -> Arrays:
+    """A short history stays in the processor's cache. The cells that outgrow it run again with the long one."""
+    out = run(values, np.arange(cells), _SHORT_HISTORY)
+    again = np.flatnonzero(out["failure"] == Failure.LONG_DELAY.value)
+    if len(again):
+        for name, array in run(of_cells(values, cells, again), again, LONGEST_HISTORY).items():
+            out[name][again] = array
+    return out
+
+
 def find_fates(
     system: System, values: Values, cells: int, settings: Settings, budget: float, stop: Stop
+) -> Arrays:
+    def run(values: Values, chosen: NDArray[np.intp], slots: int) -> Arrays:
+        fields = {"step_budget": budget, **history_fields(len(system.lags), slots)}
+        return _classified(system, values, len(chosen), settings, stop, fields)
+
+    return _with_enough_history(run, values, cells)
+
+
+def _classified(
+    system: System, values: Values, cells: int, settings: Settings, stop: Stop, fields: Mapping[str, Any]
 ) -> Arrays:
     n = len(system.states)
     out: Arrays = {
@@ -58,9 +82,8 @@ def find_fates(
         "step_count": np.empty(cells, np.int32),
         "output_means": np.empty((cells, len(system.outputs))),
     }
-    fields: dict[str, Any] = {**out, "step_budget": budget}
     functions, code = driver("classify", system), _checked_code(system)
-    run_job(functions, "classify", code, _inputs(system, values), cells, settings, stop, fields)
+    run_job(functions, "classify", code, _inputs(system, values), cells, settings, stop, {**out, **fields})
     return out
 
 
@@ -79,7 +102,7 @@ def find_paths(
     `uncut` has a bit for each state that `extinct_below` leaves alone.
     """
 
-    def run(values: Values, units: NDArray[np.float64], pinned: bool) -> Arrays:
+    def run(values: Values, units: NDArray[np.float64], pinned: bool, slots: int = 0) -> Arrays:
         cells, code = len(units), model_code(system, pinned)
         out = {
             "density": np.full((cells, len(times), len(system.states)), np.nan),
@@ -94,10 +117,15 @@ def find_paths(
             "time_units": units,
             "step_budget": budget,
             "uncut": uncut,
+            **history_fields(len(system.lags), slots),
         }
         run_job(functions, entry, code, _inputs(system, values), cells, settings, stop, fields)
         return out
 
+    if system.lags or system.pulses:
+        return _with_enough_history(
+            lambda v, chosen, slots: run(v, time_units[chosen], False, slots), values, len(time_units)
+        )
     in_step = settings.dt is not None and bool((time_units == 1).all())
     out = run(values, time_units, pinned=in_step and not model_code(system, True).facts["needs_levels"])
     # Plain densities are quicker, but a cell that leaves their safe range needs the levels.

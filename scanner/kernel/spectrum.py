@@ -19,6 +19,12 @@ class Spectrum(Scratch):
 
 
 @compiled
+def set_only_root(cell: Cell, real: float, imag: float) -> int:
+    Spectrum(cell).real[0], Spectrum(cell).imag[0] = real, imag
+    return 1
+
+
+@compiled
 def _quadratic_roots(cell: Cell, total: float, product: float) -> None:
     own = Spectrum(cell)
     half = 0.5 * total

@@ -14,7 +14,8 @@ from scipy.integrate import solve_ivp, trapezoid
 
 from scanner.kernel.layout import BLOCK, DEAD, JOB, WIDTH
 from scanner.kernel.stepping.calendar import heed_calendar
-from scanner.kernel.stepping.cells import refresh_rates
+from scanner.kernel.stepping.probe import linearise
+from scanner.kernel.stepping.rates import refresh_rates
 from scanner.kernel.verdict.totals import note_totals
 from scanner.settings import T_MAX
 
@@ -77,7 +78,9 @@ def _block(job, lanes):
         name: np.zeros(field.shape + lanes)[()] for name, field in BLOCK.items() if field.kind == "float"
     }
     fields |= {name: 0 for name, field in BLOCK.items() if field.kind == "int"}
-    return SimpleNamespace(**fields | {"job": job, "notes": {}, "constant": np.zeros((_CONSTANTS, *lanes))})
+    return SimpleNamespace(
+        **fields | {"job": job, "notes": {}, "constant": np.zeros((_CONSTANTS + job.entries, *lanes))}
+    )
 
 
 def make_cell(rates, densities, totals=(), periods=(), watches=(), signals=(), **facts):
@@ -105,7 +108,7 @@ def make_cell(rates, densities, totals=(), periods=(), watches=(), signals=(), *
         levels = probe.stage_level[:n].astype(np.longdouble)
         for j, seed in enumerate(np.eye(n)[:, :, None]):
             for i, rate in enumerate(rates(*np.exp(levels + 1j * _TINY * seed))):
-                probe.slope[0, i], probe.derivative[i * n + j] = np.real(rate), np.imag(rate) / _TINY
+                probe.base_slope[i], probe.derivative[i * n + j] = np.real(rate), np.imag(rate) / _TINY
 
     def evaluate_calendar(probe):
         for k, function in enumerate([*(watch for watch, _ in watches), *signals]):
@@ -113,6 +116,7 @@ def make_cell(rates, densities, totals=(), periods=(), watches=(), signals=(), *
 
     job.evaluate_rates, job.evaluate_jacobian = evaluate_rates, evaluate_jacobian
     job.entries, (job.entry_rows, job.entry_columns) = n * n, np.divmod(np.arange(n * n), n)
+    job.first_sum, job.entry_lags = _CONSTANTS, [-1] * n * n
     job.evaluate_calendar, job.evaluate_outputs = evaluate_calendar, lambda probe: None
     job.probe, cell = _block(job, (WIDTH,)), _block(job, ())
     cell.rates = rates
@@ -120,6 +124,7 @@ def make_cell(rates, densities, totals=(), periods=(), watches=(), signals=(), *
     cell.level[:n] = [math.log(x) if x else DEAD for x in densities]
     cell.time, cell.step, cell.steps = np.array([100.0, 0.5, 200.0])
     cell.rtol, cell.cutoff, cell.marker = job.rtol, -math.inf, -1
+    cell.next_kink = cell.next_event = math.inf
     heed_calendar(cell, True)
     refresh_rates(cell)
     note_totals(cell)
@@ -152,6 +157,10 @@ def advance(cell, span, steps=40):
         np.minimum(cell.low[:n], levels.min(1)),
         np.maximum(cell.high[:n], levels.max(1)),
     )
+    cell.weight_sum += span
+    for level in levels[:, 10::20].T:
+        linearise(cell, level, np.zeros(n), jacobian := np.zeros((n, n)))
+        cell.constant[_CONSTANTS:] += jacobian.ravel() * span / 50
     cell.error_sum[:n] += steps * cell.rtol / 4
     cell.density_sum[:n] += trapezoid(np.exp(levels), times)
     cell.level[:n], cell.time, cell.steps = levels[:, -1], cell.time + span, cell.steps + steps

@@ -51,9 +51,31 @@ _SEASONS = Part(
     context="verdict.driver",
 )
 _SPECTRUM = Part("francis", ("solve_spectrum",), "is_large")
+_STEPPING = (
+    STEPS,
+    _SWITCHES,
+    _SPECTRUM,
+    Part(
+        "stepping.timed.history",
+        ("place_lags", "heed_lags", "record_steps", "recall_in_probe", "shift_history"),
+        "delays",
+    ),
+    Part("stepping.timed.kinks", ("start_history", "break_history", "pass_kink"), "delays"),
+    Part("stepping.timed.events", ("arm_events", "pass_events"), "events"),
+)
+_TIMED = (
+    ("roots", ("characteristic_roots",), "delays"),
+    ("past", ("linearise_with_past", "distance_of_past"), "delays"),
+    ("pulses", ("last_beginning", "season_with_events", "is_unkicked_at", "counted_at"), "events"),
+)
 PARTS = {
-    "classify": (Part("verdict.driver", ("classify",)), STEPS, _SWITCHES, _SEASONS, _SPECTRUM),
-    "trace": (Part("stepping.trace", ("trace",)), STEPS, _SWITCHES, _SPECTRUM),
+    "classify": (
+        Part("verdict.driver", ("classify",)),
+        *_STEPPING,
+        _SEASONS,
+        *(Part(f"verdict.timed.{name}", entries, fact, _SEASONS.context) for name, entries, fact in _TIMED),
+    ),
+    "trace": (Part("stepping.trace", ("trace",)), *_STEPPING),
 }
 _ANY_SHAPE = {"is_unrolled": 0}
 _found: dict[tuple[str, str], dict[str, Library]] = {}

@@ -11,12 +11,14 @@ from numba import types
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
-from scanner.kernel.simd.lanes import FLAGS
+from scanner.kernel.simd.lanes import FLAGS, FLOATS
 from scanner.kernel.simd.views import VIEWS, RowsType, job_field
 
 _TYPES = {
     **VIEWS,
     "vector": RowsType(types.float64, 1),
+    "matrix": RowsType(types.float64, 2),
+    "lanes": FLOATS,
     "flags": FLAGS,
     "float": types.float64,
     "int": types.int64,

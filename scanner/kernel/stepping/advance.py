@@ -19,6 +19,7 @@ from scanner.kernel.stepping.peaks import heed_peaks, keep_peak_distances
 from scanner.kernel.stepping.stages import place_stage
 from scanner.kernel.stepping.step import begin_step, end_step, explicit_error
 from scanner.kernel.stepping.switches import keep_margins, review_crossings
+from scanner.kernel.stepping.timed.history import heed_lags, place_lags, record_steps
 
 
 @inlined
@@ -30,6 +31,8 @@ def _take_stage(job: Job, stage: int, blocks: int, stiff_blocks: int) -> None:
             place_stage(nth_block(job, number), stage)
     for number in range(job.block_count):
         if blocks >> number & 1:
+            if job.delays:
+                place_lags(nth_block(job, number), stage)
             call(job.evaluate_rates, (address_of(nth_block(job, number)), stage))
 
 
@@ -44,10 +47,15 @@ def _finish_block(block: Block, is_stiff: int) -> int:
         error = end_implicit(block, error)
     if job.peaks and job.dt == 0.0:
         error = heed_peaks(block, error)
+    if job.delays:
+        error = heed_lags(block, error)
     if job.switches:
         allowed = review_crossings(block)
         alarm = block.crossed == 1.0
+    start = block.time
     due = end_step(block, error, allowed, alarm)
+    if job.delays:
+        record_steps(block, start)
     if raised(busy & (block.measuring == 1.0)):
         measure_step(block)
     if job.cutoff_level > DEAD:
@@ -58,7 +66,7 @@ def _finish_block(block: Block, is_stiff: int) -> int:
         keep_peak_distances(block)
     if is_stiff:
         restore_rates(block)
-    if job.dt == 0.0 and raised(is_looked_at(block)):
+    if job.dt == 0.0 and not job.delays and raised(is_looked_at(block)):
         due |= choose_method(block)
     return due
 
@@ -72,6 +80,9 @@ def step_all(job: Job) -> int:
         if raised(block.busy == 1.0):
             busy |= 1 << number
             begin_step(block)
+            if job.delays and job.outputs:
+                block.stage_time = block.time
+                place_lags(block, 0)
             if raised(block.busy * block.implicit == 1.0):
                 stiff |= 1 << number
                 begin_implicit(block)

@@ -9,12 +9,12 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.stepping.additive import FILLING_STEP, FLOOD
-from scanner.kernel.stepping.cells import refresh_rates
 from scanner.kernel.stepping.implicit import REVIEW_GROWTH
 from scanner.kernel.stepping.probe import linearise, living
+from scanner.kernel.stepping.rates import refresh_rates
 from scanner.kernel.stepping.step import BLOW_UP_LEVEL, WIDEST_LEVEL, has_stalled
 
-FINE, STEP_ERROR, BLOW_UP, NOT_FINITE, STIFF = (int(failure) for failure in Failure)
+FINE, STEP_ERROR, BLOW_UP, NOT_FINITE, STIFF, *_ = map(int, Failure)
 _LARGEST_VALUE = math.exp(BLOW_UP_LEVEL)
 _UNBOUNDED = 1e9  # a rate times the time: the state is about to be infinite or zero
 _GROWTH_PER_STEP = 0.5  # a step times an unstable eigenvalue, at which an implicit step still lets it grow

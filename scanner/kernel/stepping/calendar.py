@@ -3,7 +3,7 @@
 import math
 
 from scanner.facts.watch_kinds import ONE_OFF, STAIR
-from scanner.kernel.layout import WIDTH
+from scanner.kernel.layout import RESOLUTION, WIDTH
 from scanner.kernel.simd.lanes import Lanes, at_least, at_most, floor, lane_numbers, lowest_bit, raised, where
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
@@ -11,7 +11,6 @@ from scanner.kernel.simd.views import Cell, address_of, call, cell_of
 from scanner.kernel.stepping.probe import probe_for
 
 STEPS_PER_WAVE = 16  # so that no season is stepped over
-_RESOLUTION = 4e-15  # as a share of the time: a few units in its last place
 _EARLIEST = 1e-30  # a break before this is at the start
 _MOST_NARROWINGS = 60
 _GOOD_NARROWING = 0.15  # if a secant gains less than this, the next points are spread evenly
@@ -82,15 +81,15 @@ def find_break(cell: Cell, start: float, end: float, one_off_only: bool) -> tupl
         width = end - start
         times = where(shares == 1.0, end, start + shares * width)
         start, end, guess = _narrow(cell, times, ONE_OFF if one_off_only else 0)
-        if not end - start > 2.0 * _RESOLUTION * end + _EARLIEST:
+        if not end - start > 2.0 * RESOLUTION * end + _EARLIEST:
             break
         shares = even
         if 0.0 <= guess <= 1.0 and end - start < _GOOD_NARROWING * width:
             side = lane_numbers() - 0.5 * (WIDTH - 1)
-            rank, closest = side * side, min(0.5 * _RESOLUTION * end / (end - start), _NEAR)
+            rank, closest = side * side, min(0.5 * RESOLUTION * end / (end - start), _NEAR)
             offset = where(rank < 1.0, closest, where(rank < 4.0, _NEAR, where(rank < 9.0, _FAR, 1.0)))
             shares = at_most(at_least(guess + where(side < 0.0, -offset, offset), 0.0), 1.0)
-    return start * (1.0 - _RESOLUTION), end * (1.0 + _RESOLUTION)
+    return start * (1.0 - RESOLUTION), end * (1.0 + RESOLUTION)
 
 
 @compiled

@@ -40,7 +40,7 @@ def _note_share(block: Block, counted: Lanes, is_stiff: Lanes) -> None:
 @compiled
 def go_implicit(cell: Cell) -> None:
     """Take over at once, for as long as it pays."""
-    if cell.job.dt == 0.0 and not cell.implicit:
+    if cell.job.dt == 0.0 and not cell.implicit and not cell.job.delays:
         cell.implicit, cell.held_back, cell.review_step = 1.0, _ON_TRIAL, REVIEW_GROWTH * cell.step
 
 

@@ -6,12 +6,14 @@ from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.functions import density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, lane_numbers, raised, spread, where
 from scanner.kernel.simd.options import compiled, inlined
-from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
-from scanner.kernel.stepping.probe import evaluate_outputs, probe_in_step, probe_outputs
+from scanner.kernel.simd.views import Block, Cell, Matrix, address_of, call, cell_of
+from scanner.kernel.stepping.means import measure_outputs
+from scanner.kernel.stepping.probe import probe_in_step, probe_outputs
 from scanner.kernel.stepping.step import as_level, part_way, weighted
-from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
+from scanner.kernel.tableau import SOLUTION, WEIGHTS
 
 _SPACING = 0.01  # of the step, between the three points that give an extreme's parabola
+_WIDEST_NEXT = 2.0  # times the last step, which may have been cut short
 _GAUSS_NODE, _GAUSS_MIDDLE, _GAUSS_SIDE = 0.15**0.5, 8 / 18, 5 / 18
 
 
@@ -70,45 +72,50 @@ def measure_step(block: Block) -> None:
         block.error_sum[j] += where(counted, absolute(block.state_error[j]), 0.0)
         if raised(counted & (block.level[j] == DEAD)):  # the levels tell the others' mean rates
             block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
+    _measure_jacobian(block, counted)
     if job.outputs:
-        _measure_outputs(block, counted)
+        measure_outputs(block, counted)
 
 
 @inlined
-def _average_outputs(block: Block, counted: Lanes, with_limits: bool) -> None:
+def _measure_jacobian(block: Block, counted: Lanes) -> None:
+    """By the trapezoid rule, with the step that is planned for the one that will come."""
     job = block.job
-    for stage in range(SOLUTION):
-        if WEIGHTS[SOLUTION, stage] != 0.0:
-            block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
-            if with_limits:
-                evaluate_outputs(block, stage, counted)
-            else:
-                call(job.evaluate_outputs, (address_of(block), stage))
-            for k in range(job.outputs):
-                earlier = block.step_output[k] if stage else spread(0.0)
-                block.step_output[k] = earlier + WEIGHTS[SOLUTION, stage] * block.output[k]
-
-
-@inlined
-def _measure_outputs(block: Block, counted: Lanes) -> None:
-    """Limits are rarely needed, so the stages are not held up by looking for that one by one."""
-    _average_outputs(block, counted, False)
-    total = spread(0.0)
-    for k in range(block.job.outputs):
-        total += absolute(block.step_output[k])
-    if raised(counted & ~(total < math.inf)):
-        _average_outputs(block, counted, True)
-    for k in range(block.job.outputs):
-        block.output_sum[k] += where(counted, block.taken * block.step_output[k], 0.0)
+    weight = 0.5 * (block.taken + at_most(block.step, _WIDEST_NEXT * block.taken))
+    call(job.evaluate_jacobian, (address_of(block), SOLUTION))
+    block.weight_sum += where(counted, weight, 0.0)
+    for k in range(job.entries):
+        i, slope = job.entry_rows[k], block.derivative[k]
+        slope = slope / block.mantissa[i] if job.additive >> i & 1 else slope
+        block.constant[job.first_sum + k] += where(
+            counted & (absolute(slope) < math.inf), weight * slope, 0.0
+        )
 
 
 @compiled
 def start_sums(cell: Cell) -> None:
-    cell.measuring = 1.0
+    cell.measuring, cell.weight_sum = 1.0, 0.0
+    for k in range(cell.job.entries + cell.job.kicks):
+        cell.constant[cell.job.first_sum + k] = 0.0
     for j in range(cell.job.states):
         cell.density_sum[j] = cell.rate_sum[j] = cell.error_sum[j] = 0.0
     for k in range(cell.job.outputs):
         cell.output_sum[k] = 0.0
+
+
+@compiled
+def mean_jacobian(cell: Cell, span: float, present: int, jacobian: Matrix) -> None:
+    """Its mean over the stretch, with what events have added to it."""
+    job = cell.job
+    for i in range(job.states):
+        for j in range(job.states):
+            jacobian[i, j] = 0.0
+    for k in range(job.entries + job.kicks):
+        i, j = job.entry_rows[k], job.entry_columns[k]
+        if j < job.states and present >> i & present >> j & 1:
+            jacobian[i, j] += cell.constant[job.first_sum + k] / (
+                cell.weight_sum if k < job.entries else span
+            )
 
 
 @compiled
@@ -117,16 +124,17 @@ def stop_sums(cell: Cell) -> None:
 
 
 @compiled
-def trim_sums(cell: Cell, time: float) -> None:
-    """Take the last step's overshoot past `time` out of the integrals, by Gauss's three-point rule."""
-    job = cell.job
-    overshoot = cell.time - time
+def add_to_sums(cell: Cell, time: float, sign: float) -> None:
+    """Add the last step's part after `time` to the integrals, or take it out, by Gauss's three-point rule."""
+    job, overshoot = cell.job, cell.time - time
+    if not overshoot > 0.0:
+        return
     probe = probe_in_step(cell, 1.0 - (0.5 + _GAUSS_NODE * (lane_numbers() - 1.0)) * (overshoot / cell.taken))
     probe_outputs(probe)
     for lane in range(3):
-        node, weight = cell_of(probe, lane), overshoot * (_GAUSS_MIDDLE if lane == 1 else _GAUSS_SIDE)
+        node, weight = cell_of(probe, lane), sign * overshoot * (_GAUSS_MIDDLE if lane == 1 else _GAUSS_SIDE)
         for j in range(job.states):
-            cell.density_sum[j] -= weight * node.stage_density[0, j]
-            cell.rate_sum[j] -= weight * node.slope[0, j]
+            cell.density_sum[j] += weight * node.stage_density[0, j]
+            cell.rate_sum[j] += weight * node.slope[0, j]
         for k in range(job.outputs):
-            cell.output_sum[k] -= weight * node.output[k]
+            cell.output_sum[k] += weight * node.output[k]

@@ -7,7 +7,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block
 from scanner.kernel.stepping.additive import FILLING_STEP
 
-_WIDEST_STRIDE = 3.0  # widths: then some stage lies within one of the centre
+_WIDEST_STRIDE = 1.5  # widths: then a stage with a say in the error lies within one of the centre
 _REFUSAL = 2.0**8  # times the squared error allowed, which about halves the step
 
 

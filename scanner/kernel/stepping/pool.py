@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from scanner.kernel.layout import BLOCKS, WIDTH
+from scanner.kernel.layout import BLOCKS, KINK_SLOTS, WIDTH
 from scanner.kernel.simd.lanes import lowest_bit
 from scanner.kernel.simd.views import Cell, address_of, cell_of, job_at
 from scanner.kernel.stepping.advance import step_all
@@ -22,6 +22,7 @@ def pool_driver(
             cell = nth_cell(job, lane)
             cell.job, cell.home = job, address_of(cell)
             cell.busy = cell.implicit = 0.0
+            cell.ring = lane * job.ring_size + 2 * KINK_SLOTS
         due = (1 << job.block_count * WIDTH) - 1
         while due >= 0 and not job.stop[0]:
             while due:

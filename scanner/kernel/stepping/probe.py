@@ -8,6 +8,7 @@ from scanner.kernel.simd.lanes import Lanes, absolute, lane_numbers, raised, spr
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, call, cell_of
 from scanner.kernel.stepping.step import as_level, part_way
+from scanner.kernel.stepping.timed.history import recall_in_probe
 
 _FIRM_GRIP = 4.0  # over the step: quicker than any motion that the steps follow
 
@@ -38,6 +39,8 @@ def probe_for(cell: Cell) -> Block:
     probe.stage_time, probe.grip = cell.time, 0.0
     for k in range(job.switches):
         probe.side[k] = cell.side[k]
+    for k in range(job.delays):
+        probe.is_tied, probe.lag_shift[k] = 1.0, cell.lag_shift[k]
     return probe
 
 
@@ -45,7 +48,8 @@ def probe_for(cell: Cell) -> Block:
 def probe_at(cell: Cell, level: Vector) -> Block:
     """The probe, with `level` in every lane.
 
-    The slope of an additive state that is zero is then its net inflow, in a tiny unit.
+    The slope of an additive state that is zero is then its net inflow, in a tiny unit. A delayed value is
+    tied to its state, at the cell's `lag_shift`.
     """
     job, probe = cell.job, probe_for(cell)
     for j in range(job.states):
@@ -55,6 +59,20 @@ def probe_at(cell: Cell, level: Vector) -> Block:
         if job.signed >> j & 1:
             probe.unit[j] = cell.unit[j]
     return probe
+
+
+@compiled
+def probe_now(cell: Cell) -> Block:
+    """The probe, with the cell as it is: its delayed values are those of its history."""
+    probe = probe_at(cell, cell.level)
+    if cell.job.delays:
+        recall_in_probe(cell)
+    return probe
+
+
+@compiled
+def tie_lag(cell: Cell, k: int, shift: float) -> None:
+    cell.lag_shift[k] = shift
 
 
 @compiled
@@ -71,6 +89,15 @@ def evaluate_with(probe: Block, function: int) -> None:
             probe.offset[j], probe.drift[j] = 0.0, 1.0
         else:
             probe.stage_density[0, j] = density_of(level)
+    for k in range(job.delays):
+        j, row, shift = job.lag_states[k], job.states + k, probe.lag_shift[k]
+        level = where(
+            probe.is_tied == 0.0, shift, where(probe.mantissa[j] == 0.0, DEAD, probe.stage_level[j] + shift)
+        )
+        probe.stage_level[row], probe.unit[row] = level, probe.unit[j]
+        probe.stage_density[0, row] = (
+            level * probe.unit[j] if job.signed >> j & 1 else exact_density_of(level)
+        )
     if job.anchored:
         call(job.evaluate_scales, (address_of(probe), 0))
     call(function, (address_of(probe), 0))
@@ -92,6 +119,9 @@ def evaluate_outputs(block: Block, stage: int, wanted: Lanes) -> None:
 
 @compiled
 def probe_outputs(probe: Block) -> None:
+    job = probe.job
+    for k in range(job.delays if cell_of(probe, 0).is_tied else 0):
+        probe.stage_density[0, job.states + k] = probe.stage_density[0, job.lag_states[k]]
     evaluate_outputs(probe, 0, lane_numbers() >= 0.0)
 
 
@@ -101,6 +131,8 @@ def probe_in_step(cell: Cell, shares: Lanes) -> Block:
     job = cell.job
     probe = probe_at(cell, cell.level)
     probe.stage_time -= (1.0 - shares) * cell.taken
+    if job.delays:
+        recall_in_probe(cell)
     for j in range(job.states):
         if cell.level[j] != DEAD and cell.level_before[j] != DEAD:
             probe.stage_level[j] = cell.level_before[j] + as_level(cell, j, part_way(cell, j, shares))
@@ -124,10 +156,10 @@ def linearise(cell: Cell, level: Vector, rate: Vector, jacobian: Matrix) -> None
     evaluate_with(probe, job.evaluate_jacobian)
     here = cell_of(probe, 0)
     for i in range(n):
-        rate[i] = here.slope[0, i]
+        rate[i] = here.base_slope[i]
         for j in range(n):
             jacobian[i, j] = 0.0
     for k in range(job.entries):
         i, j = job.entry_rows[k], job.entry_columns[k]
         if j < n and level[i] != DEAD and level[j] != DEAD:
-            jacobian[i, j] = here.derivative[k]
+            jacobian[i, j] += here.derivative[k]

@@ -9,10 +9,10 @@ import math
 from scanner.kernel.layout import TINY
 from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, spread, sqrt, where
-from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, address_of, call, cell_of
 from scanner.kernel.stepping.additive import FILLING_STEP
-from scanner.kernel.stepping.probe import evaluate_with, probe_at
+from scanner.kernel.stepping.probe import evaluate_with, probe_now
 from scanner.kernel.tableau import SOLUTION
 
 BELOW, SLIDING, ABOVE = 0.0, 0.5, 1.0
@@ -23,6 +23,12 @@ _SLIDING_OVERSHOOT = 1e-3  # of the share; leaving late costs only its square
 _FINEST_RTOL = 1e-11  # below it, rounding would hide the overshoot
 _ON_SWITCH = 30.0  # times rtol: as far as a sliding cell can drift
 _LEAST_CUT, _MOST_CUT = 0.999, 1e-6  # shares of a step that is taken again
+
+
+@inlined
+def overshoot(rtol: Lanes) -> Lanes:
+    """A step ends between one and three times this far past a switch."""
+    return _OVERSHOOT * at_least(rtol, _FINEST_RTOL)
 
 
 @compiled
@@ -57,19 +63,18 @@ def review_crossings(block: Block) -> Lanes:
     call(job.evaluate_switches, (address_of(block), SOLUTION))
     cut, crossed = spread(1.0), spread(0.0)
     for k in range(job.switches):
-        slack = where(
-            block.side[k] == SLIDING, _SLIDING_OVERSHOOT, _OVERSHOOT * at_least(block.rtol, _FINEST_RTOL)
-        )
+        slack = where(block.side[k] == SLIDING, _SLIDING_OVERSHOOT, overshoot(block.rtol))
         # A cell that has just changed sides may begin a little beyond the switch.
         target = at_most(block.margin[k], 0.0) - 2.0 * slack
         start, end = block.margin[k] - target, _margin(block, k) - target
         first, last = taken * block.margin_slope[k], taken * _margin_slope(block, k)
-        crossed = where(end < slack, 1.0, crossed)
+        crossed = where(_margin(block, k) < -slack, 1.0, crossed)
         cut = where(end < -slack, at_most(cut, _time_to_reach(start, first, end)), cut)
         # It may also have crossed and come back.
         turn = first / (first - last)
         lowest = 0.5 * (start + end + 0.5 * (turn * first - (1.0 - turn) * last))
-        cut = where((first < 0.0) & (last > 0.0) & (lowest < -slack), at_most(cut, turn), cut)
+        comes_back = (first < 0.0) & (last > 0.0) & ((lowest < -slack) | (start < -0.5 * first))
+        cut = where(comes_back, at_most(cut, at_most(turn, -start / first)), cut)
     allowed = ~(cut < 1.0) | (taken <= FILLING_STEP * block.time)
     block.aim = where(allowed, math.inf, taken * at_most(at_least(cut, _MOST_CUT), _LEAST_CUT))
     block.crossed = crossed
@@ -97,7 +102,7 @@ def keep_margins(block: Block) -> None:
 @compiled
 def next_side(side: float, gap: float, below: float, above: float, near: float) -> float:
     """`below` and `above` are the speeds of the gap on each side, and a gap under `near` is on the switch."""
-    if abs(gap) > near or (side != SLIDING and (2.0 * side - 1.0) * gap > 0.0):
+    if abs(gap) > near or below == above or (side != SLIDING and (2.0 * side - 1.0) * gap > 0.0):
         return ABOVE if gap > 0.0 else BELOW
     if below > 0.0:
         return SLIDING if above < 0.0 else ABOVE
@@ -117,7 +122,7 @@ def choose_sides(cell: Cell) -> None:
     """Put the cell on the right side of each switch. One change can bring about another."""
     job = cell.job
     for _ in range(2 * job.switches + 1):
-        probe = probe_at(cell, cell.level)
+        probe = probe_now(cell)
         margins_at(probe)
         here, settled = cell_of(probe, 0), True
         for k in range(job.switches):

@@ -1,10 +1,12 @@
 """A system's equations on a tape, as the stepper that works on levels needs them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from scanner.facts.system import System
+from scanner.facts.timed import rates_with
 from scanner.kernel.layout import DEAD, EMPTY_LEVEL, MOST_UNROLLED_STATES
 from scanner.kernel.symbolic.anchors import leash
 from scanner.kernel.symbolic.checking import Check
@@ -28,8 +30,10 @@ class Equations:
         self.signed = [x for j, x in enumerate(states) if system.signed >> j & 1]
         self.densities = [x for x in states if x not in self.signed]
         self.rates = without_cancellation(rates, self.densities)
+        self.count = len(states) - len(system.lags)  # after these come the delayed values
+        pulsed = rates_with(replace(system, rates=tuple(self.rates)), (p for p in system.pulses if p.recurs))
         self.additive = [
-            x not in self.signed and order(rate, x) < 1 for x, rate in zip(states, self.rates, strict=True)
+            x not in self.signed and order(rate, x) < 1 for x, rate in zip(states, pulsed, strict=True)
         ]
         self.units = sp.symbols(f"unit:{len(states)}", real=True)
         self.mantissas = sp.symbols(f"mantissa:{len(states)}", real=True)
@@ -43,7 +47,7 @@ class Equations:
             self.floats |= {symbol: tape.load(field, row) for row, symbol in enumerate(symbols)}
         self.floats |= {self.units[j]: tape.load("unit", j) for j, x in enumerate(states) if x in self.signed}
         # A small model without inflows has few ratios, and a quicker driver that knows of no anchors.
-        self.has_anchors = any(self.additive) or len(states) > MOST_UNROLLED_STATES
+        self.has_anchors = any(self.additive) or self.count > MOST_UNROLLED_STATES
         self.code = self.on_levels()
         self._found_ratio = False
         self.inexact = 0  # the states whose slopes failed their check in every form
@@ -61,7 +65,7 @@ class Equations:
             if x in self.signed:
                 continue
             level, drift = load("stage_level", j), self.tape.number(1)
-            if self.has_anchors:
+            if self.has_anchors and j < self.count:
                 level, drift = (
                     load("anchor", j),
                     code.math.drifts.declare(load("drift", j), load("offset", j)),
@@ -78,7 +82,8 @@ class Equations:
         return code
 
     def leash(self, surfaces: Sequence[sp.Expr]) -> Node:
-        return leash([*self.rates, *self.written], surfaces, self.densities, self.code.plain)
+        set_to = [value for pulse in self.system.pulses for _, value in pulse.changes]
+        return leash([*self.rates, *self.written, *set_to], surfaces, self.densities, self.code.plain)
 
     def for_outputs(self) -> Translator:
         """Reads the densities and no levels."""

@@ -6,11 +6,14 @@ from typing import Any
 
 import sympy as sp
 
+from scanner.codes import MAX_STATES
+from scanner.errors import ScannerError
 from scanner.facts.calendar import calendar_of
-from scanner.facts.peaks import has_peaks, peak_distances
+from scanner.facts.peaks import peak_distances
 from scanner.facts.stages import logarithms, signed_unit_caps, singular_sets, stage_groups
 from scanner.facts.switches import has_kinks, switching_of
 from scanner.facts.system import System
+from scanner.facts.timed import as_one_flow, rates_with, with_lags_as_states
 from scanner.facts.totals import conserved_totals
 from scanner.kernel.layout import SMALL_MATRIX
 from scanner.kernel.symbolic.derivatives import jacobian
@@ -21,6 +24,7 @@ from scanner.kernel.symbolic.operations import Place
 from scanner.kernel.symbolic.per_capita import divide
 from scanner.kernel.symbolic.sliding import Switches
 from scanner.kernel.symbolic.tape import ANCHORED, CONSTANT, Node, largest_parts, needed_for, steps_of
+from scanner.kernel.symbolic.timed import Pulses, delay_facts, pasts, with_triggers
 
 
 @dataclass(frozen=True)
@@ -82,55 +86,77 @@ def _sizes(system: System, constants: _Constants) -> dict[str, Any]:
 
 def level_program(system: System) -> Program:
     """Per-capita rates and all that goes with them, for the stepper that works on levels."""
-    switching, calendar = with_leads(system, switching_of(system)), calendar_of(system)
-    equations = Equations(system, switching.rates, switching.shares)
-    code, at_sides = equations.code, equations.slopes()
+    wide, flow, n = with_lags_as_states(system), as_one_flow(system), len(system.states)
+    if len(wide.states) > MAX_STATES:
+        raise ScannerError(
+            f"The states and their delayed values number {len(wide.states)}, and {MAX_STATES} is the limit."
+        )
+    switching, calendar = with_triggers(system, with_leads(wide, switching_of(wide))), calendar_of(system)
+    equations = Equations(wide, switching.rates, switching.shares)
+    code, at_sides, pulses = equations.code, equations.slopes(), Pulses(system, equations)
     has_ratios = equations.has_ratios(switching.surfaces)
     switches = Switches(equations, switching.surfaces, at_sides)
-    slopes = switches.slopes(at_sides)
+    slopes, kicks = switches.slopes(at_sides)[:n], pulses.kicks(switches.gaps)
     written = without_cancellation(switching.outputs, equations.densities)
     outputs = list(map(equations.on_floats().plain, written))
     limits = list(map(equations.for_outputs().plain, written))
     shares = equations.without_levels(switches.shares)
-    distances = list(map(code.plain, peak_distances(system)))
+    distances = list(map(code.plain, peak_distances(wide)))
     entries = list(jacobian(slopes, equations.seeds()))
     functions = {
         "evaluate_rates": _rows("slope", slopes) | _rows("peak_distance", distances),
-        "evaluate_jacobian": _rows("slope", slopes) | _rows("derivative", (node for *_, node in entries)),
+        "evaluate_jacobian": _rows("base_slope", slopes)
+        | _rows("derivative", (node for *_, node in entries)),
         "evaluate_outputs": _rows("output", switches.with_shares(outputs, shares)),
         "evaluate_output_limits": _rows("output_limit", switches.with_shares(limits, shares)),
         "evaluate_switches": switches.targets(),
+        "evaluate_pasts": _rows("lag_past", pasts(system, equations)),
     }
-    timed = [code.plain(expression) for expression in (*calendar.watches, *calendar.signals)]
+    # These write to rows after the constants.
+    spares = {
+        "evaluate_calendar": [
+            code.plain(expression) for expression in (*calendar.watches, *calendar.signals)
+        ],
+        "evaluate_events": pulses.outcomes,
+        "evaluate_kicks": [slope for *_, slope in kicks],
+    }
 
     computed = [node for targets in functions.values() for node in targets.values()]
+    computed += [node for nodes in spares.values() for node in nodes]
     loaded = [node.data for node in needed_for(computed) if node.name == "load"]
     additive = sum(1 << j for j, additive in enumerate(equations.additive) if additive)
 
     constants = _Constants(equations)
-    totals = conserved_totals(system.rates, system.states, system.parameters)
-    singular, groups = singular_sets(system), stage_groups(system)
+    totals = conserved_totals(rates_with(system, system.pulses), system.states, system.parameters)
+    singular, groups = singular_sets(flow), stage_groups(flow)
+    columns = [*range(n), *(lag.state for lag in system.lags), n]
     facts = {
         "additive": additive,
         "anchored": additive | sum({1 << j for field, j in loaded if field in ("anchor", "offset", "drift")}),
         "leash_row": constants.append_node(equations.leash(switching.surfaces)),
         "entries": len(entries),
-        "entry_rows": [row for row, _, _ in entries],
-        "entry_columns": [column for _, column, _ in entries],
-        "logarithms": logarithms(system),
+        "entry_rows": [row for row, _, _ in (*entries, *kicks)],
+        "entry_columns": [columns[column] for _, column, _ in (*entries, *kicks)],
+        "entry_lags": [column - n if n <= column < len(wide.states) else -1 for _, column, _ in entries],
+        "kicks": len(kicks),
+        "first_lag": constants.append(lag.span for lag in system.lags),
+        "first_moment": constants.append(sp.oo if p.first is None else p.first for p in system.pulses),
+        "first_every": constants.append(p.every or 0 for p in system.pulses),
+        **delay_facts(system),
+        **pulses.facts(),
+        "logarithms": logarithms(flow),
         "is_large": int(len(system.states) > SMALL_MATRIX),
         "inexact": equations.inexact,
         "has_ratios": int(has_ratios),
         "has_jumps": int(switching.has_other_jumps),
-        "has_kinks": int(has_kinks(system)),
-        "has_peaks": int(has_peaks(system)),
+        "has_kinks": int(has_kinks(wide)),
         "peaks": len(distances),
         "switches": len(switching.surfaces),
         "totals": len(totals),
         "first_weight": constants.append(weight for weights in totals for weight in weights),
         "periods": len(calendar.periods),
         "first_period": constants.append(calendar.periods),
-        "first_cap": constants.append(signed_unit_caps(system)),
+        "first_cap": constants.append(signed_unit_caps(flow)),
         "groups": groups,
         "group_count": len(groups),
         "singular_sets": singular,
@@ -141,14 +167,17 @@ def level_program(system: System) -> Program:
         "watch_kinds": list(calendar.watch_kinds),
         "signals": len(calendar.signals),
     }
-    constants.hoist([*timed, *computed])
-    first = len(constants.rows)
-    scales = _rows("constant", largest_parts(computed, ANCHORED), first + len(timed))
+    constants.hoist(computed)
     facts |= _sizes(system, constants)
-    facts |= {"first_watch": first, "first_signal": first + len(calendar.watches)}
-    facts["rows"] = first + len(timed) + len(scales)
-    tapes = constants.tapes(functions | {"evaluate_calendar": _rows("constant", timed, first)}, scales)
-    return Program(facts, tapes)
+    row = len(constants.rows)
+    for (name, nodes), first in zip(
+        spares.items(), ("first_watch", "first_outcome", "first_kick"), strict=True
+    ):
+        functions[name], facts[first], row = _rows("constant", nodes, row), row, row + len(nodes)
+    scales = _rows("constant", largest_parts(computed, ANCHORED), row)
+    facts |= {"first_signal": facts["first_watch"] + len(calendar.watches), "first_sum": row + len(scales)}
+    facts["rows"] = facts["first_sum"] + len(entries) + len(kicks)
+    return Program(facts, constants.tapes(functions, scales))
 
 
 def pinned_program(system: System) -> Program:

@@ -21,7 +21,7 @@ class Switches:
         self._sides = [self._tape.load("side", k) for k in range(len(surfaces))]
         self._slides = [side.apply("eq", SLIDING) for side in self._sides]
         measures = [self._measure(surface, slopes) for surface in surfaces]
-        self._gaps, self._pushes = [gap for gap, _ in measures], [push for _, push in measures]
+        self.gaps, self._pushes = [gap for gap, _ in measures], [push for _, push in measures]
         self.shares = self._solve()
 
     def _measure(self, surface: sp.Expr, slopes: list[Node]) -> tuple[Node, Node]:
@@ -61,7 +61,7 @@ class Switches:
         rows = [self._row(k) for k in range(count)]
         moves = [
             slides.where(-(push + grip * gap), 0.0)
-            for slides, push, gap in zip(self._slides, self._pushes, self._gaps, strict=True)
+            for slides, push, gap in zip(self._slides, self._pushes, self.gaps, strict=True)
         ]
         for k in range(count):
             for i in range(k + 1, count):
@@ -89,7 +89,7 @@ class Switches:
 
     def targets(self) -> dict[Place, Node]:
         targets: dict[Place, Node] = {}
-        for k, (gap, share) in enumerate(zip(self._gaps, self.shares, strict=True)):
+        for k, (gap, share) in enumerate(zip(self.gaps, self.shares, strict=True)):
             targets |= {("gap", k): gap, ("share", k): share}
             targets["push_below", k] = self._push(k, self.shares, k, 0)
             targets["push_above", k] = self._push(k, self.shares, k, 1)

@@ -3,9 +3,10 @@
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.stepping.alarms import FINE, NOT_FINITE, STIFF, Alarm, answer_alarm
-from scanner.kernel.stepping.cells import load_cell, pass_breaks, stop_at
+from scanner.kernel.stepping.cells import load_cell, pass_breaks, stop_at, take_trouble
 from scanner.kernel.stepping.implicit import go_implicit
 from scanner.kernel.stepping.pool import pool_driver
+from scanner.kernel.stepping.probe import tie_lag
 from scanner.kernel.verdict.agenda import (
     AVERAGING,
     INVADING,
@@ -52,6 +53,7 @@ from scanner.kernel.verdict.moves import (
     start_moves,
     time_limit,
 )
+from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.reasons import (
     NO_REASON,
     STEP_LIMIT,
@@ -61,7 +63,8 @@ from scanner.kernel.verdict.reasons import (
     note_progress,
     start_progress,
 )
-from scanner.kernel.verdict.seasons import STEADY, Season, start_seasons, update_season
+from scanner.kernel.verdict.seasons import Season, start_seasons, update_season
+from scanner.kernel.verdict.timed.past import linearise_with_past
 from scanner.kernel.verdict.totals import note_totals
 
 # All in steps.
@@ -141,6 +144,18 @@ def _choose_work(cell: Cell) -> None:
 
 
 @compiled
+def _comes_to_rest(cell: Cell, is_late: bool) -> bool:
+    if cell.job.delays:
+        linearise_with_past(cell)
+    else:
+        linearise_here(cell)
+    is_found = settles(cell) or (is_late and rests(cell))
+    for k in range(cell.job.delays):
+        tie_lag(cell, k, 0.0)
+    return is_found
+
+
+@compiled
 def _check(cell: Cell) -> bool:
     """The regular look at a cell. Returns whether it goes on."""
     job = cell.job
@@ -149,21 +164,19 @@ def _check(cell: Cell) -> bool:
         return _conclude(cell)
     if Agenda(cell).mode == AVERAGING and not last_chance:
         survivors = close_window(cell)
-        if survivors != NO_AGREEMENT:
-            begin_shadowing(cell, survivors)
-        else:
+        if survivors == NO_AGREEMENT:
             resume_rounds(cell)
+        elif begin_shadowing(cell, survivors):
+            return _conclude(cell)
         return True
     _drop_stale_work(cell)
     last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget
     update_season(cell)
-    if job.totals and Agenda(cell).mode == SEEKING:
+    if job.totals and not job.delays and Agenda(cell).mode == SEEKING:
         move_to(cell, cell.level, cell.time)
     is_late = cell.steps >= _PLAIN_STEPPING or last_chance
-    if Season(cell).period == STEADY:
-        linearise_here(cell)
-        if settles(cell) or (is_late and rests(cell)):
-            return _conclude(cell)
+    if Season(cell).period == STEADY and _comes_to_rest(cell, is_late):
+        return _conclude(cell)
     if last_chance or is_hopeless(cell):
         reason, states = find_reason(cell)
         if reason == STEP_LIMIT and is_crawling(cell):
@@ -195,11 +208,19 @@ def _heed_alarm(cell: Cell) -> bool:
 
 
 @compiled
+def _heed_trouble(cell: Cell) -> bool:
+    failure = take_trouble(cell)
+    return retreat(cell) or _give_up(cell, failure, NO_REASON, 0)
+
+
+@compiled
 def _attend(cell: Cell) -> bool:
     agenda = Agenda(cell)
     if cell.alarm and not _heed_alarm(cell):
         return False
     pass_breaks(cell)
+    if cell.trouble and not _heed_trouble(cell):
+        return False
     is_due, is_found = cell.time >= agenda.appointment, False
     if agenda.mode == INVADING:
         is_found = is_due and end_span(cell)

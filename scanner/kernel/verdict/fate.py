@@ -4,13 +4,15 @@ import math
 
 from scanner.codes import Attractor
 from scanner.kernel.layout import DEAD
+from scanner.kernel.linear import copy
 from scanner.kernel.simd.lanes import floor, lane_numbers, raised
-from scanner.kernel.simd.notes import Notes
+from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Outputs, Vector, cell_of
 from scanner.kernel.stepping.probe import probe_at, probe_outputs, value_at
 from scanner.kernel.verdict.moves import elapsed
 from scanner.kernel.verdict.stretch import Stretch
+from scanner.kernel.verdict.timed.pulses import counted_at
 
 EQUILIBRIUM, CYCLE, IRREGULAR, UNKNOWN = (int(attractor) for attractor in Attractor)
 GOLDEN = 0.6180339887498949  # its multiples spread evenly round a circle
@@ -32,11 +34,15 @@ class Fate(Notes):
     output: Outputs
 
 
+class _Peaks(Scratch):
+    level: Vector
+
+
 @compiled
 def _set_labels(cell: Cell, attractor: int, survivors: int, period: float, stability: float) -> None:
     own = Fate(cell)
     own.attractor, own.survivors, own.period, own.unknown_growth = attractor, survivors, period, 0
-    own.stability = stability if stability > -_UNBOUNDED_RATE else -math.inf
+    own.stability = stability if not stability <= -_UNBOUNDED_RATE else -math.inf
 
 
 @compiled
@@ -49,8 +55,7 @@ def _set_lost(cell: Cell, j: int, growth: float) -> None:
 @compiled
 def find_nothing(cell: Cell) -> None:
     own = Fate(cell)
-    _set_labels(cell, UNKNOWN, 0, math.nan, 0.0)
-    own.stability = math.nan
+    _set_labels(cell, UNKNOWN, 0, math.nan, math.nan)
     for j in range(cell.job.states):
         own.mean[j] = own.low[j] = own.high[j] = own.growth[j] = math.nan
     for k in range(cell.job.outputs):
@@ -89,12 +94,13 @@ def find_motion(
             own.mean[j] = min(max(stretch.mean[j], low), own.high[j])
         elif stretch.present >> j & 1:
             _set_lost(cell, j, growth[j])
-            stability = max(stability, growth[j])
+            stability = growth[j] if growth[j] > stability else stability
         elif job.additive >> j & 1:  # its measured slope is its net inflow
             _set_lost(cell, j, -math.inf)
             absent_stages |= int(stretch.growth[j] == 0.0) << j
         else:
             _set_lost(cell, j, stretch.growth[j])
+            absent_stages |= job.kicked & 1 << j  # what events would do to it is not in that rate
     _set_labels(cell, attractor, survivors, period, stability)
     own.unknown_growth = absent_stages
     _set_outputs(cell)
@@ -129,6 +135,20 @@ def _set_outputs(cell: Cell) -> None:
     for k in range(job.outputs):
         if own.output[k] != own.output[k]:
             own.output[k] = 0.0 if raised(probe.output[k] != 0.0) else stretch.output[k]
+    if job.counts:
+        _drop_counts_of_lost(cell)
+
+
+@compiled
+def _drop_counts_of_lost(cell: Cell) -> None:
+    job, own, level = cell.job, Fate(cell), _Peaks(cell).level
+    copy(level, Stretch(cell).high, job.states)
+    with_lost = counted_at(cell, level)
+    for j in range(job.states):
+        level[j] = level[j] if own.survivors >> j & 1 else DEAD
+    only_lost = with_lost & ~counted_at(cell, level)
+    for k in range(job.outputs):
+        own.output[k] = 0.0 if only_lost >> k & 1 else own.output[k]
 
 
 @compiled
@@ -143,7 +163,7 @@ def hold_still(cell: Cell, level: Vector) -> None:
 
 @compiled
 def set_growth(cell: Cell, j: int, growth: float) -> None:
-    Fate(cell).growth[j] = growth
+    Fate(cell).growth[j] = -math.inf if cell.level[j] == DEAD else growth
 
 
 @compiled

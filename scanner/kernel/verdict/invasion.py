@@ -51,10 +51,10 @@ def begin_invasion(cell: Cell) -> None:
     seek(cell)
     lift_cutoff(cell)
     check_in(cell, math.inf)
+    _run_span(cell, True)
     for j in range(cell.job.states):
         if Fate(cell).unknown_growth >> j & 1:
             set_growth(cell, j, math.nan)
-    _run_span(cell, True)
 
 
 @compiled

@@ -9,7 +9,10 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, Vector
 from scanner.kernel.stepping.alarms import rescale
 from scanner.kernel.stepping.calendar import longest_step, plan_break
-from scanner.kernel.stepping.cells import pass_breaks, refresh_rates, set_rtol
+from scanner.kernel.stepping.cells import pass_breaks, set_rtol
+from scanner.kernel.stepping.rates import refresh_rates
+from scanner.kernel.stepping.timed.events import arm_events
+from scanner.kernel.stepping.timed.history import shift_history
 from scanner.kernel.verdict.totals import Constraints, find_constraints
 
 _MENDINGS, _LARGEST_MENDING = 2, 0.5  # passes at restoring the totals, and the share of a density in one
@@ -87,17 +90,20 @@ def start_moves(cell: Cell) -> None:
 
 @compiled
 def reset_extremes(cell: Cell) -> None:
-    anchor = Extremes(cell).anchor
+    anchor, cell.triggered = Extremes(cell).anchor, 0
     for j in range(cell.job.states):
         cell.low[j] = cell.high[j] = anchor[j] = cell.level[j]
 
 
 @compiled
 def follow_marker(cell: Cell, marker: int) -> None:
-    """Have the stepper report the troughs of this state from now on, or of none for -1."""
-    cell.marker = marker
-    cell.heading = cell.rate[marker] if marker >= 0 else 0.0
-    cell.crest = cell.level[marker] if marker >= 0 else DEAD
+    """Have the stepper report the troughs of this state from now on, or of none for -1.
+
+    Past the states come the triggers, whose firings it then reports.
+    """
+    cell.marker, is_state = marker, 0 <= marker < cell.job.states
+    cell.heading = cell.rate[marker] if is_state else 0.0
+    cell.crest = cell.level[marker] if is_state else DEAD
 
 
 @compiled
@@ -111,6 +117,8 @@ def place_at(cell: Cell, level: Vector, time: float) -> None:
 def move_to(cell: Cell, level: Vector, time: float) -> None:
     """Put the cell at these levels, or as near as its totals allow."""
     job = cell.job
+    if job.delays:
+        shift_history(cell, level)
     copy(cell.level, level, job.states)
     for _ in range(_MENDINGS if job.totals else 0):
         due, count = Constraints(cell), find_constraints(cell, cell.level)
@@ -122,6 +130,8 @@ def move_to(cell: Cell, level: Vector, time: float) -> None:
     cell.time = time
     plan_break(cell)
     refresh_rates(cell)
+    if job.events:
+        arm_events(cell, time)
     pass_breaks(cell)
     follow_marker(cell, int(cell.marker))
     cell.turned = 0.0

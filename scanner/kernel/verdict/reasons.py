@@ -11,7 +11,8 @@ from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.stepping.probe import linearise, living, value_at
 from scanner.kernel.verdict.cycles.returns import Returns
 from scanner.kernel.verdict.moves import elapsed, never_lost, time_limit
-from scanner.kernel.verdict.seasons import CHANGING, Season, trend_levels_off
+from scanner.kernel.verdict.periods import CHANGING
+from scanner.kernel.verdict.seasons import Season, trend_levels_off
 
 NO_REASON, TIME_LIMIT, STEP_LIMIT, STILL_CHANGING, GROWING, THRESHOLD, DEEPENING, CHATTER = map(
     int, Undecided

@@ -15,18 +15,22 @@ from scanner.kernel.simd.views import Block, Cell, Matrix, Vector, address_of, c
 from scanner.kernel.stepping.calendar import find_break, heed_calendar, next_break, shortest_wave, wave_period
 from scanner.kernel.stepping.probe import evaluate_with, linearise, living, probe_at
 from scanner.kernel.verdict.fate import GOLDEN
+from scanner.kernel.verdict.periods import (
+    CHANGING,
+    COMMENSURATE,
+    LONGEST_COMMON_PERIOD,
+    QUASIPERIODIC,
+    STEADY,
+    is_multiple,
+)
+from scanner.kernel.verdict.timed.pulses import last_beginning, season_with_events
 from scanner.settings import T_MAX
-
-# A season is the period of the forcing, or one of these.
-STEADY, CHANGING, QUASIPERIODIC = 0.0, -1.0, -2.0
 
 _FORESIGHT = 100.0  # times t_max: a later moment stands for never
 _NEAR_RESONANCE = 4  # two waves beat if up to so many of each take nearly the same time
 _SAME_SIGNAL = 1e-5  # of the signal's largest size
 _SAME_RATE = 1e-5  # of the rate, its slopes and the pace of the steps
 _UNFORCED_RATE = 1e-9  # likewise: the faintest season still makes a cycle
-_COMMENSURATE = 1e-9  # the error in a whole number of waves
-_LONGEST_COMMON_PERIOD = 64  # in units of the longest wave
 _OPTIONAL_WAVES = 7  # every choice among so many waves is tried, as some may have no amplitude
 _SHORTEST_OVERTONE = 0.1  # of the shortest wave
 _MOST_WAVES_AHEAD = 1e6  # further on, rounding blurs the phase
@@ -77,9 +81,11 @@ def _note_sizes(cell: Cell, probe: Block) -> None:
 @compiled
 def start_seasons(cell: Cell) -> None:
     own = Season(cell)
-    own.period, own.last_event = CHANGING if cell.job.is_forced else STEADY, 0.0
+    own.period, own.last_event = CHANGING if cell.job.is_forced or cell.job.events else STEADY, 0.0
     if cell.job.is_forced:
         survey_events(cell)
+    if cell.job.events:
+        own.last_event = max(own.last_event, last_beginning(cell, _horizon(cell)))
 
 
 @apart("cell")
@@ -156,23 +162,17 @@ def _lasts(cell: Cell, span: float, shift: float) -> bool:
 
 
 @compiled
-def _is_multiple(span: float, period: float) -> bool:
-    waves = span / period
-    return period == 0.0 or abs(waves - math.floor(waves + 0.5)) <= _COMMENSURATE * waves
-
-
-@compiled
 def _common_period(cell: Cell, waves: int) -> float:
     """The period that a set of waves share, or infinity. Waves past the first few share one bit."""
     longest = 0.0
     for k in range(cell.job.periods):
         if waves >> min(k, _OPTIONAL_WAVES) & 1:
             longest = max(longest, wave_period(cell, k))
-    for multiple in range(1, _LONGEST_COMMON_PERIOD + 1):
+    for multiple in range(1, LONGEST_COMMON_PERIOD + 1):
         shared = True
         for k in range(cell.job.periods):
             if waves >> min(k, _OPTIONAL_WAVES) & 1:
-                shared &= _is_multiple(multiple * longest, wave_period(cell, k))
+                shared &= is_multiple(multiple * longest, wave_period(cell, k))
         if shared:
             return multiple * longest
     return math.inf
@@ -186,7 +186,7 @@ def _longest_beat(cell: Cell) -> float:
             one, other = wave_period(cell, first), wave_period(cell, second)
             for pair in range(_NEAR_RESONANCE**2):
                 lag = abs((1 + pair // _NEAR_RESONANCE) * one - (1 + pair % _NEAR_RESONANCE) * other)
-                if lag > _NEAR_RESONANCE * _COMMENSURATE * one:
+                if lag > _NEAR_RESONANCE * COMMENSURATE * one:
                     longest = max(longest, one * other / lag)
     return longest
 
@@ -229,7 +229,7 @@ def find_season(cell: Cell) -> float:
         longest = max(longest, wave_period(cell, k))
     common = _common_period(cell, -1)
     Season(cell).beat = beat = _longest_beat(cell) if common == math.inf else 0.0
-    span = min(common, _LONGEST_COMMON_PERIOD * longest + beat)
+    span = min(common, LONGEST_COMMON_PERIOD * longest + beat)
     if _lasts(cell, span, GOLDEN * longest):
         return STEADY
     # The square of a wave has half its period.
@@ -250,9 +250,12 @@ def find_season(cell: Cell) -> float:
 def update_season(cell: Cell) -> None:
     own = Season(cell)
     if own.period == CHANGING and cell.time >= own.last_event:
-        own.period = find_season(cell)
+        own.beat = 0.0
+        own.period = find_season(cell) if cell.job.is_forced else STEADY
         if own.period == STEADY:
             heed_calendar(cell, False)
+        if cell.job.events:
+            own.period = season_with_events(cell, own.period, own.last_event)
 
 
 @apart("cell", "vector", "int", gives="bool")

@@ -5,7 +5,7 @@ from scanner.kernel.linear import largest
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Outputs, Vector
-from scanner.kernel.stepping.measure import start_sums, stop_sums
+from scanner.kernel.stepping.measure import mean_jacobian, start_sums, stop_sums
 from scanner.kernel.stepping.probe import linearise
 from scanner.kernel.verdict.local.stages import weigh_effects
 from scanner.kernel.verdict.moves import Base, never_lost, reset_extremes, save_base
@@ -27,6 +27,7 @@ class Stretch(Notes):
     error: Vector  # the sum of the steps' error estimates
     effect: Vector  # the most that a state at its peak could move any level in that time
     response: Vector  # the most that it could be moved by any one of them
+    self_hold: Vector  # the diagonal of the mean Jacobian
     faint: int  # the states with no effect, not even on each other
     strongest: float  # of the effects and the net changes, up to 1
 
@@ -34,6 +35,7 @@ class Stretch(Notes):
 class _Peaks(Scratch):
     rate: Vector
     jacobian: Matrix
+    mean: Matrix
     effect: Vector
 
 
@@ -57,15 +59,22 @@ def end_stretch(cell: Cell, level: Vector, time: float) -> None:
         own.growth[j] = (cell.rate_sum[j] if level[j] == DEAD else level[j] - base.level[j]) / own.span
     for k in range(job.outputs):
         own.output[k] = cell.output_sum[k] / own.span
+    # With all states at their peaks, and as it was on the way: an interaction may be off at any one point.
     linearise(cell, own.high, peaks.rate, peaks.jacobian)
+    mean_jacobian(cell, own.span, own.present, peaks.mean)
     weigh_effects(cell, own.high, peaks.jacobian, own.present, own.span, own.effect)
+    weigh_effects(cell, own.high, peaks.mean, own.present, own.span, peaks.effect)
     strongest = 0.0
     for j in range(job.states):
-        peaks.effect[j] = own.effect[j]
+        peaks.effect[j] = own.effect[j] = max(own.effect[j], peaks.effect[j])
         if job.has_ratios and own.high[j] < DEEP_LEVEL and not job.signed >> j & 1:
             own.effect[j] = 0.0  # what it does to others so deep, through a ratio, is no sign of life
         strongest = max(strongest, own.effect[j], abs(own.growth[j]) * own.span if level[j] != DEAD else 0.0)
-        own.response[j] = own.span * largest(peaks.jacobian[j], own.present, job.states)
+        pace = max(
+            largest(peaks.jacobian[j], own.present, job.states),
+            largest(peaks.mean[j], own.present, job.states),
+        )
+        own.response[j], own.self_hold[j] = own.span * pace, peaks.mean[j, j]
     own.strongest = min(strongest, 1.0) if strongest > _LEAST_EFFECT else 1.0
     own.faint = 0
     for j in range(job.states):

@@ -2,9 +2,10 @@
 
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.special import lambertw
 
 from scanner import Model
-from tests.kernel.systems import ENDEMIC, cell, cells, label
+from tests.kernel.systems import ENDEMIC, HASTINGS_POWELL, LOTKA_VOLTERRA, cell, cells, label, solve
 
 # The levels circle at a radius r, with r' = r*(mu + b*r^2 - c*r^4).
 _OUTWARD = "(mu + b*(log(x)^2 + log(y)^2) - c*(log(x)^4 + 2*log(x)^2*log(y)^2 + log(y)^4))"
@@ -51,3 +52,22 @@ def test_a_cycle_is_found_after_an_invasion_that_outlasts_a_window():
     assert set(label(fates.attractor)) == {"cycle"}
     assert_allclose(fates.period, 2 * np.pi, rtol=1e-3)
     assert cell(model).survivors == 0b111
+
+
+def test_no_neutral_cycle_is_leapt_to_another():
+    random = np.random.default_rng(0)
+    growth, predator, gain = np.exp(
+        random.uniform(np.log([0.05, 0.05, 0.06]), np.log([2, 3, 0.5]), (4000, 3))
+    ).T
+    fates = cells(LOTKA_VOLTERRA, a=growth, b=0.64, c=gain, d=0.108, R=1.77, C=predator)
+    x, y = 1.77 * gain / 0.108, 0.64 * predator / growth
+    integral = x - np.log(x) + growth / 0.108 * (y - np.log(y) - 1)
+    assert_allclose(fates.density_max[:, 0], -0.108 / gain * lambertw(-np.exp(-integral), -1).real, rtol=1e-2)
+
+
+def test_a_long_cycle_whose_nudges_mislead_is_still_a_cycle():
+    fate = cell(HASTINGS_POWELL, b1=2.3936708860759492)
+    assert label(fate.attractor) == "cycle"
+    times = 3e4 + float(fate.period) * np.array([0, 0.1, 1, 1.1])
+    path = solve(HASTINGS_POWELL, times[-1], {"b1": 2.3936708860759492}, t_eval=times, rtol=1e-8).y
+    assert_allclose(path[:, :2], path[:, 2:], rtol=1e-2)

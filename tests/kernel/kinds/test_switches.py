@@ -160,3 +160,10 @@ def test_laps_do_not_leap_over_a_deadly_range_of_a_slow_state(window):
         {"N": 0.9, "W": 1},
     )
     assert (cells(model, k=np.geomspace(1e-5, 1e-2, 10)).survivors == 0b10).all()
+
+
+def test_short_steps_leave_a_switch_as_long_ones_do():
+    model = Model({"x": "x*(1 - x/10) - x*y - 0.89*heav(x - 1)", "y": "-0.01*y"}, {}, {"x": 2, "y": 0.5})
+    root = 5 + np.sqrt(25 - 8.9)
+    assert scanner.integrate(model, times=np.linspace(0, 2000, 2001)).density[-1, 0] == pytest.approx(root)
+    assert cell(model, {"dt": 0.1}).density_mean[0] == pytest.approx(root)

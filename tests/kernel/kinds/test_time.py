@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import scanner
 from scanner import Model
+from tests.kernel.systems import ROSENZWEIG_MACARTHUR as CYCLING
 from tests.kernel.systems import cell, cells, label
 
 PULSES = [
@@ -159,3 +160,26 @@ def test_two_waves_are_followed_through_their_beat():
     # They add up to a deadly harvest only once they are half a turn apart.
     model = Model({"N": "N*(N/0.3 - 1)*(1 - N) - 50*N*max(0, sin(t) - sin(w*t) - 1.5)"}, {"w": 1}, {"N": 0.9})
     assert cells(model, w=[1, 1.001, 1.003]).survivors.values.tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("season", "mean"),
+    [
+        ("sin(pi*t)^2", 0.5),
+        ("max(0, sin(2*pi*t))", 1 / np.pi),
+        ("(mod(t, 1) > 0.45)*(mod(t, 1) < 0.55)", 0.1),
+    ],
+)
+def test_a_species_that_does_nothing_at_the_turn_of_the_year_is_not_lost(season, mean):
+    model = Model({"x": f"b*{season}*x*(1 - x/1000) - 0.2*x"}, {"b": 2}, {"x": 1000})
+    births = np.linspace(0.12, 2, 12) / mean
+    assert (cells(model, b=births).survivors == (births * mean > 0.2)).all()
+
+
+def test_an_output_with_a_season_of_its_own_leaves_a_cycle_what_it_is():
+    outputs = {"sold": "N*(1 + sin(2*pi*t/365)/2)"}
+    priced = Model(CYCLING.equations, CYCLING.parameters, CYCLING.initial, outputs=outputs)
+    found, plain = (cells(model, K=[3, 5, 9]) for model in (priced, CYCLING))
+    assert label(found.attractor) == ["cycle"] * 3
+    assert_allclose(found.period, plain.period, rtol=1e-3)
+    assert_allclose(found.sold, plain.density_mean[:, 0], rtol=2e-2)

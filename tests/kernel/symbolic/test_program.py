@@ -57,16 +57,16 @@ def test_a_signed_state_is_plain_and_its_slope_is_in_units():
     assert (bench.facts["additive"], bench.facts["signed"]) == (0, 2)
     bench.set("unit", [1, 4])
     jacobian = bench.place([np.log(2), -3]).jacobian()
-    assert_allclose(bench.get("slope")[:, 0], [-5, 6.7 / 4])
+    assert_allclose(bench.get("base_slope")[:, 0], [-5, 6.7 / 4])
     assert_allclose(jacobian[:, 1, 0], [4, -2])
 
 
 def test_the_calendar_fills_the_rows_after_the_constants():
     bench = Bench({"x": "x*(sin(2*pi*t/b) - x*heav(t - k))"})
     facts = bench.facts
-    assert (facts["first_watch"], facts["rows"]) == (facts["constants"], facts["constants"] + 3)
+    assert (facts["first_watch"], facts["first_sum"]) == (facts["constants"], facts["constants"] + 3)
     bench.place([0], time=3.0).run("evaluate_calendar")
-    rows = bench.get("constant", facts["rows"])[:, 0]
+    rows = bench.get("constant", facts["first_sum"])[:, 0]
     assert_allclose(abs(rows[[facts["first_period"], facts["first_watch"]]]), [1.3, 0.5])
     assert_allclose(sorted(abs(rows[facts["first_signal"] :])), [np.sin(6 * np.pi / 1.3), 1])
 

@@ -57,7 +57,7 @@ def assert_right(bench, seed):
     tangent = np.tensordot(bench.place(levels).jacobian(), [*direction, 0], (1, 0))
     exact = exact_slopes(bench.system, levels)
     followed = abs(exact) < 1e100
-    assert_allclose(bench.get("slope")[followed], exact[followed], rtol=1e-9, atol=1e-11)
+    assert_allclose(bench.get("base_slope")[followed], exact[followed], rtol=1e-9, atol=1e-11)
     errors = tangent - exact_slopes(bench.system, levels, seed=direction)
     assert np.all(abs(errors[followed]) <= 1e-9 * (1 + abs(exact[followed])))
 

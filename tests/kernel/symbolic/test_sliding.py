@@ -27,7 +27,7 @@ def test_the_grip_pulls_a_sliding_state_back():
     bench.set("grip", [3.0])
     bench.set("side", [0.5])
     jacobian = bench.place([np.log(0.5)], time=0.1).jacobian()
-    assert_allclose(bench["slope", 0], (0.7 - 3 * 0.03) / 0.5)  # x' = a - grip*(x - c - a*t)
+    assert_allclose(bench["base_slope", 0], (0.7 - 3 * 0.03) / 0.5)  # x' = a - grip*(x - c - a*t)
     assert_allclose(jacobian[0, 0], -(0.7 + 3 * 0.47) / 0.5)
 
 

@@ -3,8 +3,9 @@ import pytest
 
 from scanner.codes import Undecided
 from scanner.kernel.verdict.moves import move_to
+from scanner.kernel.verdict.periods import CHANGING
 from scanner.kernel.verdict.reasons import find_reason, is_hopeless, note_progress, start_progress
-from scanner.kernel.verdict.seasons import CHANGING, Season
+from scanner.kernel.verdict.seasons import Season
 from tests.kernel.stand_in import make_cell
 
 

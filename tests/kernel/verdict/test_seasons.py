@@ -4,14 +4,8 @@ import numpy as np
 import pytest
 
 from scanner.facts.watch_kinds import ONE_OFF, STAIR
-from scanner.kernel.verdict.seasons import (
-    CHANGING,
-    QUASIPERIODIC,
-    STEADY,
-    Season,
-    start_seasons,
-    update_season,
-)
+from scanner.kernel.verdict.periods import CHANGING, QUASIPERIODIC, STEADY
+from scanner.kernel.verdict.seasons import Season, start_seasons, update_season
 from tests.kernel.stand_in import make_cell
 
 

@@ -3,6 +3,7 @@
 import math
 
 from scanner.kernel.layout import DEAD
+from scanner.kernel.linear import count_of
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
@@ -14,9 +15,11 @@ from scanner.kernel.verdict.moves import Base
 from scanner.kernel.verdict.scales import jitter
 from scanner.kernel.verdict.seasons import Season, is_unforced_at
 from scanner.kernel.verdict.stretch import Stretch
+from scanner.kernel.verdict.timed.pulses import is_unkicked_at
 
 _LEAST_FEEDING = 1e-3  # of the strongest effect: a smaller response of one stage to another may be error
 _STILL = 1e-2  # the swing that is left of a transient, where the seasons act on no survivor
+_FAINT_MULTIPLIER = 0.02  # the nudges err by about 1e-3
 _WIDEST_GAP = 300.0  # between two drifts: their exponentials must stay in range
 
 
@@ -51,6 +54,36 @@ def _find_growth(cell: Cell, survivors: int) -> None:
 
 
 @compiled
+def _exponent(cell: Cell, survivors: int, multiplier: float) -> float:
+    """A cycle with one multiplier has the mean trace for its exponent, which shows what no nudge could."""
+    job, stretch, trace = cell.job, Stretch(cell), 0.0
+    if not survivors:
+        return -math.inf
+    is_smooth = not (job.switches or job.has_jumps or job.events or cell.stopped & survivors)
+    if (
+        is_smooth
+        and multiplier < _FAINT_MULTIPLIER
+        and count_of(survivors) == (1 if Season(cell).period > 0.0 else 2)
+    ):
+        for j in range(job.states):
+            trace += stretch.self_hold[j] if survivors >> j & 1 else 0.0
+        return trace
+    return math.log(min(multiplier, 1.0)) / stretch.span
+
+
+@compiled
+def hold_if_unforced(cell: Cell, survivors: int, level: Vector, swing: float) -> None:
+    """Make a finding of a cycle one of rest, if no season or event moves the survivors at these levels."""
+    job, own = cell.job, _Closing(cell)
+    if Season(cell).period > 0.0 and swing < _STILL:
+        for j in range(job.states):
+            own.level[j] = level[j] if survivors >> j & 1 else DEAD
+        is_unforced = not job.is_forced or is_unforced_at(cell, own.level, survivors)
+        if is_unforced and (not job.events or is_unkicked_at(cell, own.level, survivors)):
+            hold_still(cell, own.level)
+
+
+@compiled
 def accept_cycle(cell: Cell, survivors: int, move: Vector, multiplier: float) -> bool:
     """`move` leads from the lap's base to the fixed point. False if the lap is only jitter."""
     own, lap, stretch = _Closing(cell), Lap(cell), Stretch(cell)
@@ -59,11 +92,9 @@ def accept_cycle(cell: Cell, survivors: int, move: Vector, multiplier: float) ->
     if not is_seasonal and swing < jitter(cell):
         return False
     _find_growth(cell, survivors)
-    stability = math.log(min(multiplier, 1.0)) / stretch.span if survivors else -math.inf
+    stability = _exponent(cell, survivors, multiplier)
     find_motion(cell, CYCLE, survivors | revived, own.growth, stretch.span / lap.rounds_per_lap, stability)
-    if is_seasonal and swing < _STILL:
-        for j in range(cell.job.states):
-            own.level[j] = Base(cell).level[j] + move[j] if survivors >> j & 1 else DEAD
-        if is_unforced_at(cell, own.level, survivors):
-            hold_still(cell, own.level)
+    for j in range(cell.job.states):
+        own.level[j] = Base(cell).level[j] + move[j]
+    hold_if_unforced(cell, survivors, own.level, swing)
     return True

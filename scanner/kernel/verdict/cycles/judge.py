@@ -15,7 +15,7 @@ from scanner.kernel.verdict.cycles.accept import accept_cycle
 from scanner.kernel.verdict.cycles.lap import Lap, distance_across, forget_effects, yardstick
 from scanner.kernel.verdict.cycles.noise import is_in_doubt, is_within_noise, noise_in
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
-from scanner.kernel.verdict.local.ground import is_even, keeps_sides
+from scanner.kernel.verdict.local.ground import is_even, keeps_off_peaks, keeps_sides
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter, time_to_overtake
 from scanner.kernel.verdict.local.stages import group_of
@@ -30,6 +30,7 @@ ACCEPTED, JUMPED, JUMPED_A_LITTLE, LEAPT, NEEDS_PRECISION, GAVE_UP = range(6)
 _ON_CYCLE, _ON_STALLED_CYCLE = 3e-4, 3e-3
 SMALL_JUMP = 0.02  # after which the derivatives still hold
 _FIRST_TRUST, _TRUST_CUT = 0.25, 0.3  # the longest leap, and what is left of it after one was undone
+_FIRST_BOLDNESS, _BOLDER = 0.004, 16.0
 _LARGEST_JUMP, _SHORT_LEAP = 0.6, 0.1  # of the trust
 
 # How far a lost state may change any level in a lap, on the scale of the strongest state.
@@ -59,6 +60,7 @@ _FEWEST_LAPS, _MANY_LAPS = 4.0, 32.0  # in a leap; a long one across a fast map 
 
 class Judge(Notes):
     trust: float
+    boldness: float  # the share of it, for a drift that could be error
     stalls: int  # rounds that brought the cell little further
 
 
@@ -74,7 +76,7 @@ class _Map(Scratch):
 
 @compiled
 def start_judging(cell: Cell) -> None:
-    Judge(cell).trust = _FIRST_TRUST
+    Judge(cell).trust, Judge(cell).boldness = _FIRST_TRUST, _FIRST_BOLDNESS
 
 
 @compiled
@@ -138,13 +140,19 @@ def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
 def _is_clear(cell: Cell, move: Vector, laps: float) -> bool:
     """Whether the lap can be shifted by a move without meeting a switch or a bump."""
     job, base, stretch = cell.job, Base(cell).level, Stretch(cell)
+    if job.has_rough_events:
+        return False
     if job.switches and not (
         keeps_sides(cell, base, move)
         and keeps_sides(cell, stretch.low, move)
         and keeps_sides(cell, stretch.high, move)
     ):
         return False
-    return not (job.has_peaks or job.has_jumps) or is_even(cell, base, move, laps * stretch.span)
+    if job.peaks and not (
+        keeps_off_peaks(cell, stretch.low, move) and keeps_off_peaks(cell, stretch.high, move)
+    ):
+        return False
+    return not job.has_jumps or is_even(cell, base, move, laps * stretch.span)
 
 
 @compiled
@@ -187,12 +195,13 @@ def _leap(cell: Cell) -> int:
             return ACCEPTED if accept_cycle(cell, active, own.drift, multiplier) else GAVE_UP
     elif not (multiplier < 1.0 or (direct and multiplier < 1.0 / _SLOW)):
         return GAVE_UP
-    scale = yardstick(cell, active)
+    scale, share = yardstick(cell, active), 1.0
+    if multiplier > 1.0 - _NEUTRAL and is_in_doubt(cell, active):  # nothing would undo a false leap
+        share, judge.boldness = judge.boldness, min(_BOLDER * judge.boldness, 1.0)
     for j in range(n):
         if active >> j & 1:
-            allow(
-                cell, j, leap_reach(cell, j, scale), noise_in(cell, j, active) if residents >> j & 1 else 0.0
-            )
+            noise = noise_in(cell, j, active) if residents >> j & 1 else 0.0
+            allow(cell, j, share * leap_reach(cell, j, scale), noise)
     longest, path = (job.t_max - elapsed(cell)) / stretch.span, Flight(cell).path
     for j in range(n):
         # The drifts must be measured again once a fading state is gone, as some may have been its doing.
@@ -213,7 +222,7 @@ def _leap(cell: Cell) -> int:
             moved = max(moved, path[k]) if group >> k & 1 else moved
         Target(cell).level[j] = Base(cell).level[j] + moved
     Target(cell).laps = laps
-    judge.stalls += largest(path, active, n) < _SHORT_LEAP * judge.trust * scale
+    judge.stalls += largest(path, active, n) < _SHORT_LEAP * judge.trust * share * scale
     return LEAPT if multiplier > _SLOW or laps > _MANY_LAPS else JUMPED
 
 

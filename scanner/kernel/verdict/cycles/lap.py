@@ -33,6 +33,8 @@ class Lap(Notes):
     image_time: float
     drift: Vector  # from the base to the image
     response: Matrix  # the drift's derivatives
+    is_redone: int  # with shorter steps, and `drift` is still that of the long ones
+    coarse_error: Vector  # by how much the two differed
     rounds_per_lap: int
     is_stiff: int  # it ended in an implicit step, whose trough is hard to place
     flow: Vector  # there
@@ -86,9 +88,9 @@ def distance_across(cell: Cell, move: Vector, states: int) -> float:
 
 
 @compiled
-def expect_lap(cell: Cell, lag: int, steps: float) -> None:
+def expect_lap(cell: Cell, lag: int, steps: float, is_redone: bool = False) -> None:
     own = Lap(cell)
-    own.lag, own.steps = lag, steps
+    own.lag, own.steps, own.is_redone = lag, steps, is_redone
 
 
 @compiled
@@ -102,10 +104,12 @@ def close_lap(cell: Cell) -> bool:
     own, base, end = Lap(cell), Base(cell), Returns(cell)
     own.image_time, own.steps, own.alive = end.time, cell.steps - base.steps, 0
     for j in range(cell.job.states):
+        own.coarse_error[j] = abs(end.point[j] - base.level[j] - own.drift[j]) if own.is_redone else 0.0
         own.image[j], own.drift[j] = end.point[j], end.point[j] - base.level[j]
         own.alive |= int(end.point[j] != DEAD) << j
         if (end.point[j] == DEAD) != (base.level[j] == DEAD):
             return False
+    own.is_redone = False
     own.rounds_per_lap, own.is_stiff = 1, bool(cell.implicit) and Season(cell).period <= 0.0
     copy(own.flow, end.flow, cell.job.states)
     close = _SAME_POINT * yardstick(cell, own.alive)

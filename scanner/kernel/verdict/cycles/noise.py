@@ -11,6 +11,7 @@ from scanner.kernel.verdict.cycles.lap import DEEP_SWING, Lap, amplitude
 from scanner.kernel.verdict.stretch import Stretch
 
 _MARGIN = 2.0  # over the estimates, which are those of a cruder method than the one that steps
+_LEFT_OF_COARSE = 0.2  # of the error that longer steps were seen to make; mostly it is a thirtieth
 _SUSPECT = 30.0  # a drift under this many times the noise is in doubt
 _ROUNDING = 1e-15  # of a level, in each step
 
@@ -21,7 +22,8 @@ def noise_in(cell: Cell, j: int, states: int) -> float:
     stretch, lap = Stretch(cell), Lap(cell)
     depth = max(amplitude(cell, states) / DEEP_SWING, 1.0)
     taken_over = largest(stretch.error, states, cell.job.states) * min(stretch.response[j], 1.0) * depth
-    return _MARGIN * max(stretch.error[j], taken_over) + _ROUNDING * lap.steps * (1.0 + abs(lap.image[j]))
+    estimate = max(_MARGIN * stretch.error[j], _MARGIN * taken_over, _LEFT_OF_COARSE * lap.coarse_error[j])
+    return estimate + _ROUNDING * lap.steps * (1.0 + abs(lap.image[j]))
 
 
 @compiled

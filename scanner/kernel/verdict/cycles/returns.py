@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from scanner.codes import MAX_STATES
 from scanner.kernel.layout import DEAD
 from scanner.kernel.linear import copy
-from scanner.kernel.simd.lanes import lane_numbers
+from scanner.kernel.simd.lanes import lane_numbers, lowest_bit
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector, cell_of
@@ -58,7 +58,9 @@ def forget_returns(cell: Cell, starts_on_section: bool) -> None:
 
 @compiled
 def choose_marker(cell: Cell) -> int:
-    """The state that has turned back the most since the extremes were reset, or -1."""
+    """Since the extremes were reset: a trigger that has fired, the state that has turned back most, or -1."""
+    if cell.triggered:
+        return cell.job.states + lowest_bit(cell.triggered)
     marker, widest = -1, real_swing(cell)
     for j in range(cell.job.states):
         first, last = Extremes(cell).anchor[j], cell.level[j]
@@ -111,7 +113,7 @@ def note_return(cell: Cell, is_watched: bool, is_exact: bool) -> bool:
     Only one that may start or end a lap need be exact.
     """
     own, n, time = Returns(cell), cell.job.states, cell.time
-    if Season(cell).period > 0.0:
+    if Season(cell).period > 0.0 or cell.marker >= n:
         copy(own.point, cell.level, n)
     else:
         marker = int(cell.marker)

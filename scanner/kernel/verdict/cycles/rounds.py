@@ -5,8 +5,9 @@ import math
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.stepping.measure import stop_sums, trim_sums
+from scanner.kernel.stepping.measure import add_to_sums, stop_sums
 from scanner.kernel.verdict.agenda import LAPPING, NUDGING, WATCHING, Agenda, check_in, enter, seek
+from scanner.kernel.verdict.cycles.echo import echoes
 from scanner.kernel.verdict.cycles.judge import (
     ACCEPTED,
     GAVE_UP,
@@ -15,6 +16,7 @@ from scanner.kernel.verdict.cycles.judge import (
     NEEDS_PRECISION,
     Target,
     distrust,
+    find_residents,
     forget_stalls,
     judge_lap,
     start_judging,
@@ -29,6 +31,7 @@ from scanner.kernel.verdict.cycles.lap import (
     next_nudge,
     plan_nudges,
 )
+from scanner.kernel.verdict.cycles.noise import is_in_doubt
 from scanner.kernel.verdict.cycles.prospect import (
     expect_from_lap,
     expect_from_returns,
@@ -49,6 +52,7 @@ from scanner.kernel.verdict.dives import dives_for_good, may_dive
 from scanner.kernel.verdict.equilibria.funnel import forget_turns, note_turn, spirals_in
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.points import linearise_here
+from scanner.kernel.verdict.fate import GOLDEN
 from scanner.kernel.verdict.irregular.windows import is_overdue
 from scanner.kernel.verdict.moves import (
     Base,
@@ -63,8 +67,9 @@ from scanner.kernel.verdict.moves import (
     skip_time,
     undo,
 )
+from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.scales import real_swing
-from scanner.kernel.verdict.seasons import STEADY, Season
+from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch, begin_stretch, end_stretch
 from scanner.settings import SMALLEST_RTOL
 
@@ -72,6 +77,7 @@ _FIRST_WAIT, _LONGEST_WAIT = 3, 4 * LONGEST_LAG  # returns before a lap is measu
 _EAGER_LAPS = 4  # measured one after the other from the first return on, as most cycles attract strongly
 _STEPS_PER_TURN = 12  # longer steps would damp a small cycle
 _LAP_PATIENCE, _SPARE_STEPS = 4.0, 50.0  # a lap that takes this much longer than the last is not coming back
+_OFF_EVENTS = GOLDEN  # of a season: there rounding cannot put a return on either side of an event
 _MOST_ROUNDS = 100
 _WINDOW_LAPS = 32.0  # a leap over more laps than these gets further than a window would
 _SHORTER_STEPS, _SHARPENING = 2.0, 30.0  # in a precise lap; the second is what that does to the error
@@ -82,6 +88,7 @@ class Rounds(Notes):
     eager_laps: int  # still to be measured without waiting
     is_tentative: int  # the lap is replayed only if that looks promising
     deadline: float  # the steps by which a first lap must be back
+    is_echoing: int  # the cell is only watched
     has_failed: int  # some round has come to nothing
     count: int
     is_guess: int  # the cell got here by a jump
@@ -96,6 +103,7 @@ def start_rounds(cell: Cell) -> None:
     own = Rounds(cell)
     own.wait, own.watched_at = _FIRST_WAIT, 0.0
     own.eager_laps, own.has_failed = _EAGER_LAPS, False
+    own.is_echoing = cell.job.delays + cell.job.triggers > 0
     start_returns(cell)
     forget_turns(cell)
     start_judging(cell)
@@ -110,7 +118,10 @@ def keep_watching(cell: Cell) -> None:
 def watch(cell: Cell) -> None:
     """Collect returns, by the cell's marker or its season."""
     season = Season(cell).period
-    enter(cell, WATCHING, (math.floor(cell.time / season + 0.5) + 1.0) * season if season > 0.0 else math.inf)
+    ahead = _OFF_EVENTS if cell.job.events else 1.0
+    enter(
+        cell, WATCHING, (math.floor(cell.time / season + 0.5) + ahead) * season if season > 0.0 else math.inf
+    )
     forget_returns(cell, False)
     keep_watching(cell)
     reset_extremes(cell)
@@ -226,6 +237,7 @@ def _after_round(cell: Cell) -> bool:
         return True
     own.reuses, own.is_tentative = outcome == JUMPED_A_LITTLE and not own.reuses, False
     if outcome == GAVE_UP:
+        own.is_echoing = own.is_precise and is_in_doubt(cell, find_residents(cell))  # it closed all the same
         _watch_longer(cell)
     elif outcome == NEEDS_PRECISION:
         own.is_precise = True
@@ -233,7 +245,7 @@ def _after_round(cell: Cell) -> bool:
             set_precision(
                 cell, max(job.rtol / _SHARPENING, SMALLEST_RTOL), cell.longest_step / _SHORTER_STEPS
             )
-            expect_lap(cell, lap.lag, _SHORTER_STEPS * lap.steps)
+            expect_lap(cell, lap.lag, _SHORTER_STEPS * lap.steps, True)
         restart(cell, lap.image, lap.image_time)
         _measure_lap(cell)
     else:
@@ -289,8 +301,11 @@ def on_return(cell: Cell) -> bool:
     if season > 0.0:
         enter(cell, mode, Agenda(cell).appointment + season)
     is_exact = own.eager_laps > 0 or returns.count + 1 >= (own.wait if mode == WATCHING else Lap(cell).lag)
-    if not note_return(cell, mode == WATCHING, is_exact):
+    if not note_return(cell, mode == WATCHING, is_exact or own.is_echoing == 1):
         return False
+    if own.is_echoing:
+        keep_watching(cell)
+        return dives_for_good(cell) or echoes(cell)
     if season == STEADY and (mode == WATCHING or is_on_first_lap(cell)):
         note_turn(cell, returns.point, returns.time)
         if spirals_in(cell):
@@ -302,8 +317,7 @@ def on_return(cell: Cell) -> bool:
     if mode == NUDGING:
         close_nudge(cell)
     else:
-        if returns.time < cell.time:
-            trim_sums(cell, returns.time)
+        add_to_sums(cell, returns.time, -1.0)
         end_stretch(cell, returns.point, returns.time)
         if not own.is_guess:
             mark_safe(cell, returns.point, returns.time)

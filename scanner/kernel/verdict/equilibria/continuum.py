@@ -9,7 +9,7 @@ import math
 from scanner.kernel.linear import largest
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.spectrum import Spectrum, eigenvalues
+from scanner.kernel.spectrum import Spectrum
 from scanner.kernel.stepping.probe import living
 from scanner.kernel.verdict.equilibria.points import (
     Here,
@@ -24,9 +24,11 @@ from scanner.kernel.verdict.equilibria.points import (
     would_fill,
 )
 from scanner.kernel.verdict.equilibria.surroundings import is_smooth_around
+from scanner.kernel.verdict.local.modes import modes
 from scanner.kernel.verdict.local.newton import Newton, influence
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter
 from scanner.kernel.verdict.moves import never_lost
+from scanner.kernel.verdict.timed.past import distance_of_past
 
 _AT_REST = 1e-3  # how far a survivor may still have to go
 _SIGNED_ZERO = 1e-6  # in its unit: a smaller signed state has no size to measure that by
@@ -95,8 +97,10 @@ def rests(cell: Cell) -> bool:
             return False
     if ratios_matter(job, ~survivors) and not ratios_have_settled(cell, invasions, root.jacobian, lost):
         return False
+    if job.delays and not distance_of_past(cell, root.level, survivors) < _AT_REST:
+        return False
     leading = -math.inf
-    for k in range(eigenvalues(cell, root.jacobian, survivors)):
+    for k in range(modes(cell, root.jacobian, survivors)):
         real, frequency = Spectrum(cell).real[k], Spectrum(cell).imag[k]
         zero = _RESIDUAL_MARGIN * root.residual
         if not real < (zero if frequency <= zero else -zero):

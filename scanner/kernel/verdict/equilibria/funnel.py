@@ -145,7 +145,7 @@ def _keeps_pace(cell: Cell, real: float, frequency: float) -> bool:
 def spirals_in(cell: Cell) -> bool:
     """After `note_turn`: find the focus that the cell is bound for, if there is evidence."""
     job, own = cell.job, _Stay(cell)
-    is_smooth = not (job.switches or job.has_jumps or job.has_kinks or job.has_peaks)
+    is_smooth = not (job.switches or job.has_jumps or job.has_kinks or job.peaks)
     if not (is_smooth and Funnel(cell).count > 2 and _heads_in(cell)):
         return False
     copy(own.level, cell.level, job.states)

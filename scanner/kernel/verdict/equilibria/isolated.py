@@ -7,7 +7,7 @@ from scanner.kernel.linear import copy, largest, solve
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
-from scanner.kernel.spectrum import Spectrum, eigenvalues
+from scanner.kernel.spectrum import Spectrum
 from scanner.kernel.stepping.probe import living
 from scanner.kernel.verdict.equilibria.points import (
     Here,
@@ -22,9 +22,11 @@ from scanner.kernel.verdict.equilibria.points import (
     would_fill,
 )
 from scanner.kernel.verdict.equilibria.surroundings import is_smooth_around
+from scanner.kernel.verdict.local.modes import modes
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors
 from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter
 from scanner.kernel.verdict.moves import never_lost
+from scanner.kernel.verdict.timed.past import distance_of_past
 
 _REACH = 0.15  # the largest relative distance from which an equilibrium is accepted
 _SPIRAL_REACH = 0.4  # times the root of the damping ratio, as an unstable cycle may ring a weak focus
@@ -173,9 +175,13 @@ def _judge_lost(cell: Cell, survivors: int, lost: int, is_tangled: bool, is_poli
 def _judge_stability(cell: Cell, survivors: int, distance: float) -> int:
     """Accepts the root if it attracts the cell."""
     root, spectrum = Root(cell), Spectrum(cell)
+    if cell.job.delays:
+        distance = max(distance, distance_of_past(cell, root.level, survivors))
+        if not distance <= _REACH:
+            return _REJECTED
     speed = _weighted_size(cell, Here(cell).rate, survivors)
     to_densities(cell, survivors)
-    leading, widest, count = -math.inf, distance, eigenvalues(cell, root.jacobian, survivors)
+    leading, widest, count = -math.inf, distance, modes(cell, root.jacobian, survivors)
     imposed = imposed_eigenvalues(cell, count)
     for k in range(count):
         if imposed >> k & 1:

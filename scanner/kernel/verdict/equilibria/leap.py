@@ -9,9 +9,10 @@ from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.stepping.probe import linearise, living
 from scanner.kernel.verdict.equilibria.points import Here, would_fill
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_flow
-from scanner.kernel.verdict.local.ground import is_even
+from scanner.kernel.verdict.local.ground import keeps_off_peaks
 from scanner.kernel.verdict.local.ratios import time_to_overtake
 from scanner.kernel.verdict.moves import elapsed, level_change, never_lost
+from scanner.kernel.verdict.scales import real_swing
 from scanner.kernel.verdict.totals import pull_to_totals
 
 # The trust is the largest relative change of a density that matters.
@@ -86,7 +87,7 @@ def find_leap(cell: Cell) -> bool:
     """Fill `Landing`, if a leap is safe and worth it. Needs `Here`."""
     job, own, trial, here = cell.job, Leap(cell), _Trial(cell), Here(cell)
     n, rate, jacobian = job.states, trial.rate, trial.jacobian
-    if job.switches or job.has_jumps:  # no linearisation can tell what lies beyond a jump
+    if job.switches or job.has_jumps or job.delays:  # no linearisation can tell of a jump, or of the past
         return False
     copy(rate, here.rate, n)
     for j in range(n):
@@ -105,15 +106,16 @@ def find_leap(cell: Cell) -> bool:
         stride = min(stride, _STRIDE / (n * largest(jacobian[i], -1, n)))
     stride_of_flow(cell, rate, jacobian, stride)
     overtaking = time_to_overtake(cell, rate, dormant)
-    duration = stride * fly(cell, (job.t_max - elapsed(cell)) / stride, overtaking / stride)
+    # Off its centre a spiral has a damping that is not its own, so its turns are left to the laps.
+    duration = stride * fly(cell, (job.t_max - elapsed(cell)) / stride, overtaking / stride, real_swing(cell))
     if duration < _WORTH_STEPS * cell.step:
         return False
     distance = largest(Flight(cell).path, ~dormant, n)
     error = _land(cell, dormant, duration) / min(_ERROR_PER_RTOL * job.rtol, _LARGEST_ERROR)
-    if job.has_peaks and error <= 1.0:
+    if job.peaks and error <= 1.0:
         for j in range(n):
             trial.missed[j] = Landing(cell).level[j] - cell.level[j]
-        error = error if is_even(cell, cell.level, trial.missed, duration) else math.inf
+        error = error if keeps_off_peaks(cell, cell.level, trial.missed) else math.inf
     if not error <= 1.0:
         own.trust = _TRUST_CUT * min(own.trust, distance) + _NARROWEST_TRUST
         return False

@@ -1,4 +1,4 @@
-"""Whether a switch or a kink lies near a root. No linearisation can tell what happens beyond one."""
+"""Whether a switch, a kink or a narrow peak lies near a root. No linearisation can tell what happens beyond one."""
 
 from scanner.kernel.layout import WIDTH
 from scanner.kernel.linear import largest
@@ -8,6 +8,7 @@ from scanner.kernel.simd.views import Cell, cell_of
 from scanner.kernel.stepping.probe import evaluate_with, probe_at
 from scanner.kernel.stepping.switches import margins_at
 from scanner.kernel.verdict.equilibria.points import Root
+from scanner.kernel.verdict.local.ground import is_clear_of_peak
 
 _ON_SWITCH = 1e-6  # a root this far beyond a switch is on it
 _ON_KINK = 1e-5  # within this radius, the root is on the kink
@@ -59,8 +60,27 @@ def _is_clear_of_kinks(cell: Cell, survivors: int, radius: float) -> bool:
 
 
 @compiled
+def _is_clear_of_peaks(cell: Cell, survivors: int, radius: float) -> bool:
+    job = cell.job
+    for k in range(job.peaks):
+        centre, stride = 0.0, 0.0
+        for j in range(job.states):
+            if survivors >> j & 1:
+                probe = probe_at(cell, Root(cell).level)
+                probe.stage_level[j] += radius * lane_numbers()
+                evaluate_with(probe, job.evaluate_rates)
+                centre = cell_of(probe, 0).peak_distance[k]
+                stride += abs(cell_of(probe, 1).peak_distance[k] - centre)
+        if not is_clear_of_peak(centre, stride):
+            return False
+    return True
+
+
+@compiled
 def is_smooth_around(cell: Cell, survivors: int, radius: float) -> bool:
     job = cell.job
     if job.switches and not _is_clear_of_switches(cell, survivors, radius):
+        return False
+    if job.peaks and not _is_clear_of_peaks(cell, survivors, radius):
         return False
     return not (job.has_kinks or job.has_jumps) or _is_clear_of_kinks(cell, survivors, radius)

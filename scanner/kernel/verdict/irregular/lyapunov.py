@@ -10,8 +10,9 @@ from scanner.kernel.simd.views import Cell, Vector
 from scanner.kernel.verdict.agenda import LEADING, SHADOWING, Agenda, check_in, enter
 from scanner.kernel.verdict.fate import CYCLE, EQUILIBRIUM, GOLDEN, IRREGULAR, find_motion
 from scanner.kernel.verdict.moves import Base, move_to, place_at, restart, save_base
+from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.scales import real_swing
-from scanner.kernel.verdict.seasons import STEADY, Season
+from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch, swing
 
 _SEGMENTS, _UNCOUNTED_SEGMENTS = 100, 8  # the first ones turn the shadow to the leading direction
@@ -39,10 +40,14 @@ def _lead(cell: Cell) -> None:
 
 
 @compiled
-def begin_shadowing(cell: Cell, survivors: int) -> None:
-    """After the window in `Stretch`."""
+def begin_shadowing(cell: Cell, survivors: int) -> bool:
+    """After the window in `Stretch`. Returns whether the fate is found at once: a past has no shadow."""
     own = Shadow(cell)
     own.survivors, own.segments, own.stretching = survivors, 0, 0.0
+    if cell.job.delays:
+        own.stretching = math.nan
+        _find_motion(cell)
+        return True
     own.span = _SEGMENT_STEPS * Stretch(cell).span / (cell.steps - Base(cell).steps)
     for j in range(cell.job.states):
         own.gap[j] = (
@@ -50,6 +55,7 @@ def begin_shadowing(cell: Cell, survivors: int) -> None:
         )  # unequal, so that no symmetry holds it
     check_in(cell, math.inf)
     _lead(cell)
+    return False
 
 
 @compiled
@@ -60,7 +66,9 @@ def _find_motion(cell: Cell) -> None:
         widest = max(widest, swing(cell, j) if own.survivors >> j & 1 else 0.0)
     # Two free states cannot be irregular, nor can periodic forcing with a negative exponent. Such a
     # motion is a cycle whose period the laps did not find.
-    is_planar = season == STEADY and count_of(own.survivors) <= 2
+    is_planar = (
+        season == STEADY and count_of(own.survivors) <= 2 and not (cell.job.delays or cell.job.triggers)
+    )
     is_periodic = is_planar or (season > 0.0 and exponent * season < _CLEARLY_STABLE)
     attractor = EQUILIBRIUM if widest <= real_swing(cell) else CYCLE if is_periodic else IRREGULAR
     find_motion(cell, attractor, own.survivors, Stretch(cell).growth, math.nan, exponent)

@@ -5,18 +5,21 @@ import math
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
+from scanner.kernel.stepping.timed.history import longest_lag
 from scanner.kernel.verdict.agenda import AVERAGING, check_in, enter, seek
 from scanner.kernel.verdict.cycles.returns import Returns
 from scanner.kernel.verdict.local.ratios import ratios_matter
 from scanner.kernel.verdict.moves import never_lost
+from scanner.kernel.verdict.periods import CHANGING, QUASIPERIODIC
 from scanner.kernel.verdict.scales import RATIO_GAP, real_swing
-from scanner.kernel.verdict.seasons import CHANGING, QUASIPERIODIC, Season
+from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch, begin_stretch, end_stretch, extend_stretch, swing
 
 NO_AGREEMENT = -1
 
 # In steps, or in shares of the steps so far.
 _FIRST_WINDOW, _WINDOW_LENGTH, _PAUSE = 3000.0, 0.6, 0.1
+_PUT_OFF = 2.0  # times the steps so far, for evidence that is getting somewhere
 _STEPS_PER_STATE = 1500.0  # by which laps may put off a window
 _LONG_SILENCE = 10.0  # times the steps until the last turn
 _FEWEST_TURNS = 150  # or a cycle that takes many steps would pass for chaos
@@ -45,6 +48,11 @@ class Windows(Notes):
 def start_windows(cell: Cell) -> None:
     own = Windows(cell)
     own.count, own.due = 0, max(_FIRST_WINDOW, cell.steps)
+
+
+@compiled
+def put_off_window(cell: Cell) -> None:
+    Windows(cell).due = max(Windows(cell).due, _PUT_OFF * cell.steps)
 
 
 @compiled
@@ -102,7 +110,7 @@ def _falls_steadily(cell: Cell, j: int) -> bool:
 def _find_survivors(cell: Cell) -> int:
     """The states that recur as in the last window, if all others fall steadily."""
     job, now, survivors = cell.job, Stretch(cell), 0
-    if Season(cell).period == QUASIPERIODIC and now.span < Season(cell).beat:
+    if now.span < max(Season(cell).beat if Season(cell).period == QUASIPERIODIC else 0.0, longest_lag(cell)):
         return NO_AGREEMENT
     for j in range(job.states):
         if now.present >> j & 1:
@@ -110,13 +118,19 @@ def _find_survivors(cell: Cell) -> int:
                 survivors |= 1 << j
             elif not _falls_steadily(cell, j):
                 return NO_AGREEMENT
-    lost = now.present & ~survivors
-    for i in range(job.states if ratios_matter(job, ~survivors) else 0):
+    return NO_AGREEMENT if may_overtake(cell, now.present & ~survivors) else survivors
+
+
+@compiled
+def may_overtake(cell: Cell, lost: int) -> bool:
+    """Whether one lost state gains on another in the last stretch, where their ratio matters."""
+    job, now = cell.job, Stretch(cell)
+    for i in range(job.states if ratios_matter(job, lost | ~now.present) else 0):
         for j in range(job.states):
             is_gaining = (now.growth[j] - now.growth[i]) * now.span > _OVERTAKING
             if lost >> i & lost >> j & 1 and is_gaining and cell.level[j] < cell.level[i]:
-                return NO_AGREEMENT
-    return survivors
+                return True
+    return False
 
 
 @compiled

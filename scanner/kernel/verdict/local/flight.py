@@ -104,10 +104,11 @@ def stride_of_flow(cell: Cell, rate: Vector, jacobian: Matrix, stride: float) ->
 
 
 @compiled
-def fly(cell: Cell, longest: float, overtaking: float) -> float:
+def fly(cell: Cell, longest: float, overtaking: float, widest_turn: float = math.inf) -> float:
     """Double the stride while `path` stays within its bounds. Returns the strides flown.
 
-    The flight ends before `longest` and `overtaking` strides, or when nothing but noise is to come.
+    The flight ends before `longest` and `overtaking` strides, when nothing but noise is to come, or before
+    a state goes back by `widest_turn`.
     """
     own, n = Flight(cell), cell.job.states
     path, propagator, strides = own.path, own.propagator, 1.0
@@ -118,6 +119,12 @@ def fly(cell: Cell, longest: float, overtaking: float) -> float:
             for k in range(n):
                 total += propagator[i, k] * path[k]
             if not own.floor[i] <= total <= own.ceiling[i]:
+                return strides
+            if (
+                (total - path[i]) * path[i] < 0.0
+                and abs(total - path[i]) > widest_turn
+                and own.floor[i] > -math.inf
+            ):
                 return strides
             own.doubled[i] = total
             if total > 0.0 or own.floor[i] > -math.inf:  # a dormant state's fall is no reason to go on

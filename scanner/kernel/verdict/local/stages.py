@@ -4,7 +4,8 @@ import math
 
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
-from scanner.kernel.spectrum import Spectrum, eigenvalues
+from scanner.kernel.spectrum import Spectrum
+from scanner.kernel.verdict.local.modes import modes
 
 
 @compiled
@@ -67,7 +68,7 @@ def _sources(cell: Cell, matrix: Matrix, j: int, among: int) -> int:
 def leading_rate(cell: Cell, matrix: Matrix, j: int, among: int) -> float:
     """The leading eigenvalue of state j and its sources `among` a set."""
     leading = -math.inf
-    for k in range(eigenvalues(cell, matrix, _sources(cell, matrix, j, among))):
+    for k in range(modes(cell, matrix, _sources(cell, matrix, j, among))):
         real = Spectrum(cell).real[k]
         leading = real if real > leading or real != real else leading
     return leading

@@ -4,7 +4,8 @@ import pytest
 from scanner.kernel.verdict.agenda import Agenda
 from scanner.kernel.verdict.fate import CYCLE, EQUILIBRIUM, IRREGULAR, Fate
 from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment
-from scanner.kernel.verdict.seasons import STEADY, Season
+from scanner.kernel.verdict.periods import STEADY
+from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch
 from tests.kernel.stand_in import make_cell
 

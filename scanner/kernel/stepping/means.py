@@ -1,0 +1,82 @@
+"""The time integrals of a model's outputs, over the steps of a stretch.
+
+The step's length suits the states. Where it is too long for an output, that is sampled along the quartic.
+"""
+
+import math
+
+from scanner.kernel.layout import DEAD, STAGES
+from scanner.kernel.simd.functions import density_of
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, raised, spread, where
+from scanner.kernel.simd.options import compiled, inlined
+from scanner.kernel.simd.views import Block, address_of, call
+from scanner.kernel.stepping.probe import evaluate_outputs
+from scanner.kernel.stepping.step import part_way
+from scanner.kernel.stepping.timed.history import place_lags
+from scanner.kernel.tableau import ERROR, NODES, SOLUTION, WEIGHTS
+
+_ROUGH = 1e-5  # an error estimate, against the step's own part and against the integral so far
+_SAMPLES = 32
+
+
+@inlined
+def _weigh_stages(block: Block, counted: Lanes, with_limits: bool) -> None:
+    job = block.job
+    for k in range(job.outputs):
+        block.step_output[k] = block.output_error[k] = 0.0
+    for stage in range(STAGES):
+        if WEIGHTS[ERROR, stage] != 0.0:
+            block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
+            if with_limits:
+                evaluate_outputs(block, stage, counted)
+            else:
+                call(job.evaluate_outputs, (address_of(block), stage))
+            for k in range(job.outputs):
+                if stage < SOLUTION:
+                    block.step_output[k] += WEIGHTS[SOLUTION, stage] * block.output[k]
+                block.output_error[k] += WEIGHTS[ERROR, stage] * block.output[k]
+
+
+@compiled
+def _sample_quartic(block: Block, lanes: Lanes) -> None:
+    job = block.job
+    for sample in range(_SAMPLES):
+        share = (sample + 0.5) / _SAMPLES
+        block.stage_time = block.time - (1.0 - share) * block.taken
+        for j in range(job.states):
+            moved, before = part_way(block, j, spread(share)), block.level_before[j]
+            if job.signed >> j & 1:
+                density = (before + moved) * block.unit[j]
+            elif job.additive >> j & 1:
+                straight = block.straight[j]
+                density = at_least(straight * moved + block.filled[j], 0.0)
+                density *= density_of(block.origin[j] + (1.0 - straight) * moved)
+            else:
+                density = where(before == DEAD, 0.0, density_of(before + moved))
+            block.stage_density[0, j] = density
+        if job.delays:
+            place_lags(block, 0)
+        evaluate_outputs(block, 0, lanes)
+        for k in range(job.outputs):
+            so_far = block.step_output[k] if sample else spread(0.0)
+            block.step_output[k] = where(
+                lanes, so_far + block.output[k] * (1.0 / _SAMPLES), block.step_output[k]
+            )
+
+
+@inlined
+def measure_outputs(block: Block, counted: Lanes) -> None:
+    """Limits are rarely needed, so the stages are not held up by looking for that one by one."""
+    job, total, is_rough = block.job, spread(0.0), counted & ~counted
+    _weigh_stages(block, counted, False)
+    for k in range(job.outputs):
+        total += absolute(block.step_output[k] + block.output_error[k])
+    if raised(counted & ~(total < math.inf)):
+        _weigh_stages(block, counted, True)
+    for k in range(job.outputs):
+        size = absolute(block.step_output[k]) * block.taken + absolute(block.output_sum[k])
+        is_rough |= (absolute(block.output_error[k]) * block.taken > _ROUGH * size) & (size < math.inf)
+    if raised(counted & is_rough):
+        _sample_quartic(block, counted & is_rough)
+    for k in range(job.outputs):
+        block.output_sum[k] += where(counted, block.taken * block.step_output[k], 0.0)

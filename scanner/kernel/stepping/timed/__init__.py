@@ -1,0 +1,1 @@
+"""Stepping with delays and events. Only a model that has them compiles this."""

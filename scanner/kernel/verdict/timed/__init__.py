@@ -1,0 +1,1 @@
+"""Evidence for models with delays and events. Only a model that has them compiles this."""
