@@ -64,8 +64,8 @@ FAILURE_ADVICE = {
     Failure.STIFF: "the rates are more than about 1e12 apart, or dt is pinned: leave dt out, or replace the "
     "fastest process by its balance. With a delay, steps are explicit, so the limit is far lower",
     Failure.PILE_UP: "events come ever faster, without end: let each take the state clear of its trigger",
-    Failure.LONG_DELAY: "a delay spans more steps than are kept: shorten it, raise rtol or dt, or replace the "
-    "fastest process by its balance",
+    Failure.LONG_DELAY: "a delay spans more steps than are kept: shorten it, raise rtol or dt, or replace "
+    "the fastest process by its balance",
 }
 UNDECIDED_REASON_ADVICE = {
     Undecided.TIME_LIMIT: "it was still on its way at t_max: raise t_max",

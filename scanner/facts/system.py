@@ -145,7 +145,9 @@ def _lags_and_pulses(
     )
     pulses = tuple(
         Pulse(
-            *map(own, (each.every, each.first, each.when)),
+            own(each.every),
+            own(each.first),
+            own(each.when),
             placed(each.changes, state_names),
             placed(each.counts if with_counts else {}, list(model.output_expressions)),
         )

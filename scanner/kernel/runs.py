@@ -50,7 +50,7 @@ def _checked_code(system: System) -> Library:
 def _with_enough_history(
     run: Callable[[Values, NDArray[np.intp], int], Arrays], values: Values, cells: int
 ) -> Arrays:
-    """A short history stays in the processor's cache. The cells that outgrow it run again with the long one."""
+    """A short history stays in the processor's cache. Cells that outgrow it run again with a long one."""
     out = run(values, np.arange(cells), _SHORT_HISTORY)
     again = np.flatnonzero(out["failure"] == Failure.LONG_DELAY.value)
     if len(again):

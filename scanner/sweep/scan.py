@@ -150,7 +150,11 @@ def kept_variables(
 ) -> tuple[Variable, ...]:
     """What the options in `measured` compute is kept in any case."""
     measured = measured or {}
-    outputs = {name: model.meanings.get(name, f"mean of {name} on the attractor") for name in model.outputs}
+    kinds = {name: "{} per unit time" if name in model.counts else "mean of {}" for name in model.outputs}
+    outputs = {
+        name: model.meanings.get(name, f"{kind.format(name)} on the attractor")
+        for name, kind in kinds.items()
+    }
     variables = scan_variables(model.states, outputs)
     if keep is None:
         return (*variables, *measured.values())

@@ -64,13 +64,16 @@ class Arithmetic:
         held, moving = self.drifts.apart(number.value)
         return held * lifted * moving
 
+    def is_dead(self, number: Scaled) -> Node:
+        return self.scales.node(number.scale) < NEARLY_DEAD
+
     def is_nothing(self, number: Scaled) -> Node:
         """Whether the number is exactly zero, and not only tiny."""
-        return self.drifts.is_zero(number.value) | (self.scales.node(number.scale) < NEARLY_DEAD)
+        return self.drifts.is_zero(number.value) | self.is_dead(number)
 
     def signed_value(self, number: Scaled) -> Node:
         """A float with the number's sign."""
-        return (self.scales.node(number.scale) < NEARLY_DEAD).where(0.0, number.value)
+        return self.is_dead(number).where(0.0, number.value)
 
     def choose(self, flag: Node, then: Scaled, otherwise: Scaled) -> Scaled:
         return Scaled(

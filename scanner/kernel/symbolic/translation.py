@@ -74,7 +74,7 @@ class Translator:
         if len(sums) != 1 or self.math.lenient:
             return self.math.plain(self.scaled(node))
         rest = self._part(sp.Mul(*(part for part in node.args if part != sums[0])), node)
-        terms = [self.math.product([rest, term]) for term in self._parts(sums[0])]
+        terms = [self._of_nobody(node, [rest, term], term) for term in self._parts(sums[0])]
         return sum(map(self.math.plain, terms), self.tape.number(0))
 
     def _needs_scale(self, node: sp.Basic) -> bool:
@@ -154,14 +154,29 @@ class Translator:
     def _product(self, node: sp.Mul) -> Scaled:
         product = self.math.product(self._parts(node))
         divisors = [f.base for f in node.args if f.is_Pow and f.exp.could_extract_minus_sign()]
-        if not self.math.lenient or not divisors:
-            return product
         others = [f for f in node.args if not (f.is_Pow and f.base in divisors)]
+        if not divisors:
+            return product
+        if not self.math.lenient:
+            return self._of_nobody(node, [product], *(self._part(part, node) for part in others))
         above, below = (
             reduce(or_, (self.math.is_nothing(self.scaled(part)) for part in parts), self.tape.flag(False))
             for parts in (others, divisors)
         )
         return Scaled((above & below).where(0.0, product.value), product.scale)
+
+    def _of_nobody(self, node: sp.Mul, factors: list[Scaled], *above: Scaled) -> Scaled:
+        """The product, but zero where it is a share of a group that is not there at all."""
+        sums = (f.base for f in node.args if f.is_Pow and f.base.is_Add and f.exp.could_extract_minus_sign())
+        groups = [
+            self.reach.symbols(total) & self.densities.keys() for total in sums if self.reach(total).small
+        ]
+        never = self.tape.flag(False)
+        is_void = never
+        for group in (group for group in groups if len(group) > 1):
+            is_void |= reduce(and_, (self.math.is_dead(self.densities[x]) for x in sorted(group, key=str)))
+        is_void &= reduce(or_, map(self.math.is_dead, above), never)
+        return self.math.product([*factors, Scaled(is_void.where(0.0, 1.0))])
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Scaled:
         number = self.scaled(base)

@@ -132,3 +132,14 @@ def test_a_tumour_returns_from_27000_levels_down():
 def test_an_inflow_revives_a_state_from_any_depth():
     model = Model({"x": "heav(t - t1) - x", "y": "x - y"}, {"t1": 1}, {"x": 1, "y": 1})
     assert_allclose(cells(model, t1=[10, 200, 1e3, 1e5]).density_mean, 1, rtol=1e-5)
+
+
+@pytest.mark.parametrize("share", ["B/(A + B)", "(B + A/2)/(A + B)"])
+def test_a_group_that_is_not_there_infects_nobody(share):
+    model = Model(
+        {"S": "0.01*(1 - S) - f*S", "I": "f*S - 0.11*I", "A": "0.01*(n - A) - f*A", "B": "f*A - 0.11*B"},
+        {"n": 0},
+        {"S": 0.99, "I": 0.01, "A": 0, "B": 0},
+        definitions={"f": f"0.05*I + 0.05*{share}"},
+    )
+    assert_allclose(cell(model).density_mean, [1, 0, 0, 0])

@@ -116,7 +116,7 @@ def _fire_trigger(cell: Cell, k: int) -> None:
     switch = job.switches - job.triggers + k
     before = cell.margin[switch]
     _fire(cell, job.trigger_events[k])
-    # The true event comes on the very switch. One that leaves the cell there, heading up, is due again at once.
+    # The true event comes on the very switch. If it leaves the cell there, heading up, it is due again.
     is_above, margin = cell.side[switch] == ABOVE, cell.margin[switch]
     was_close = raised(before < _CLEAR_OF_TRIGGER * overshoot(spread(cell.rtol))) != 0
     is_back = was_close and margin < before if is_above else abs(margin) < _TOO_SOON

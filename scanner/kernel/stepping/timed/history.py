@@ -1,7 +1,7 @@
 """Each cell's past, as a ring of its steps' quartics, and the delayed values that are read from it.
 
 A step may be longer than a lag. It then reads the last quartic beyond its end, mended by how far the stage
-lies off that quartic. So a lag of zero gives the plain equations, and what is left counts as the step's error.
+lies off that quartic. So a lag of zero gives the plain equations, and the rest counts as the step's error.
 """
 
 import math
@@ -18,7 +18,7 @@ from scanner.kernel.stepping.step import weighted
 from scanner.kernel.tableau import DENSE, SOLUTION
 
 # The rows of a segment. A level is BASE plus the quartic, or plus the logarithm of MANTISSA and the quartic.
-# A signed state is held by its value, as its unit may change. The ring keeps the rows from BASE on for each lag.
+# A signed state is held by its value, as its unit may change. Each lag has its own rows from BASE on.
 START, PACE, END, NUMBER, BASE, MANTISSA, QUARTIC = range(7)
 _IN_LEVELS = -1.0  # as the mantissa
 _OWN_ROWS = SEGMENT_ROWS - BASE

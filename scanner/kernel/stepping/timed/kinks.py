@@ -13,7 +13,7 @@ _TIME, _RETURNS = 0, 1  # the second is how often it must still be heeded
 
 @inlined
 def _kink(cell: Cell, number: float) -> Vector:
-    """Their ring lies just before that of the segments. One that is lost from it is left to the error control."""
+    """Their ring lies just before the segments'. One that is lost from it is left to the error control."""
     return floats_at(address_of(cell.job.history) + 8 * (int(cell.ring) - 2 - 2 * (int(number) % KINK_SLOTS)))
 
 

@@ -1,8 +1,8 @@
 """Accept a cycle without replays. A delay's past cannot be nudged, a nudge may fire a trigger twice, and on
 some laps the nudges tell nothing true.
 
-The cell is watched over spans of whole laps, each longer than every lag. In two in a row the returns, extremes
-and means must repeat, and what is left of their change must be dying away.
+The cell is watched over spans of whole laps, each longer than every lag. In two in a row the returns,
+extremes and means must repeat, and what is left of their change must be dying away.
 """
 
 import math
@@ -33,7 +33,7 @@ _CLOSED, _CLOSED_AT_LENGTH, _SAME_SHAPE, _SAME_POINT = 1e-3, 3e-3, 1e-2, 6e-3
 _NEARLY_CLOSED = 0.03  # in a lap: such a motion is no chaos, and worth the wait
 _DYING = 0.5  # the change in a span against that in the last, which was no longer
 _MANY_LAPS = 30.0  # in which no drift that matters could hide
-_PATIENCE = 2e5  # steps, after which the windows take over in any case
+_PATIENCE = 1e5  # steps, after which the windows take over in any case
 _OWN_HOLD = 0.01  # of its effect: a rare state that drifts by more is not at its own level
 _STEADY_FALL, _FAINT, _GONE = 0.1, 0.02, 1e-4  # the first two are shares of the fall, the last is for a lap
 
@@ -42,6 +42,7 @@ class Echo(Notes):
     lag: int  # returns in a lap, or 0 while none is known
     opened_at: int  # the count of returns
     wander: Vector  # the furthest that a return has been from the span's base
+    stride: Vector  # and from the lap before
     # Of the last span.
     change: float
     high: Vector
@@ -66,7 +67,7 @@ def _open_span(cell: Cell, lag: int) -> None:
     place_at(cell, spare.level, now)
     add_to_sums(cell, returns.time, 1.0)
     for j in range(job.states):
-        own.wander[j] = 0.0
+        own.wander[j] = own.stride[j] = 0.0
 
 
 @compiled
@@ -100,7 +101,7 @@ def _close_span(cell: Cell) -> bool:
     turns, widest, change, is_alike = returns.count - own.opened_at, 0.0, 0.0, True
     add_to_sums(cell, returns.time, -1.0)
     end_stretch(cell, returns.point, returns.time)
-    laps = turns / own.lag
+    laps, is_orderly = turns / own.lag, True
     lost = _find_lost(cell, laps)
     survivors, is_seasonal = now.present & ~lost, Season(cell).period > 0.0
     for j in range(job.states):
@@ -109,6 +110,8 @@ def _close_span(cell: Cell) -> bool:
     for j in range(job.states):
         if survivors >> j & 1:
             change = max(change, own.wander[j] / (scale * looseness(cell, j)))
+            is_steady = abs(now.growth[j]) * now.span > (1.0 - _STEADY_FALL) * own.stride[j] * laps
+            is_orderly &= is_steady or own.stride[j] < _NEARLY_CLOSED * scale * looseness(cell, j)
             size = cell.unit[j] if job.signed >> j & 1 else now.mean[j]
             is_alike &= abs(now.high[j] - own.high[j]) < _SAME_SHAPE * scale
             is_alike &= abs(now.mean[j] - own.mean[j]) <= _SAME_SHAPE * scale * size
@@ -118,7 +121,7 @@ def _close_span(cell: Cell) -> bool:
         change < _CLOSED_AT_LENGTH if laps >= _MANY_LAPS else change <= min(_CLOSED, _DYING * own.change)
     )
     own.change = change
-    if change < _NEARLY_CLOSED * laps and cell.steps < _PATIENCE:
+    if is_orderly and cell.steps < _PATIENCE:
         put_off_window(cell)
     if not (is_alike and (has_closed or change < job.rtol) and not may_overtake(cell, lost)):
         return False
@@ -142,6 +145,7 @@ def echoes(cell: Cell) -> bool:
             return False
         for j in range(job.states):
             own.wander[j] = max(own.wander[j], abs(returns.point[j] - Base(cell).level[j]))
+            own.stride[j] = max(own.stride[j], abs(returns.point[j] - past_return(cell, own.lag)[j]))
         if turns < _SPAN_SHARE * returns.count or returns.time - Base(cell).time < longest_lag(cell):
             return False
         if _close_span(cell):

@@ -1,4 +1,4 @@
-"""Whether a switch, a kink or a narrow peak lies near a root. No linearisation can tell what happens beyond one."""
+"""Whether a switch, a kink or a narrow peak lies near a root. No linearisation can see beyond one."""
 
 from scanner.kernel.layout import WIDTH
 from scanner.kernel.linear import largest

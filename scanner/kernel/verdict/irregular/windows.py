@@ -19,7 +19,7 @@ NO_AGREEMENT = -1
 
 # In steps, or in shares of the steps so far.
 _FIRST_WINDOW, _WINDOW_LENGTH, _PAUSE = 3000.0, 0.6, 0.1
-_PUT_OFF = 2.0  # times the steps so far, for evidence that is getting somewhere
+_PUT_OFF = 1.5  # times the steps so far, for evidence that is getting somewhere
 _STEPS_PER_STATE = 1500.0  # by which laps may put off a window
 _LONG_SILENCE = 10.0  # times the steps until the last turn
 _FEWEST_TURNS = 150  # or a cycle that takes many steps would pass for chaos

@@ -16,7 +16,7 @@ _NO_COHORT = 0.1  # levels by which a lost state's past may top what its lags re
 
 @apart("cell")
 def linearise_with_past(cell: Cell) -> None:
-    """As `linearise_here`. The survivors' past is their present, and the lost keep the shape of their fall."""
+    """As `linearise_here`. The survivors' past is their present, and the lost keep their fall."""
     job, alive = cell.job, living(cell)
     linearise_here(cell)
     lost = alive & ~guess_survivors(cell, Here(cell).rate, Here(cell).jacobian, alive)

@@ -173,7 +173,7 @@ def _count_roots(cell: Cell, line: float, fastest: float, floor: float) -> int:
 
 @apart("cell", "matrix", "int", gives="int")
 def characteristic_roots(cell: Cell, matrix: Matrix, states: int) -> int:
-    """As `eigenvalues`, for the probe's last linearisation. With a delay there is one: the rightmost, or NaN."""
+    """As `eigenvalues`, for the probe's last linearisation. A delay gives one: the rightmost, or NaN."""
     own, fastest = _Equation(cell), 0.0
     if not _set_up(cell, matrix, states):
         return eigenvalues(cell, matrix, states)
