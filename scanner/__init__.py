@@ -28,6 +28,10 @@ _HOMES = {
     "read_points": "scanner.tables.file",
     "orbit_diagram": "scanner.sweep.orbits",
     "plot_orbit_diagram": "scanner.plot.dynamics.orbits",
+    "formulas": "scanner.analysis.formulas.search",
+    "elasticities": "scanner.analysis.sensitivity.elasticities",
+    "rank_correlations": "scanner.analysis.sensitivity.correlations",
+    "plot_sensitivity": "scanner.plot.sensitivity",
     "Model": "scanner.model",
     "builtin_models": "scanner.model",
     "load_model": "scanner.model",
@@ -37,6 +41,9 @@ if TYPE_CHECKING:
     from scanner.analysis.boundaries import boundaries
     from scanner.analysis.branch_table import equilibrium_branches
     from scanner.analysis.equilibria import equilibria
+    from scanner.analysis.formulas.search import formulas
+    from scanner.analysis.sensitivity.correlations import rank_correlations
+    from scanner.analysis.sensitivity.elasticities import elasticities
     from scanner.analysis.thresholds import thresholds
     from scanner.auditing.report import audit
     from scanner.model import Model, builtin_models, load_model
@@ -45,6 +52,7 @@ if TYPE_CHECKING:
     from scanner.plot.dynamics.portrait import plot_phase_portrait
     from scanner.plot.dynamics.series import plot_time_series
     from scanner.plot.saving import save_figure
+    from scanner.plot.sensitivity import plot_sensitivity
     from scanner.store.export import export
     from scanner.store.reader import open_scan
     from scanner.sweep.basins import basins
@@ -64,9 +72,11 @@ __all__ = [
     "basins",
     "boundaries",
     "builtin_models",
+    "elasticities",
     "equilibria",
     "equilibrium_branches",
     "export",
+    "formulas",
     "integrate",
     "load_model",
     "open_scan",
@@ -74,7 +84,9 @@ __all__ = [
     "plot_bifurcation",
     "plot_orbit_diagram",
     "plot_phase_portrait",
+    "plot_sensitivity",
     "plot_time_series",
+    "rank_correlations",
     "read_points",
     "rescan",
     "save_figure",

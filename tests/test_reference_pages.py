@@ -38,6 +38,9 @@ def test_the_api_page_has_every_public_name_with_its_arguments():
         "boundaries",
         "best",
         "basins",
+        "formulas",
+        "elasticities",
+        "rank-correlations",
         "orbit-diagram",
     ],
 )

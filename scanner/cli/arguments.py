@@ -114,6 +114,24 @@ def build_parser() -> ArgumentParser:
     _json(thresholds)
     add_look(thresholds)
 
+    formulas = command("formulas", "formulas:formulas", "derive the Jacobian, equilibria, R0 and stability")
+    _model(formulas, has_values=False)
+    formulas.add_argument("--latex", action="store_true", help="print LaTeX in place of plain text")
+    formulas.add_argument("--time-limit", type=float, metavar="S", help="seconds to search for (30)")
+
+    _sensitivity(command("elasticities", "sensitivity:elasticities", "find how much each parameter matters"))
+    ranks = command(
+        "rank-correlations",
+        "sensitivity:rank_correlations",
+        "find what matters over ranges of the parameters (PRCC)",
+    )
+    _sensitivity(ranks)
+    ranks.add_argument(
+        "ranges", nargs="*", metavar="NAME=LO:HI[:log]", help="by default every parameter, within 25%%"
+    )
+    ranks.add_argument("--samples", type=int, default=1000, metavar="N", help="the hypercube's size (1000)")
+    ranks.add_argument("--seed", type=int, default=0, metavar="N", help="the sample's seed (0)")
+
     _boundaries(command("boundaries", "curves:boundaries", "give the boundary curves of a map as numbers"))
 
     basins = command("basins", "scans:basins", "find the share of starts that end in each regime")
@@ -148,12 +166,13 @@ def _json(parser: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
 
 
-def _model(parser: ArgumentParser) -> None:
+def _model(parser: ArgumentParser, has_values: bool = True) -> None:
     parser.add_argument(
         "model", metavar="MODEL", help="a built-in name, or a .txt, .toml or XPPAUT .ode file"
     )
     group = parser.add_argument_group("model")
-    _fixed_values(group)
+    if has_values:
+        _fixed_values(group)
     _model_file(group)
 
 
@@ -239,6 +258,14 @@ def _orbits(parser: ArgumentParser) -> None:
     parser.add_argument("--export", metavar="FILE", help="write the peaks as a .csv or .nc file")
     parser.add_argument("--overwrite", action="store_true", help="replace that file if it exists")
     _execution(parser, is_local=True)
+    add_look(parser)
+
+
+def _sensitivity(parser: ArgumentParser) -> None:
+    _model(parser)
+    parser.add_argument("--quantities", metavar="NAMES", help="only these states, outputs or R0, as in I,R0")
+    parser.add_argument("--plot", metavar="FILE", help=f"draw a bar chart: {FORMATS}")
+    _json(parser)
     add_look(parser)
 
 

@@ -13,6 +13,7 @@ from scanner.codes import MAX_STATES, Attractor
 from scanner.errors import ScannerError
 from scanner.model import Model
 from scanner.model.model import quiet_model
+from scanner.model.timed.support import refuse_timed
 from scanner.motion.groups import Indices, Judged, Numbers, alike, batches, has_bits, power_of_two
 
 _WALKERS = 32
@@ -29,12 +30,7 @@ _SMALLEST_DENSITY = np.finfo(float).tiny
 
 def require_restartable(model: Model) -> None:
     """A segment starts from the densities and the time alone."""
-    for what, has_it in (("delays", model.delays), ("events", model.events)):
-        if has_it:
-            raise ScannerError(
-                f"lyapunov cannot follow a model with {what}. Leave it out: `stability` then holds the "
-                "scan's own, rougher estimate."
-            )
+    refuse_timed(model, "lyapunov")
     if model.is_forced and len(model.states) == MAX_STATES:
         raise ScannerError(f"lyapunov needs a state for the time, and the model has {MAX_STATES} already.")
 

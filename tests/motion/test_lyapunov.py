@@ -56,5 +56,5 @@ def test_a_cell_does_not_depend_on_its_company_and_a_store_remembers_the_option(
     [("x*(1 - x(t - T))", None, "delays"), ("x*(1 - x)", [{"every": "T", "set": {"x": "x/2"}}], "events")],
 )
 def test_what_cannot_be_restarted_is_refused(rate, events, word):
-    with pytest.raises(ScannerError, match=f"lyapunov cannot follow a model with {word}"):
+    with pytest.raises(ScannerError, match=f"has {word}.*lyapunov cannot"):
         scanner.scan(scanner.Model({"x": rate}, {"T": 2}, [1], events=events), {"T": [2]}, lyapunov=True)

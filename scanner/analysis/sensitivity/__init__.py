@@ -1,0 +1,1 @@
+"""How much the long-run densities, the outputs and R0 depend on each parameter."""
