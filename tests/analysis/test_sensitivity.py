@@ -69,6 +69,15 @@ def test_the_end_of_an_outbreak_and_r0_of_the_whole_population():
     assert "no elasticity: I" in found.notes
 
 
+def test_under_a_pulsed_harvest_and_a_delay():
+    r, E, T, d = sympy.symbols("r E T d")
+    harvest = [{"every": "T", "set": {"N": "(1 - E)*N"}}]
+    pulsed = scanner.Model({"N": "N*(r - N)"}, {"r": 1, "E": 0.4, "T": 2}, [1], events=harvest)
+    assert_elasticities(scanner.elasticities(pulsed), {"N": r + sympy.log(1 - E) / T}, 1e-4)
+    late = scanner.Model({"N": "r*exp(-d*T)*N(t - T) - N^2"}, {"r": 1, "d": 0.3, "T": 2}, [1])
+    assert_elasticities(scanner.elasticities(late), {"N": r * sympy.exp(-d * T)}, 1e-4)
+
+
 def test_beside_a_threshold_at_zero_and_on_a_kink():
     near = scanner.elasticities(STOCK, parameters={"E": 0.999}).sel(quantity="N")
     np.testing.assert_allclose(near.elasticity, [999, 1, -999, 0], rtol=1e-5)

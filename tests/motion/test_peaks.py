@@ -85,6 +85,27 @@ def test_irregular_peaks_lie_between_their_bounds_whatever_the_company():
     xr.testing.assert_equal(diagram.sel(a=[0.2]), scanner.orbit_diagram(model, {"a": [0.2]}, most=60))
 
 
+def test_a_peak_just_before_a_harvest():
+    model = scanner.Model(
+        {"N": "N*(1 - N)"}, {"E": 0.5}, [0.5], events=[{"every": 2, "set": {"N": "(1 - E)*N"}}]
+    )
+    diagram = scanner.orbit_diagram(model, {"E": [0.2, 0.7]})
+    kept = 1 - diagram.E
+    exact = (kept - np.exp(-2)) / (kept * (1 - np.exp(-2)))
+    np.testing.assert_allclose(diagram.peak_density.isel(peak=0, species=0), exact, rtol=1e-3)
+    assert (diagram.peak_count == 1).all()
+
+
+def test_the_peak_of_a_delayed_switch():
+    # x rises towards 1 until x(t - T) passes 1/2, and so goes on rising for T after it has passed 1/2.
+    model = scanner.Model({"x": "1/(1 + (2*x(t - T))^200) - x"}, {"T": 1}, [0.2])
+    diagram = scanner.orbit_diagram(model, {"T": [1, 2]})
+    assert (diagram.peak_count == 1).all()
+    np.testing.assert_allclose(
+        diagram.peak_density.isel(peak=0, species=0), 1 - np.exp(-diagram["T"]) / 2, rtol=0.02
+    )
+
+
 def test_the_figures_show_each_peak_and_each_count():
     plt.switch_backend("agg")
     diagram = scanner.orbit_diagram(FOLLOWER, {"a": [0.2, 1]})

@@ -104,6 +104,8 @@ def short_coefficients(matrix: sympy.Matrix) -> list[sympy.Expr]:
 @cache
 def short_hurwitz(degree: int) -> tuple[sympy.Expr, ...]:
     """The Hurwitz determinants, with the last coefficient in place of the last, which is a multiple of it."""
+    if not degree:
+        return ()
     known = dict(enumerate([sympy.S.One, *map(coefficient_symbol, range(1, degree + 1))]))
     table = sympy.Matrix(degree, degree, lambda i, j: known.get(2 * j - i + 1, 0))
     minors = (DomainMatrix.from_Matrix(table[:k, :k]) for k in range(1, degree))

@@ -58,7 +58,7 @@ def begin(model: Model, report: Report) -> list[Task]:
         )
     for face in system.faces():
         rank = (1, not set(face).isdisjoint(system.infected), len(face))
-        planned.append(Task(f"equilibria with {_named(face)}", rank, partial(system.solve, face, rank)))
+        planned.append(Task(f"equilibria with {system.named(face)}", rank, partial(system.solve, face, rank)))
     return planned
 
 
@@ -124,6 +124,12 @@ class _System:
         for absent in dict.fromkeys([*absences, tuple(self.infected)]):
             yield tuple(x for x in self.states if x not in absent)
 
+    def named(self, face: Face) -> str:
+        absent = [x for x in self.states if x not in face]
+        if len(face) <= MOST_SEARCHED or len(face) < len(absent):
+            return _named(face)
+        return f"all but {_named(absent)}" if absent else "all"
+
     def shown(self, formula: sympy.Basic) -> Any:
         return _checked(formula.xreplace(self.lumps))
 
@@ -142,7 +148,7 @@ class _System:
         solutions = Elimination(face, self.signs).solutions([*rates, *held], nonzero)
         for number, solution in enumerate(solutions, 1):
             key = (len(face), *(x not in face for x in self.states), number)
-            name = f"the equilibrium with {_named(face)}" + f" (number {number})" * (len(solutions) > 1)
+            name = f"the equilibrium with {self.named(face)}" + f" (number {number})" * (len(solutions) > 1)
             density = {x: solution.values.get(x, x) if x in face else sympy.S.Zero for x in self.states}
             points[key] = {
                 "present": tuple(x.name for x in face),
@@ -199,7 +205,8 @@ class _Point:
         return [Task(f"the Routh-Hurwitz coefficients at {name}", (2,), partial(self._hurwitz, matrix))]
 
     def _hurwitz(self, matrix: sympy.Matrix, report: Report) -> list[Task]:
-        degree = matrix.rows - len(self.system.totals)  # each total has a zero eigenvalue
+        free = [x for x in self.system.states if x not in self.absent and x not in self.solution.values]
+        degree = matrix.rows - len(self.system.totals) - len(free)  # each has a zero eigenvalue
         report.of_points[self.key] = {
             "short_coefficients": tuple(map(_checked, linear.short_coefficients(matrix)[:degree])),
             "short_hurwitz": tuple(map(_checked, linear.short_hurwitz(degree))),

@@ -68,6 +68,7 @@ def test_a_vector_gives_a_square_root_and_an_outbreak_a_continuum():
     line = found.equilibria[-1]
     assert (line.present, line.free) == (("S", "R"), ("S",))
     assert is_same(line.reproduction_number, "b*S/g")
+    assert is_same(*line.hurwitz, "g - b*S")
 
 
 @pytest.mark.parametrize(
