@@ -8,7 +8,22 @@ import sympy as sp
 from scanner.codes import MAX_STATES
 from scanner.facts.system import System
 
+_GENTLE_POWERS = (-2, -1, sp.S.Half, 2)
 _RAMPS = (sp.cosh, sp.tanh, sp.erf, sp.atan)  # and two ramps make a peak
+
+
+def _keeps_sign(node: sp.Basic, system: System) -> bool:
+    return isinstance(node, sp.Abs) and not _crosses_zero(node.args[0], system)
+
+
+def has_sharp_outputs(system: System) -> bool:
+    """Whether an output can change faster than the states that it reads, unlike a ratio of low powers."""
+    nodes = set().union(*(output.atoms(sp.Function, sp.Pow, sp.Min, sp.Max) for output in system.outputs))
+    return any(
+        not (node.is_Pow and node.exp in _GENTLE_POWERS and not (node.base.is_Add and node.exp > 1))
+        for node in nodes
+        if node.has(*system.states) and not _keeps_sign(node, system)
+    )
 
 
 def peak_distances(system: System) -> list[sp.Expr]:

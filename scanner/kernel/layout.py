@@ -63,7 +63,7 @@ JOB = _pack(
     ("int", (), "entries first_sum lasting_count"),
     ("int64*", (), "entry_rows entry_columns lasting_rows"),
     # See scanner/facts. A `first_` field is a row of `constant`, and a plural is a count.
-    ("int", (), "has_ratios has_jumps has_kinks is_forced has_trend"),
+    ("int", (), "has_ratios has_jumps has_kinks has_sharp_outputs is_forced has_trend"),
     ("int", (), "switches peaks singular_count group_count first_cap"),
     ("int", (), "totals first_weight periods first_period watches first_watch signals first_signal"),
     ("int64*", (), "groups singular_sets watch_kinds"),

@@ -25,7 +25,7 @@ def _weigh_stages(block: Block, counted: Lanes, with_limits: bool) -> None:
     for k in range(job.outputs):
         block.step_output[k] = block.output_error[k] = 0.0
     for stage in range(STAGES):
-        if WEIGHTS[ERROR, stage] != 0.0:
+        if WEIGHTS[ERROR, stage] != 0.0 and (stage < SOLUTION or job.has_sharp_outputs):
             block.stage_time = block.time - (1.0 - NODES[stage]) * block.taken
             if with_limits:
                 evaluate_outputs(block, stage, counted)
@@ -73,7 +73,7 @@ def measure_outputs(block: Block, counted: Lanes) -> None:
         total += absolute(block.step_output[k] + block.output_error[k])
     if raised(counted & ~(total < math.inf)):
         _weigh_stages(block, counted, True)
-    for k in range(job.outputs):
+    for k in range(job.outputs if job.has_sharp_outputs else 0):
         size = absolute(block.step_output[k]) * block.taken + absolute(block.output_sum[k])
         is_rough |= (absolute(block.output_error[k]) * block.taken > _ROUGH * size) & (size < math.inf)
     if raised(counted & is_rough):

@@ -9,7 +9,7 @@ import sympy as sp
 from scanner.codes import MAX_STATES
 from scanner.errors import ScannerError
 from scanner.facts.calendar import calendar_of
-from scanner.facts.peaks import peak_distances
+from scanner.facts.peaks import has_sharp_outputs, peak_distances
 from scanner.facts.stages import logarithms, signed_unit_caps, singular_sets, stage_groups
 from scanner.facts.switches import has_kinks, switching_of
 from scanner.facts.system import System
@@ -149,6 +149,7 @@ def level_program(system: System) -> Program:
         "inexact": equations.inexact,
         "has_ratios": int(has_ratios),
         "has_jumps": int(switching.has_other_jumps),
+        "has_sharp_outputs": int(has_sharp_outputs(wide)),
         "has_kinks": int(has_kinks(wide)),
         "peaks": len(distances),
         "switches": len(switching.surfaces),

@@ -167,3 +167,16 @@ def test_short_steps_leave_a_switch_as_long_ones_do():
     root = 5 + np.sqrt(25 - 8.9)
     assert scanner.integrate(model, times=np.linspace(0, 2000, 2001)).density[-1, 0] == pytest.approx(root)
     assert cell(model, {"dt": 0.1}).density_mean[0] == pytest.approx(root)
+
+
+@pytest.mark.parametrize(
+    ("loss", "end"),
+    [("x*y + 0.89*heav(x - 1)", 5 + np.sqrt(16.1)), ("x*heav(y - 1e-6)/2", 10), ("x*y/(y + 1e-12)/2", 10)],
+)
+def test_a_fading_state_that_still_holds_another_is_waited_for_on_a_cycle(loss, end):
+    model = Model(
+        {"x": f"x*(1 - x/10) - ({loss})", "y": "-0.01*y", "z": "z*(1 + 0.3*sin(t) - z)"},
+        {},
+        {"x": 2, "y": 0.5, "z": 1},
+    )
+    assert cell(model).density_mean[0] == pytest.approx(end, rel=1e-3)

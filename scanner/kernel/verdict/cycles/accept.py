@@ -9,6 +9,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.verdict.cycles.lap import Lap, amplitude
 from scanner.kernel.verdict.fate import CYCLE, find_motion, hold_still
+from scanner.kernel.verdict.local.absence import go_unnoticed
 from scanner.kernel.verdict.local.ratios import ratios_matter
 from scanner.kernel.verdict.local.stages import leading_rate
 from scanner.kernel.verdict.moves import Base
@@ -85,11 +86,11 @@ def hold_if_unforced(cell: Cell, survivors: int, level: Vector, swing: float) ->
 
 @compiled
 def accept_cycle(cell: Cell, survivors: int, move: Vector, multiplier: float) -> bool:
-    """`move` leads from the lap's base to the fixed point. False if the lap is only jitter."""
+    """`move` leads from the lap's base to the fixed point. False for jitter, or if the lost matter."""
     own, lap, stretch = _Closing(cell), Lap(cell), Stretch(cell)
     revived = stretch.present & ~lap.alive  # they touch zero at the section
     swing, is_seasonal = amplitude(cell, survivors | revived), Season(cell).period > 0.0
-    if not is_seasonal and swing < jitter(cell):
+    if (not is_seasonal and swing < jitter(cell)) or not go_unnoticed(cell, lap.alive & ~survivors):
         return False
     _find_growth(cell, survivors)
     stability = _exponent(cell, survivors, multiplier)

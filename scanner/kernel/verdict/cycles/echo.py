@@ -19,7 +19,7 @@ from scanner.kernel.verdict.cycles.accept import hold_if_unforced
 from scanner.kernel.verdict.cycles.lap import looseness
 from scanner.kernel.verdict.cycles.returns import Returns, find_lag, past_return
 from scanner.kernel.verdict.fate import CYCLE, find_motion
-from scanner.kernel.verdict.irregular.windows import may_overtake, put_off_window
+from scanner.kernel.verdict.irregular.windows import are_gone, put_off_window
 from scanner.kernel.verdict.moves import Base, never_lost, place_at, reset_extremes, set_precision
 from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.scales import real_swing
@@ -123,7 +123,7 @@ def _close_span(cell: Cell) -> bool:
     own.change = change
     if is_orderly and cell.steps < _PATIENCE:
         put_off_window(cell)
-    if not (is_alike and (has_closed or change < job.rtol) and not may_overtake(cell, lost)):
+    if not (is_alike and (has_closed or change < job.rtol) and are_gone(cell, lost)):
         return False
     period = now.span / turns * _shortest_lag(cell, survivors, scale)
     find_motion(cell, CYCLE, survivors, now.growth, period, math.nan)

@@ -14,6 +14,7 @@ from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.verdict.cycles.accept import accept_cycle
 from scanner.kernel.verdict.cycles.lap import Lap, distance_across, forget_effects, yardstick
 from scanner.kernel.verdict.cycles.noise import is_in_doubt, is_within_noise, noise_in
+from scanner.kernel.verdict.local.absence import go_unnoticed
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
 from scanner.kernel.verdict.local.ground import is_even, keeps_off_peaks, keeps_sides
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors, influence
@@ -108,6 +109,11 @@ def find_residents(cell: Cell) -> int:
     for j in range(cell.job.states):
         found |= int(stretch.effect[j] > _FAINT * stretch.strongest) << j
     return found & Lap(cell).alive
+
+
+@compiled
+def has_closed(cell: Cell) -> bool:
+    return distance_across(cell, Lap(cell).drift, find_residents(cell)) < _ON_CYCLE
 
 
 @compiled
@@ -250,7 +256,7 @@ def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
             gone &= effect < _GONE and peak < _GONE_AT_PEAK and surprise < _GONE_FORETOLD * fall
     if fading and is_tangled:
         fading = ratios_have_settled(cell, lap.drift, lap.response, lost)
-    return fading, gone
+    return fading, gone and (not fading or go_unnoticed(cell, lost))
 
 
 @compiled
@@ -258,10 +264,11 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     """Accept the cycle, or fill `Target`. The cell stands at the end of the lap."""
     job, judge, lap, target = cell.job, Judge(cell), Lap(cell), Target(cell)
     n, residents = job.states, find_residents(cell)
-    # A lap that closes and yet seems to repel may have been nudged too far.
-    needs_look = not is_precise and is_in_doubt(cell, residents)
-    if needs_look and _multiplier(cell, lap.response, residents)[0] >= 1.0 - _NEARLY_NEUTRAL:
-        return NEEDS_PRECISION
+    if not is_precise and is_in_doubt(cell, residents):
+        # A lap that has closed and yet seems to repel may have been nudged too far.
+        excess = _multiplier(cell, lap.response, residents)[0] - 1.0
+        if abs(excess) <= _NEARLY_NEUTRAL or (excess > 0.0 and has_closed(cell)):
+            return NEEDS_PRECISION
     survivors = guess_survivors(cell, lap.drift, lap.response, lap.alive)
     fading, gone = _judge_lost(cell, survivors)
     move = Newton(cell).move

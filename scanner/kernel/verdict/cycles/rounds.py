@@ -16,8 +16,8 @@ from scanner.kernel.verdict.cycles.judge import (
     NEEDS_PRECISION,
     Target,
     distrust,
-    find_residents,
     forget_stalls,
+    has_closed,
     judge_lap,
     start_judging,
 )
@@ -31,7 +31,6 @@ from scanner.kernel.verdict.cycles.lap import (
     next_nudge,
     plan_nudges,
 )
-from scanner.kernel.verdict.cycles.noise import is_in_doubt
 from scanner.kernel.verdict.cycles.prospect import (
     expect_from_lap,
     expect_from_returns,
@@ -237,7 +236,7 @@ def _after_round(cell: Cell) -> bool:
         return True
     own.reuses, own.is_tentative = outcome == JUMPED_A_LITTLE and not own.reuses, False
     if outcome == GAVE_UP:
-        own.is_echoing = own.is_precise and is_in_doubt(cell, find_residents(cell))  # it closed all the same
+        own.is_echoing = own.is_precise and has_closed(cell)
         _watch_longer(cell)
     elif outcome == NEEDS_PRECISION:
         own.is_precise = True

@@ -8,6 +8,7 @@ from scanner.kernel.simd.views import Cell, Vector
 from scanner.kernel.stepping.timed.history import longest_lag
 from scanner.kernel.verdict.agenda import AVERAGING, check_in, enter, seek
 from scanner.kernel.verdict.cycles.returns import Returns
+from scanner.kernel.verdict.local.absence import go_unnoticed
 from scanner.kernel.verdict.local.ratios import ratios_matter
 from scanner.kernel.verdict.moves import never_lost
 from scanner.kernel.verdict.periods import CHANGING, QUASIPERIODIC
@@ -118,19 +119,19 @@ def _find_survivors(cell: Cell) -> int:
                 survivors |= 1 << j
             elif not _falls_steadily(cell, j):
                 return NO_AGREEMENT
-    return NO_AGREEMENT if may_overtake(cell, now.present & ~survivors) else survivors
+    return survivors if are_gone(cell, now.present & ~survivors) else NO_AGREEMENT
 
 
 @compiled
-def may_overtake(cell: Cell, lost: int) -> bool:
-    """Whether one lost state gains on another in the last stretch, where their ratio matters."""
+def are_gone(cell: Cell, lost: int) -> bool:
+    """Whether the lost no longer matter in the last stretch, and none gains on another in a ratio."""
     job, now = cell.job, Stretch(cell)
     for i in range(job.states if ratios_matter(job, lost | ~now.present) else 0):
         for j in range(job.states):
             is_gaining = (now.growth[j] - now.growth[i]) * now.span > _OVERTAKING
             if lost >> i & lost >> j & 1 and is_gaining and cell.level[j] < cell.level[i]:
-                return True
-    return False
+                return False
+    return go_unnoticed(cell, lost)
 
 
 @compiled

@@ -1,0 +1,44 @@
+"""Whether fading states can vanish unnoticed. However rare, one may hold a switch or saturate a rate."""
+
+from scanner.kernel.layout import DEAD, WIDTH
+from scanner.kernel.simd.lanes import absolute, floor, lane_numbers, raised, swap_pairs, where
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell
+from scanner.kernel.stepping.probe import evaluate_with, probe_at
+from scanner.kernel.stepping.switches import margins_at
+from scanner.kernel.verdict.moves import Base
+from scanner.kernel.verdict.scales import VANISHED
+from scanner.kernel.verdict.stretch import Stretch
+
+_NOTICED = 0.01  # of a level within the stretch, or of a rate that is fast beside it
+
+
+@compiled
+def go_unnoticed(cell: Cell, lost: int) -> bool:
+    """At four points about the last stretch, each with the lost and without them."""
+    job, stretch = cell.job, Stretch(cell)
+    if not lost:
+        return True
+    probe, pair = probe_at(cell, Base(cell).level), floor(0.5 * lane_numbers())
+    probe.stage_time -= stretch.span * pair / (WIDTH // 2)
+    for j in range(job.states):
+        low, high = stretch.low[j], stretch.high[j]
+        if Base(cell).level[j] != DEAD and low != DEAD:
+            level = where(
+                pair == 0.0, Base(cell).level[j], low + (high - low) * (pair - 1.0) / (WIDTH // 2 - 2)
+            )
+            probe.stage_level[j] = (
+                Base(cell).level[j] - VANISHED * (lane_numbers() - 2.0 * pair) if lost >> j & 1 else level
+            )
+    evaluate_with(probe, job.evaluate_rates)
+    noticed = 0
+    for j in range(job.states):
+        if stretch.present >> j & 1 and not lost >> j & 1 and Base(cell).level[j] != DEAD:
+            slope = probe.slope[0, j]
+            allowed = _NOTICED * (1.0 / stretch.span + absolute(slope))
+            noticed |= raised(absolute(slope - swap_pairs(slope)) > allowed)
+    if job.switches:
+        margins_at(probe)
+    for k in range(job.switches):
+        noticed |= raised(probe.margin[k] * swap_pairs(probe.margin[k]) < 0.0)
+    return not noticed
