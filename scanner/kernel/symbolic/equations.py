@@ -61,6 +61,7 @@ class Equations:
     def on_levels(self, thorough: bool = False) -> Translator:
         # Rates 1e8 apart, as an inflow and its outflow can be, would amplify the quick exponential's error.
         code, load = self.on_floats(quick=not any(self.additive), thorough=thorough), self.tape.load
+        code.felt_groups = self._felt_groups()
         for j, x in enumerate(self.system.states):
             if x in self.signed:
                 continue
@@ -80,6 +81,23 @@ class Equations:
                     value, code.math.scales.level(emptied.is_zero().where(level, DEAD), j)
                 )
         return code
+
+    def _felt_groups(self) -> set[frozenset[sp.Symbol]]:
+        """The densities of each divisor that may be all absent while a state that reads it is there."""
+        readers = [
+            (rate, None if fed else x)
+            for x, rate, fed in zip(self.system.states, self.rates, self.additive, strict=True)
+        ]
+        readers += [
+            (value, None) for pulse in self.system.pulses for _, value in (*pulse.changes, *pulse.counts)
+        ]
+        groups = {
+            frozenset(power.base.free_symbols.intersection(self.densities))
+            for expression, own in readers
+            for power in expression.atoms(sp.Pow)
+            if power.base.is_Add and own not in power.base.free_symbols
+        }
+        return {group for group in groups if len(group) > 1}
 
     def leash(self, surfaces: Sequence[sp.Expr]) -> Node:
         set_to = [value for pulse in self.system.pulses for _, value in pulse.changes]

@@ -43,6 +43,7 @@ class Translator:
     ) -> None:
         self.tape, self._time, self._thorough = tape, frozenset([time]), thorough
         self.densities: dict[sp.Symbol, Scaled] = {}
+        self.felt_groups: Collection[frozenset[sp.Symbol]] = ()  # see `_of_nobody`
         self.reach = Reaches(self.densities, frozenset(parameters), signed, thorough)
         self.math = Arithmetic(tape, self.plain, quick, lenient)
         self._floats: dict[sp.Basic, Node] = dict(floats)
@@ -173,7 +174,7 @@ class Translator:
         ]
         never = self.tape.flag(False)
         is_void = never
-        for group in (group for group in groups if len(group) > 1):
+        for group in (group for group in map(frozenset, groups) if group in self.felt_groups):
             is_void |= reduce(and_, (self.math.is_dead(self.densities[x]) for x in sorted(group, key=str)))
         is_void &= reduce(or_, map(self.math.is_dead, above), never)
         return self.math.product([*factors, Scaled(is_void.where(0.0, 1.0))])
