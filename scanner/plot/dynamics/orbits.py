@@ -65,7 +65,7 @@ def plot_orbit_diagram(
         for kind, size in _DOT_SIZES.items():
             if (drawn := np.isfinite(heights) & (kinds == kind)[:, None]).any():
                 is_moving = kind in OSCILLATIONS
-                ink = palette.colour(name) if is_moving else FAINT
+                ink = FAINT if not is_moving else INK if style.grey else palette.colour(name)
                 panel.plot(places[drawn], heights[drawn], color=ink, ms=size, rasterized=True, **_DOT)
                 label = OSCILLATIONS[kind][0] if is_moving else "equilibrium"
                 ink = INK if is_moving and len(names) > 1 else ink

@@ -35,7 +35,7 @@ Source = Hashable | xr.DataArray | None
 # Finds the curves of one panel, given the slice of the map that it shows and its axes.
 CurveFinder = Callable[[xr.Dataset, list[xr.DataArray]], xr.Dataset]
 
-_MOST_COUNTED = 8  # more peaks than this share one colour
+_MOST_COUNTED = 8  # higher counts share one colour
 _SHARE_OF_STARTS = "share of starts"
 _NARROWEST_PANEL = 30 * MM  # with its share of the margins; narrower ones wrap into more rows
 
@@ -216,7 +216,7 @@ def _shading(view: MapView, layers: xr.Dataset, options: Options, grey: bool) ->
 
 def _is_count(options: Options) -> bool:
     """Whether each whole number gets a colour of its own."""
-    return str(getattr(options.variable, "name", options.variable)) == "peak_count"
+    return str(getattr(options.variable, "name", options.variable)) in ("peak_count", "attractor_count")
 
 
 class _Panel:
