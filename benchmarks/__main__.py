@@ -20,6 +20,7 @@ NAMES = (
     "verdicts",
     "models",
     "users",
+    "timed",
     "generated",
     "release",
     "compiling",
@@ -27,7 +28,19 @@ NAMES = (
     "scaling",
     "refinement",
 )
-PACKAGES = ("eco-scanner", "numba", "numpy", "scipy", "dask", "zarr", "heyoka", "pydiffsol", "diffrax", "jax")
+PACKAGES = (
+    "eco-scanner",
+    "numba",
+    "numpy",
+    "scipy",
+    "dask",
+    "zarr",
+    "heyoka",
+    "pydiffsol",
+    "jitcdde",
+    "diffrax",
+    "jax",
+)
 VECTOR_SETS = {"avx512f": "AVX-512", "avx2": "AVX2", "sve": "SVE", "neon": "NEON"}
 
 
@@ -63,6 +76,7 @@ def main(arguments: Sequence[str] = ()) -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")
     parser.add_argument("--reference", type=reference_folder, metavar="FOLDER", help="passed to verdicts")
     parser.add_argument("--models", type=models_folder, metavar="FOLDER", help="passed to models and release")
+    parser.add_argument("--timed", type=models_folder, metavar="FOLDER", help="passed to timed")
     options = parser.parse_intermixed_args(arguments)
     if unknown := [name for name in options.names if name not in NAMES]:
         parser.error(f"there is no benchmark {unknown[0]!r}. The choices are: {', '.join(NAMES)}.")
@@ -71,6 +85,7 @@ def main(arguments: Sequence[str] = ()) -> int:
     folders = {
         "verdicts": ("--reference", options.reference),
         "models": ("--reference", options.models),
+        "timed": ("--reference", options.timed),
         "release": ("--models", options.models),
     }
     broken = []

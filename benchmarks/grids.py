@@ -37,10 +37,14 @@ class Grid:
         return np.array(list(self.model.initial.values()))
 
     @property
+    def parameters(self) -> dict[str, float]:
+        """Those that differ from the model's defaults."""
+        return dict(self.model.standard_map.parameters)
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """For `scan` and `integrate`, on one worker."""
-        parameters = dict(self.model.standard_map.parameters)
-        return {"model": self.model.name, "vary": self.axes, "parameters": parameters, "workers": 1}
+        return {"model": self.model.name, "vary": self.axes, "parameters": self.parameters, "workers": 1}
 
     @property
     def axis_symbols(self) -> list[sympy.Symbol]:
@@ -50,7 +54,7 @@ class Grid:
     @cached_property
     def rates(self) -> tuple[sympy.Expr, ...]:
         """The equations with every fixed parameter as a number, which lets a peer fold its constants."""
-        values = self.model.resolve(self.model.standard_map.parameters)
+        values = self.model.resolve(self.parameters)
         fixed = {s: values[s.name] for s in self.model.parameter_symbols if s.name not in self.axes}
         rates = sympy.Tuple(*self.model.rates).subs(fixed)
         # heyoka refuses a fraction unless its denominator is a power of two.

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import product
 from pathlib import Path
@@ -15,7 +15,7 @@ from benchmarks.grids import Array, Grid
 
 PACKAGES = {"heyoka": "heyoka", "BDF": "pydiffsol"}
 SHARE_RIGHT = 0.99
-HORIZONS = [2.0**power for power in range(2, 25)]
+HORIZONS = tuple(2.0**power for power in range(2, 25))
 TOLERANCES = (1e-6, 1e-9)
 THRESHOLDS = np.array([float(f"1e{power}") for power in range(6, -301, -1)])
 MOST_SECONDS = 0.02  # a row, past which the search gives a rival up
@@ -39,6 +39,18 @@ class Recipe:
         )
 
 
+@dataclass(frozen=True)
+class Search:
+    """What a recipe must reach, and what is tried."""
+
+    share_right: float = SHARE_RIGHT
+    horizons: Sequence[float] = HORIZONS
+    tolerances: Sequence[float] = TOLERANCES
+    most_seconds: float = MOST_SECONDS
+
+
+Solve = Callable[[Array], Array]
+Builder = Callable[[float, float, bool], Solve]  # from a horizon, a tolerance and whether in logarithms
 Recipes = dict[str, dict[str, Recipe]]  # by model, then by rival
 
 
@@ -56,9 +68,7 @@ def lanes(rival: str) -> int:
     return solvers.heyoka_batch_size() if rival == "heyoka" else 1
 
 
-def solver(
-    rival: str, grid: Grid, horizon: float, tolerance: float, logarithms: bool
-) -> Callable[[Array], Array]:
+def solver(rival: str, grid: Grid, horizon: float, tolerance: float, logarithms: bool) -> Solve:
     if rival == "BDF":
         return solvers.bdf_solver(grid, horizon, tolerance, logarithms=logarithms)
     solve = solvers.heyoka_solver(grid, horizon, tolerance, logarithms=logarithms, max_steps=HEYOKA_MAX_STEPS)
@@ -73,7 +83,11 @@ def survivors_of(ends: Array, threshold: float | Array) -> NDArray[np.int64]:
 
 
 def trial(
-    solve: Callable[[Array], Array], cells: Array, truth: NDArray[np.int64], most_seconds: float
+    solve: Solve,
+    cells: Array,
+    truth: NDArray[np.int64],
+    most_seconds: float,
+    share_right: float = SHARE_RIGHT,
 ) -> tuple[float | None, float]:
     """The best threshold, if one gets enough rows right within the time, and the seconds for a row."""
     misses, seconds = np.zeros(len(THRESHOLDS), int), 0.0
@@ -82,19 +96,21 @@ def trial(
         ends = solve(cells[:, [row]])
         seconds += time.process_time() - start
         misses += survivors_of(ends, THRESHOLDS) != expected
-        if misses.min() > (1 - SHARE_RIGHT) * len(truth) or seconds > most_seconds * len(truth):
+        if misses.min() > (1 - share_right) * len(truth) or seconds > most_seconds * len(truth):
             return None, seconds / (row + 1)
     return float(THRESHOLDS[misses.argmin()]), seconds / len(truth)
 
 
-def cheaper_recipes(rival: str, grid: Grid, cells: Array, truth: NDArray[np.int64]) -> Iterator[Recipe]:
+def cheaper_recipes(
+    build: Builder, cells: Array, truth: NDArray[np.int64], search: Search
+) -> Iterator[Recipe]:
     """Recipes that get enough rows right, each cheaper than the last."""
-    best = MOST_SECONDS
-    for tolerance, logarithms in product(TOLERANCES, (False, True)):
-        for horizon in HORIZONS:
+    best = search.most_seconds
+    for tolerance, logarithms in product(search.tolerances, (False, True)):
+        for horizon in search.horizons:
             with np.errstate(over="ignore"):
                 threshold, seconds = trial(
-                    solver(rival, grid, horizon, tolerance, logarithms), cells, truth, best
+                    build(horizon, tolerance, logarithms), cells, truth, best, search.share_right
                 )
             if threshold is not None:
                 best = seconds

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -22,16 +23,10 @@ def heyoka_batch_size() -> int:
     return heyoka.recommended_simd_size()
 
 
-def heyoka_solver(
-    grid: Grid,
-    horizon: float,
-    tolerance: float,
-    *,
-    logarithms: bool = False,
-    fast_math: bool = False,
-    max_steps: int = 0,  # no limit
-) -> Callable[[Array], Array]:
-    """Batch mode, compiled here and reused, with the axes as runtime parameters. A stopped cell is NaN."""
+def heyoka_integrator(
+    grid: Grid, tolerance: float, logarithms: bool, fast_math: bool = False
+) -> tuple[Any, Array]:
+    """Batch mode, with the axes as runtime parameters, and its start."""
     import heyoka
 
     states, width = grid.model.state_symbols, heyoka_batch_size()
@@ -42,13 +37,27 @@ def heyoka_solver(
     rates, start = (grid.level_rates, np.log(grid.start)) if logarithms else (grid.rates, grid.start)
     start = np.tile(start[:, None], width)
     system = [(x, heyoka.from_sympy(rate, names)) for x, rate in zip(variables, rates, strict=True)]
-    integrator = heyoka.taylor_adaptive_batch(system, start, tol=tolerance, fast_math=fast_math)
+    return heyoka.taylor_adaptive_batch(system, start, tol=tolerance, fast_math=fast_math), start
+
+
+def heyoka_solver(
+    grid: Grid,
+    horizon: float,
+    tolerance: float,
+    *,
+    logarithms: bool = False,
+    fast_math: bool = False,
+    max_steps: int = 0,  # no limit
+) -> Callable[[Array], Array]:
+    """Compiled here and reused. A stopped cell is NaN."""
+    integrator, start = heyoka_integrator(grid, tolerance, logarithms, fast_math)
+    states, width = start.shape
     state, parameters, clock = integrator.state, integrator.pars, integrator.time
 
     def solve(cells: Array) -> Array:
         count = cells.shape[1]
         cells = np.pad(cells, ((0, 0), (0, -count % width)), mode="edge")
-        ends, reached = np.empty((len(states), cells.shape[1])), np.empty(cells.shape[1])
+        ends, reached = np.empty((states, cells.shape[1])), np.empty(cells.shape[1])
         for first in range(0, count, width):
             batch = slice(first, first + width)
             integrator.set_time(0.0)

@@ -47,6 +47,12 @@ class Case:
         self.scan(copies)
         return [time.perf_counter() - start]
 
+    def rival_counts(self, ends: Array, threshold: float) -> str:
+        """The rows that a rival's last densities get right/wrong/open."""
+        survivors = rivals.survivors_of(ends, threshold)
+        right, stopped = survivors == self.rows["survivors"].to_numpy(), survivors == rivals.STOPPED
+        return outcome_counts(np.array([right, ~right & ~stopped, stopped]))
+
 
 def race(name: str, recipes: dict[str, rivals.Recipe]) -> float | None:
     """Print the model's line, and return the faster rival's time over ours."""
@@ -58,9 +64,7 @@ def race(name: str, recipes: dict[str, rivals.Recipe]) -> float | None:
     for rival, recipe in recipes.items():
         solve = rivals.solver(rival, case.grid, recipe.horizon, recipe.tolerance, recipe.logarithms)
         runs[rival], copies[rival] = partial(solve, case.cells), rivals.lanes(rival)
-        survivors = rivals.survivors_of(solve(case.cells), recipe.threshold)
-        right, stopped = survivors == case.rows["survivors"].to_numpy(), survivors == rivals.STOPPED
-        accuracy[rival] = outcome_counts(np.array([right, ~right & ~stopped, stopped]))
+        accuracy[rival] = case.rival_counts(solve(case.cells), recipe.threshold)
     seconds = best_seconds(runs, REPEATS)
     cost = {side: seconds[side] / (copies[side] * len(case.rows)) for side in runs}
     ratio = min(cost[rival] for rival in recipes) / cost["scan"] if recipes else None
@@ -80,9 +84,8 @@ def search(names: Sequence[str], present: list[str]) -> None:
         case, kept = Case.load(name), recipes.setdefault(name, {})
         for rival in present:
             kept.pop(rival, None)
-            for recipe in rivals.cheaper_recipes(
-                rival, case.grid, case.cells, case.rows["survivors"].to_numpy()
-            ):
+            build, truth = partial(rivals.solver, rival, case.grid), case.rows["survivors"].to_numpy()
+            for recipe in rivals.cheaper_recipes(build, case.cells, truth, rivals.Search()):
                 kept[rival] = recipe
             print(f"{name}, {rival}: {kept.get(rival, 'none found')}", flush=True)
         rivals.write_recipes(RECIPES_FILE, recipes)

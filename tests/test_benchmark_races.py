@@ -52,14 +52,13 @@ def test_stages_that_underflow_do_not_stop_a_rival_on_logarithms(rival):
     assert ends.ravel().tolist() == [0] * 6
 
 
-def test_the_search_finds_the_first_horizon_that_parts_the_fates(monkeypatch):
+def test_the_search_finds_the_first_horizon_that_parts_the_fates():
     """At t = 4, 8 and 16 the lost row is at 0.37, 0.14 and 0.018, and the other stays at 0.2."""
 
-    def solver(rival, grid, horizon, tolerance, logarithms):
+    def build(horizon, tolerance, logarithms):
         return lambda cells: np.where(cells > 0, np.exp(-horizon / 4), 0.2)
 
-    monkeypatch.setattr(rivals, "solver", solver)
-    found = next(rivals.cheaper_recipes("BDF", None, np.array([[0.0, 1.0]]), np.array([1, 0])))
+    found = next(rivals.cheaper_recipes(build, np.array([[0.0, 1.0]]), np.array([1, 0]), rivals.Search()))
     assert found == rivals.Recipe(horizon=16, threshold=0.1, tolerance=1e-6, logarithms=False)
 
 
