@@ -12,6 +12,7 @@ CASES = {
     "2-five-papers": (24, ["0.307377", "disease-free cycles"]),
     "3-your-own-model": (30, [r"\frac{dN}{dt}", "Did you mean 'E'", "N only", "Fish at E"]),
     "4-scan-on-a-cluster": (60, ["100%|", "all three yield most"]),
+    "5-delays-and-closed-seasons": (21, ["extinction", "Mature at 0.0: close for at least 1."]),
 }
 
 
