@@ -25,6 +25,7 @@ NAMES = (
     "release",
     "compiling",
     "thresholds",
+    "edges",
     "scaling",
     "refinement",
 )

@@ -15,6 +15,7 @@ _HOMES = {
     "save_figure": "scanner.plot.saving",
     "audit": "scanner.auditing.report",
     "boundaries": "scanner.analysis.boundaries",
+    "cycle_branches": "scanner.analysis.cycles.table",
     "thresholds": "scanner.analysis.thresholds",
     "equilibria": "scanner.analysis.equilibria",
     "equilibrium_branches": "scanner.analysis.branch_table",
@@ -40,6 +41,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from scanner.analysis.boundaries import boundaries
     from scanner.analysis.branch_table import equilibrium_branches
+    from scanner.analysis.cycles.table import cycle_branches
     from scanner.analysis.equilibria import equilibria
     from scanner.analysis.formulas.search import formulas
     from scanner.analysis.sensitivity.correlations import rank_correlations
@@ -72,6 +74,7 @@ __all__ = [
     "basins",
     "boundaries",
     "builtin_models",
+    "cycle_branches",
     "elasticities",
     "equilibria",
     "equilibrium_branches",

@@ -11,21 +11,25 @@ from scanner.analysis.branches import Branch, FaceEquations
 from scanner.analysis.collapse import collapses
 from scanner.analysis.curves import Curve, follow, onto_curve
 from scanner.analysis.cycle_invasion import cycle_invasions
+from scanner.analysis.cycles.curves import CycleCurves, Slice
+from scanner.analysis.cycles.flow import Flow, obstacle
 from scanner.analysis.diagram import Diagram
+from scanner.analysis.edges.naming import name_edges
 from scanner.analysis.events import CROSSING, Event
 from scanner.analysis.labels import survivor_names
 from scanner.analysis.plane import Boundary, stretches, threshold_equations
-from scanner.analysis.problem import WIDTH, Problem, Span, table
+from scanner.analysis.problem import WIDTH, Problem, Span, checked_span, model_attributes, table_of
+from scanner.analysis.scope import reads_time
 from scanner.analysis.stability import rough_states, spectrum
 from scanner.errors import ScannerError
-from scanner.model import Model
+from scanner.model import Model, load_model
 
 SLICES = WIDTH * np.array([0.0031, 0.2437, 0.4919, 0.7541, 0.9957])
 FINE_SLICES = np.linspace(SLICES[0], SLICES[-1], 33)
 
 _COLUMNS = {
     "label": (str, None, "what happens on the curve"),
-    "kind": (str, None, "transcritical, hopf, fold, singular or cycle_invasion"),
+    "kind": (str, None, "the kind of bifurcation, or basin or chaos"),
     "present": (str, None, "the species present on the curve"),
     "stable": (bool, None, "whether it bounds an attractor, and so can show on a map"),
 }
@@ -44,24 +48,58 @@ def boundaries(
     Each name is a variable over (curve, vertex), padded with NaN. A curve has a `label`, a `kind`, and is
     `stable` if it bounds an attractor. `special_point` names the vertices that are a cusp, a Bogdanov-Takens
     point or a generalised Hopf point.
-    `cycles=False` leaves out the curves on which a species invades an
-    oscillation, the only ones that are simulated.
+    `cycles=False` leaves out all that is simulated: the thresholds of cycles, basins' edges and the onset of
+    chaos. A seasonal model has only those.
     """
-    problem = Problem.checked(model, parameters, initial)
+    model = load_model(model)
+    values = model.resolve(parameters, initial)
+    problem = None if cycles and reads_time(model) else Problem.checked(model, parameters, initial)
     if not isinstance(spans, Mapping) or len(spans) != 2:
         raise ScannerError(
             "Boundaries need two parameters, as {name: (low, high), name: (low, high)}. "
             "For one, use thresholds."
         )
-    first, second = (problem.span(name, ends) for name, ends in spans.items())
+    first, second = (checked_span(model, name, ends) for name, ends in spans.items())
     if first.name == second.name:
         raise ScannerError(f"Both ranges are of {first.name!r}. Give two different parameters.")
-    problem.check_lags([first, second])
+    plane, slices = (first, second), [Slice(across, place) for across in (0, 1) for place in SLICES]
+    found: list[Boundary] = []
+    attributes = problem.attributes(plane) if problem else model_attributes(model, values, plane)
+    notes, present = [attributes["notes"]], []
     with np.errstate(all="ignore"):
-        found = _find(problem, (first, second), cycles)
-    return _dataset(
-        problem, (first, second), sorted(found, key=lambda one: (not one.stable, one.present.sum()))
+        if problem:
+            problem.check_lags(plane)
+            found, slices = _find(problem, plane, cycles)
+            present = [survivor_names(problem.field, one.present) for one in found]
+        if cycles and problem and (cause := obstacle(model)):
+            notes.append(
+                f"With {cause}, cycles are not followed, and the edges of basins and chaos not sought."
+            )
+        elif cycles:
+            flow = Flow(model, values, plane)
+            simulated, more_notes = _simulate(flow, slices, found)
+            found, notes = found + simulated, notes + more_notes
+            present += [survivor_names(flow, one.present) for one in simulated]
+    rows = [vars(one) | {"present": names} for one, names in zip(found, present, strict=True)]
+    order = sorted(range(len(found)), key=lambda k: (not found[k].stable, found[k].present.sum()))
+    result = table_of(
+        model, "curve", _COLUMNS, [rows[k] for k in order], attributes | {"notes": " ".join(notes).strip()}
     )
+    return _with_vertices(result.drop_vars("species"), model, plane, [found[k] for k in order])
+
+
+def _simulate(flow: Flow, slices: list[Slice], known: list[Boundary]) -> tuple[list[Boundary], list[str]]:
+    """The curves of cycles, basins and chaos, and notes on what they leave out."""
+    # Beside the frame, models are often degenerate and their cycles extreme.
+    cycles = CycleCurves(flow, [one for one in slices if SLICES[0] < one.other_place < SLICES[-1]])
+    edges, notes = name_edges(cycles, known), []
+    if cycles.passed_over:
+        notes.append(f"{cycles.passed_over} thresholds of cycles that were met on slices were not followed.")
+    if edges.unexplained:
+        notes.append(
+            f"Edges between fates lie on no curve for about {edges.unexplained:.0f} cells of a 64 x 64 map."
+        )
+    return cycles.boundaries + edges.named, notes
 
 
 def _slice(problem: Problem, spans: tuple[Span, Span], across: int, other_place: float) -> Diagram:
@@ -69,8 +107,9 @@ def _slice(problem: Problem, spans: tuple[Span, Span], across: int, other_place:
     return Diagram(fixed, spans[across], thorough=False)
 
 
-def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boundary]:
+def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> tuple[list[Boundary], list[Slice]]:
     found: list[Boundary] = []
+    slices = []
     followed: dict[tuple, list[Curve]] = {}
     oscillating: dict[bytes, np.ndarray] = {}
     singular: dict[bytes, np.ndarray] = {}
@@ -78,6 +117,7 @@ def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boun
     for across in (0, 1):
         for other_place in SLICES:
             diagram = _slice(problem, spans, across, other_place)
+            slices.append(Slice(across, other_place, diagram.events))
             for branch in diagram.branches:
                 face, middle = branch.equations.face, len(branch.curve.points) // 2
                 if _may_oscillate(branch):
@@ -105,7 +145,7 @@ def _find(problem: Problem, spans: tuple[Span, Span], cycles: bool) -> list[Boun
     if cycles:
         for face in oscillating.values():
             found += cycle_invasions(problem, spans, face)
-    return found
+    return found, slices
 
 
 def _may_oscillate(branch: Branch) -> bool:
@@ -150,10 +190,9 @@ def _alike(one: Boundary, other: Boundary) -> bool:
     )
 
 
-def _dataset(problem: Problem, spans: Sequence[Span], found: list[Boundary]) -> xr.Dataset:
-    model = problem.field.model
-    rows = [vars(one) | {"present": survivor_names(problem.field, one.present)} for one in found]
-    result = table("curve", _COLUMNS, rows, problem, spans).drop_vars("species")
+def _with_vertices(
+    result: xr.Dataset, model: Model, spans: Sequence[Span], found: list[Boundary]
+) -> xr.Dataset:
     places = np.full((len(found), max((len(one.places) for one in found), default=0), 2), np.nan)
     for row, one in zip(places, found, strict=True):
         row[: len(one.places)] = one.places

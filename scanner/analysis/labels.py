@@ -1,28 +1,39 @@
 """Words for sets of survivors and for what happens at a threshold."""
 
+from typing import Protocol
+
 import numpy as np
 
-from scanner.analysis.field import Field
 from scanner.codes import Regime
+from scanner.model import Model
 
 _GROUPS = {"prey": "the prey", "infected": "the disease", "predator": "the predator"}
 
 
-def survivor_names(field: Field, face: np.ndarray) -> str:
+class Named(Protocol):
+    """Some of a model's states, in the order of a face."""
+
+    model: Model
+    names: list[str]
+
+
+def survivor_names(field: Named, face: np.ndarray) -> str:
     return ", ".join(name for name, present in zip(field.names, face, strict=False) if present) or "none"
 
 
-def regime_name(field: Field, face: np.ndarray) -> str:
-    bits = sum(1 << int(state) for state in np.flatnonzero(field.in_model_order(face, False)))
+def regime_name(field: Named, face: np.ndarray) -> str:
+    bits = sum(
+        1 << field.model.states.index(name) for name, here in zip(field.names, face, strict=False) if here
+    )
     return Regime(int(field.model.regime_of(np.array([bits], dtype=np.int64))[0])).name.lower()
 
 
-def arrival(field: Field, residents: np.ndarray, invaders: np.ndarray, verb: str = "invade") -> str:
+def arrival(field: Named, residents: np.ndarray, invaders: np.ndarray, verb: str = "invade") -> str:
     """Such as "the predator invades". `verb` is for several subjects."""
     return sentence(subjects(field, residents, invaders), "invades", verb)
 
 
-def subjects(field: Field, residents: np.ndarray, invaders: np.ndarray) -> list[str]:
+def subjects(field: Named, residents: np.ndarray, invaders: np.ndarray) -> list[str]:
     """The invaders: by role where a whole group is new, otherwise by the states' names."""
     present = {name for name, here in zip(field.names, residents, strict=True) if here}
     new = [name for name, arrives in zip(field.names, invaders, strict=True) if arrives]

@@ -57,6 +57,27 @@ class Span:
         ) / WIDTH
 
 
+def checked_span(model: Model, name: str, ends: Any) -> Span:
+    name = find_name(name, [*model.parameters, *model.states]) or name
+    if name in model.states:
+        raise ScannerError(
+            f"{name!r} is a state, and its start does not move the equilibria. Choose a parameter, or "
+            "use basins to see what the start decides."
+        )
+    if not isinstance(name, str) or name not in model.parameters:
+        raise ScannerError(
+            f"The model has no parameter {name!r}. {nearest_match(str(name), model.parameters)}"
+        )
+    try:
+        low, high = (float(end) for end in (None if isinstance(ends, str) else ends))  # type: ignore[union-attr]
+    except (TypeError, ValueError):
+        raise ScannerError(f"Give the range of {name!r} as two numbers, (low, high).") from None
+    if not (math.isfinite(high - low) and low < high):
+        raise ScannerError(f"The range of {name!r} must be finite with low < high, not ({low:g}, {high:g}).")
+    refuse_triggers(model)
+    return Span(name, list(model.parameters).index(name), low, high)
+
+
 @dataclass(frozen=True)
 class Problem:
     field: Field
@@ -76,27 +97,7 @@ class Problem:
         return cls(field, field.values(resolved), field.start(resolved))
 
     def span(self, name: str, ends: Any) -> Span:
-        model = self.field.model
-        name = find_name(name, [*model.parameters, *model.states]) or name
-        if name in model.states:
-            raise ScannerError(
-                f"{name!r} is a state, and its start does not move the equilibria. Choose a parameter, or "
-                "use basins to see what the start decides."
-            )
-        if not isinstance(name, str) or name not in model.parameters:
-            raise ScannerError(
-                f"The model has no parameter {name!r}. {nearest_match(str(name), model.parameters)}"
-            )
-        try:
-            low, high = (float(end) for end in (None if isinstance(ends, str) else ends))  # type: ignore[union-attr]
-        except (TypeError, ValueError):
-            raise ScannerError(f"Give the range of {name!r} as two numbers, (low, high).") from None
-        if not (math.isfinite(high - low) and low < high):
-            raise ScannerError(
-                f"The range of {name!r} must be finite with low < high, not ({low:g}, {high:g})."
-            )
-        refuse_triggers(model)
-        return Span(name, list(model.parameters).index(name), low, high)
+        return checked_span(self.field.model, name, ends)
 
     def check_lags(self, spans: Sequence[Span]) -> None:
         """Refuse a delay that is negative or no number anywhere on a grid over the spans."""
@@ -121,9 +122,6 @@ class Problem:
 
     def attributes(self, varied: Sequence[Span] = ()) -> dict[str, Any]:
         model = self.field.model
-        fixed = dict(zip(model.parameters, self.values.tolist(), strict=False))
-        for span in varied:
-            del fixed[span.name]
         notes = [search_limit(self.field), switch_limit(self.field, is_followed=bool(varied))]
         notes += [delay_limit(self.field), event_limit(model)]
         if tallies := ", ".join(model.states[j] for j in self.field.scope.tallies):
@@ -133,12 +131,20 @@ class Problem:
                 name for name, weight in zip(self.field.names, total, strict=True) if weight != 0
             )
             notes.append(f"The equations conserve a total of {names}, which is held at its starting value.")
-        return {
-            "model": json.dumps(model.to_dict()),
-            "parameters": json.dumps(fixed),
-            "notes": " ".join(filter(None, notes)),
-            "scanner_version": __version__,
-        }
+        values = dict(zip(model.parameters, self.values.tolist(), strict=False))
+        return model_attributes(model, values, varied) | {"notes": " ".join(filter(None, notes))}
+
+
+def model_attributes(model: Model, values: Mapping[str, float], varied: Sequence[Span]) -> dict[str, Any]:
+    fixed = {
+        name: float(values[name]) for name in model.parameters if all(name != span.name for span in varied)
+    }
+    return {
+        "model": json.dumps(model.to_dict()),
+        "parameters": json.dumps(fixed),
+        "notes": "",
+        "scanner_version": __version__,
+    }
 
 
 def table(
@@ -148,13 +154,26 @@ def table(
     problem: Problem,
     varied: Sequence[Span] = (),
 ) -> xr.Dataset:
+    return table_of(
+        problem.field.model, dimension, columns, rows, problem.attributes(varied), problem.field.size
+    )
+
+
+def table_of(
+    model: Model,
+    dimension: str,
+    columns: Mapping[str, tuple[type, str | None, str]],
+    rows: Sequence[Mapping[str, Any]],
+    attributes: Mapping[str, Any],
+    modes: int = 0,
+) -> xr.Dataset:
     """Rows as a dataset. A column is (type, second dimension, long name)."""
     variables = {}
-    sizes = {"species": len(problem.field.model.states), "mode": problem.field.size}
+    sizes = {"species": len(model.states), "mode": modes}
     for name, (kind, second, long_name) in columns.items():
         data: np.ndarray = np.array([row[name] for row in rows], dtype=kind)
         if second:
             data = data.reshape(len(rows), sizes[second])
         variables[name] = ((dimension, second) if second else (dimension,), data, {"long_name": long_name})
-    species = ("species", list(problem.field.model.states), {"long_name": "species"})
-    return xr.Dataset(variables, {"species": species}, problem.attributes(varied))
+    species = ("species", list(model.states), {"long_name": "species"})
+    return xr.Dataset(variables, {"species": species}, attributes)

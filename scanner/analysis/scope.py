@@ -37,7 +37,7 @@ def scope_of(model: Model) -> Scope:
     if cause := reads_time(model):
         raise ScannerError(
             f"The equations depend on {cause}, so the model has no equilibria to analyse. Replace the "
-            "forcing by its mean, or use scan, which handles forced models."
+            "forcing by its mean, ask thresholds for its cycles, or use scan, which handles forced models."
         )
     system, delays = _with_delays(model)
     totals = conserved_totals(system.rates, system.states, system.parameters)

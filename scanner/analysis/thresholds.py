@@ -1,5 +1,6 @@
 """The values of one parameter at which equilibria appear, meet or change stability."""
 
+from bisect import insort
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any
@@ -7,26 +8,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scanner.analysis.diagram import Diagram
+from scanner.analysis.along import Along
+from scanner.analysis.cycles.table import described
 from scanner.analysis.events import Event
 from scanner.analysis.hopf import Birth, birth_of_cycles
 from scanner.analysis.labels import survivor_names
-from scanner.analysis.problem import Problem, table
-from scanner.analysis.progress import Progress
+from scanner.analysis.problem import table_of
 from scanner.analysis.rising import as_it_rises
 from scanner.model import Model
 
 _COLUMNS = {
     "value": (float, None, "the parameter's value"),
-    "kind": (str, None, "transcritical, hopf, fold or singular"),
+    "kind": (str, None, "the kind of bifurcation"),
     "label": (str, None, "the sort of threshold, whichever way it is crossed"),
     "rising": (str, None, "what happens as the parameter rises"),
     "density": (float, "species", "density at the threshold"),
     "present": (str, None, "the species present at the threshold"),
-    "stable": (bool, None, "whether an equilibrium attracts on one side"),
-    "period": (float, None, "period of the cycle born at a Hopf point"),
+    "stable": (bool, None, "whether an equilibrium or a cycle attracts on one side"),
+    "period": (float, None, "period of the cycle that is born or changes"),
     "lyapunov_coefficient": (float, None, "first Lyapunov coefficient of a Hopf point"),
     "criticality": (str, None, "of a Hopf point: supercritical, subcritical or degenerate"),
+}
+_OF_CYCLES = {
+    "density_min": (float, "species", "lowest density at the threshold"),
+    "density_max": (float, "species", "highest density at the threshold"),
 }
 
 
@@ -37,6 +42,7 @@ def thresholds(
     *,
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | None = None,
+    cycles: bool = False,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """The bifurcations of equilibria with the parameter `name` strictly inside `span`, along `threshold`.
@@ -44,16 +50,17 @@ def thresholds(
     Each has its `value`, `kind`, `label` and `density`, and `rising` says what happens as the parameter
     rises. Those that change where trajectories go are `stable`: an equilibrium attracts on one side.
     A Hopf point has a `period` and a `criticality`.
+    `cycles=True` adds the folds, period doublings, tori, invasions and ends of cycles, also under seasons.
     `initial` centres the search, and sets any total that the equations conserve. `progress` is as in
     `equilibria`.
     """
-    problem = Problem.checked(model, parameters, initial)
-    checked = problem.span(name, span)
+    along = Along(model, name, span, parameters, initial, cycles).search(progress)
     with np.errstate(all="ignore"):
-        diagram = Diagram(problem, checked, progress=Progress.of(problem.field, progress))
-        rows = [_describe(event) for event in diagram.events]
-    result = table("threshold", _COLUMNS, rows, problem, [checked])
-    return result.assign_attrs(diagram.attributes())
+        rows = [_describe(event) for event in along.equilibria.events] if along.equilibria else []
+        for event in along.cycles.events if along.cycles else ():
+            insort(rows, described(event), key=lambda row: row["value"])
+    columns = _COLUMNS | _OF_CYCLES if cycles else _COLUMNS
+    return table_of(along.model, "threshold", columns, rows, along.attributes())
 
 
 def _describe(event: Event) -> dict[str, Any]:
@@ -67,7 +74,7 @@ def _describe(event: Event) -> dict[str, Any]:
         "kind": event.kind,
         "label": event.label,
         "rising": as_it_rises(event, birth.criticality),
-        "density": field.shown(event.density, values),
+        **dict.fromkeys(["density", *_OF_CYCLES], field.shown(event.density, values)),
         "present": survivor_names(field, event.density > 0),
         "stable": event.stable,
         **birth._asdict(),

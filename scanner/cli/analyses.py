@@ -51,10 +51,13 @@ def thresholds(arguments: Namespace) -> None:
     name, span = spans.popitem()
     fixed = models.fixed_values(arguments, model.states)
     figures.check(arguments, arguments.plot)
-    found = scanner.thresholds(model, name, span, **fixed)
+    found = scanner.thresholds(model, name, span, cycles=bool(arguments.cycles), **fixed)
     name = found.attrs["parameter"]
     if arguments.plot is not None:
-        figures.save(partial(scanner.plot_bifurcation, model, name, span, **fixed), arguments.plot, arguments)
+        draw = partial(
+            scanner.plot_bifurcation, model, name, span, cycles=arguments.cycles is not False, **fixed
+        )
+        figures.save(draw, arguments.plot, arguments)
     rows = _records(found, "threshold")
     if arguments.json:
         notes = found.attrs.get("notes", "")

@@ -111,6 +111,11 @@ def build_parser() -> ArgumentParser:
     _model(thresholds)
     thresholds.add_argument("span", metavar="NAME=LO:HI", help="the parameter and its range")
     thresholds.add_argument("--plot", metavar="FILE", help=f"draw the bifurcation diagram: {FORMATS}")
+    thresholds.add_argument(
+        "--cycles",
+        action=BooleanOptionalAction,
+        help="also list the thresholds of cycles; --no-cycles leaves cycles out of the diagram too",
+    )
     _json(thresholds)
     add_look(thresholds)
 
@@ -304,7 +309,7 @@ def _boundaries(parser: ArgumentParser) -> None:
         "--cycles",
         action=BooleanOptionalAction,
         default=True,
-        help="also find where a species invades an oscillation, which is simulated",
+        help="also find the thresholds of cycles and the edges of basins and chaos, which are simulated",
     )
     parser.add_argument("--export", "-o", "--out", metavar="FILE", help="write the vertices as .csv or .nc")
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from scanner.analysis.boundaries import boundaries
+from scanner.analysis.cycles.flow import obstacle
 from scanner.analysis.thresholds import thresholds
 from scanner.errors import ScannerError
 from scanner.maps.view import MapView, users_name
@@ -40,5 +41,6 @@ def all_boundaries(dataset: xr.Dataset, axes: list[xr.DataArray], cycles: bool =
                 raise ScannerError(f"These cells also differ in {name}, so no one set of boundaries fits.")
             parameters[name] = float(values[0])
     if len(spans) == 1:
-        return thresholds(model, *spans.popitem(), parameters=parameters, initial=initial)
+        cycles = cycles and not obstacle(model)
+        return thresholds(model, *spans.popitem(), parameters=parameters, initial=initial, cycles=cycles)
     return boundaries(model, spans, parameters=parameters, initial=initial, cycles=cycles)

@@ -82,6 +82,13 @@ _THRESHOLDS: dict[str, tuple[Any, str]] = {
     "fold": ((0, (6, 1.5, 1, 1.5)), "*"),
     "singular": ((0, (1, 1.5)), "d"),
     "cycle_invasion": ((0, (8, 2.5)), "h"),
+    "cycle_fold": ((0, (6, 1.5, 1, 1.5, 1, 1.5)), "P"),
+    "period_doubling": ((0, (2, 1)), "v"),
+    "torus": ((0, (5, 1, 2, 1)), "<"),
+    "homoclinic": ((0, (11, 1.5)), ">"),
+    # These come in many pieces, which marks would bury.
+    "basin": ((0, (0.8, 0.8)), ""),
+    "chaos": ("-", ""),
 }
 _OTHER_THRESHOLD = ((0, (4, 1, 1, 1, 1, 1)), "H")
 _SUBJECTS = re.compile(r"(.+?) (?:invades?|vanish together|runs out)\b")

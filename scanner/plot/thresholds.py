@@ -37,7 +37,10 @@ def threshold_entries(
     return [
         (
             palette.threshold(kind, label),
-            lettering.sentence(f"{', then '.join(risings)} ({kind.replace('hopf', 'Hopf')})", palette.states),
+            lettering.sentence(
+                f"{', then '.join(risings)} ({kind.replace('hopf', 'Hopf').replace('_', ' ')})",
+                palette.states,
+            ),
         )
         for (kind, label), risings in happenings.items()
     ]

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import scanner
+from benchmarks.edges import gaps_to_curves
 from scanner import Model, ScannerError, boundaries
 from scanner.codes import Attractor, Regime
 
@@ -24,7 +25,9 @@ def vertices(curves, index):
 def test_invasion_and_hopf_curves_by_algebra():
     rates = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "P*(N/(1 + N) - d)"}
     curves = boundaries(
-        model(rates, "K", "d", roles={"prey": ["N"], "predator": ["P"]}), {"K": (0, 10), "d": (0, 1)}
+        model(rates, "K", "d", roles={"prey": ["N"], "predator": ["P"]}),
+        {"K": (0, 10), "d": (0, 1)},
+        cycles=False,
     )
     assert curves.attrs["axes"] == ["K", "d"] and curves.K.dims == ("curve", "vertex")
     assert curves.label.values.tolist() == ["the predator invades", "cycles begin"]
@@ -47,7 +50,7 @@ def test_a_fold_curve_is_followed_through_its_cusp():
 def test_a_hopf_curve_ends_on_a_fold_curve_which_then_loses_its_attractor():
     # The Bogdanov-Takens normal form: folds on 4a = b^2, and Hopf points on a = 0 for b < 0.
     rates = {"x": "y - 5", "y": "a + b*(x - 5) + (x - 5)^2 - (x - 5)*(y - 5)"}
-    curves = boundaries(model(rates, "a", "b"), {"a": (-0.5, 0.5), "b": (-1, 1)})
+    curves = boundaries(model(rates, "a", "b"), {"a": (-0.5, 0.5), "b": (-1, 1)}, cycles=False)
     found = {(curves.kind[i].item(), curves.stable[i].item()): vertices(curves, i) for i in range(3)}
     assert curves.sizes["curve"] == 3
     assert_allclose(found["hopf", True][0], 0, atol=1e-7)
@@ -57,7 +60,7 @@ def test_a_hopf_curve_ends_on_a_fold_curve_which_then_loses_its_attractor():
 
 def test_a_ratio_dependent_collapse():
     rates = {"N": "N*(1 - N) - a*N*P/(N + P)", "P": "P*(N/(N + P) - d)"}
-    curves = boundaries(model(rates, "a", "d"), {"a": (0, 3), "d": (0.1, 0.9)})
+    curves = boundaries(model(rates, "a", "d"), {"a": (0, 3), "d": (0.1, 0.9)}, cycles=False)
     # With predators in the majority the prey grows at 1 - a, and they at -d.
     (index,) = np.flatnonzero(curves.label == "a collapse becomes possible")
     attack, death = vertices(curves, index)
@@ -69,7 +72,9 @@ def test_a_ratio_dependent_collapse():
 
 
 def test_a_crossing_within_a_face_is_joined_up_from_slices():
-    curves = boundaries(model({"x": "(x - 1)*(a + b - x)"}, "a", "b"), {"a": (0.1, 0.9), "b": (0, 1)})
+    curves = boundaries(
+        model({"x": "(x - 1)*(a + b - x)"}, "a", "b"), {"a": (0.1, 0.9), "b": (0, 1)}, cycles=False
+    )
     assert curves.label.values.tolist() == ["two equilibria cross"]
     a, b = vertices(curves, 0)
     assert_allclose(a + b, 1, atol=1e-6)
@@ -150,7 +155,10 @@ def test_the_edges_of_a_map_lie_within_a_cell_of_the_curves(name):
     assert decided.mean() > 0.99
 
     curves = boundaries(name, spans, parameters=standard.parameters)
-    lines = np.stack([curves[axis].values[curves.stable.values] for axis in spans], axis=-1)
+    assert (gaps_to_curves(fates, curves) <= 1).mean() >= 0.98
+    # Basins and chaos are found by scanning too, so they are no check on a scan.
+    independent = curves.stable.values & ~np.isin(curves.kind, ["basin", "chaos"])
+    lines = np.stack([curves[axis].values[independent] for axis in spans], axis=-1)
     lines = (lines - low) / size - 0.5
     dense = np.concatenate([lines[:, :-1] + share * np.diff(lines, axis=1) for share in np.linspace(0, 1, 5)])
     dense = dense[np.isfinite(dense).all(axis=-1)]
@@ -167,5 +175,10 @@ def test_the_edges_of_a_map_lie_within_a_cell_of_the_curves(name):
         if max(other) < CELLS and outcomes[cell] != outcomes[other] and decided[cell] and decided[other]
     ]
     far = [edge for edge in edges if np.linalg.norm(dense - np.mean(edge, axis=0), axis=1).min() > 1]
-    assert [edge for edge in far if is_single(edge[0]) and is_single(edge[1])] == []
+    # Each search for a rival is slow, so a basin's edge is confirmed at every eighth cell only.
+    basins = curves.isel(curve=curves.kind.values == "basin")
+    corners = ((np.stack([basins[axis].values for axis in spans], axis=-1) - low) / size - 0.5).reshape(-1, 2)
+    on_basin = [edge for edge in far if (np.linalg.norm(corners - np.mean(edge, axis=0), axis=1) < 1).any()]
+    doubtful = [edge for edge in far if edge not in on_basin] + on_basin[::8]
+    assert [edge for edge in doubtful if is_single(edge[0]) and is_single(edge[1])] == []
     assert len(edges) - len(far) > CELLS

@@ -25,7 +25,7 @@ def test_the_cusp_of_the_budworm_as_data_and_on_the_map():
 def test_a_bogdanov_takens_point():
     rates = {"x": "y - 5", "y": "a - 0.1 + (b - 0.2)*(x - 5) + (x - 5)^2 - (x - 5)*(y - 5)"}
     model = Model(rates, {"a": 0, "b": 0}, {"x": 5, "y": 5})
-    names, places = special_points(boundaries(model, {"a": (-0.2, 0.5), "b": (-0.5, 1)}))
+    names, places = special_points(boundaries(model, {"a": (-0.2, 0.5), "b": (-0.5, 1)}, cycles=False))
     assert names == ["Bogdanov-Takens"]
     assert_allclose(places, [[0.1, 0.2]], atol=1e-8)
 
@@ -35,7 +35,7 @@ def test_a_generalised_hopf_point():
     growth = "(a - b^2 + (b - 0.3)*s - s^2)"
     rates = {"x": f"{growth}*(x - 3) - (y - 3)", "y": f"{growth}*(y - 3) + (x - 3)"}
     model = Model(rates, {"a": 0, "b": 0}, {"x": 3, "y": 3}, definitions={"s": "(x - 3)^2 + (y - 3)^2"})
-    names, places = special_points(boundaries(model, {"a": (-1, 1), "b": (-0.5, 0.8)}))
+    names, places = special_points(boundaries(model, {"a": (-1, 1), "b": (-0.5, 0.8)}, cycles=False))
     assert names == ["generalised Hopf"]
     assert_allclose(places, [[0.09, 0.3]], atol=1e-7)
 
@@ -43,6 +43,6 @@ def test_a_generalised_hopf_point():
 def test_a_bogdanov_takens_point_that_a_delay_makes():
     # At the fold a = 0 the roots solve z = 1 - exp(-z tau), which has a double zero at tau = 1.
     model = Model({"x": "a + x - x(t - tau) - (x - 5)^2"}, {"a": 0.1, "tau": 0.5}, {"x": 5})
-    names, places = special_points(boundaries(model, {"a": (-0.1, 0.2), "tau": (0.5, 1.4)}))
+    names, places = special_points(boundaries(model, {"a": (-0.1, 0.2), "tau": (0.5, 1.4)}, cycles=False))
     assert names == ["Bogdanov-Takens"]
     assert_allclose(places, [[0, 1]], atol=1e-8)

@@ -74,6 +74,7 @@ def test_a_bifurcation_diagram_shows_stability_and_the_envelope():
     assert legend(prey) == [
         "stable",
         "unstable",
+        "stable cycle",
         "oscillation",
         "P invades (transcritical)",
         "cycles begin (Hopf)",

@@ -1,4 +1,4 @@
-"""Density against one parameter: branches of equilibria, thresholds, and the envelopes of cycles."""
+"""Density against one parameter: branches of equilibria, thresholds, and cycles."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
@@ -9,17 +9,19 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from scanner.analysis.diagram import Diagram
+from scanner.analysis.along import Along
+from scanner.analysis.cycles.flow import obstacle
 from scanner.analysis.events import Event
 from scanner.analysis.hopf import birth_of_cycles
-from scanner.analysis.problem import WIDTH, Problem
+from scanner.analysis.problem import WIDTH
 from scanner.analysis.rising import as_it_rises
 from scanner.codes import Attractor, Regime
 from scanner.errors import ScannerError
 from scanner.maps.view import is_decided
-from scanner.model import Model
+from scanner.model import Model, load_model
 from scanner.names import find_name
 from scanner.plot.bands import band_swatch, draw_band
+from scanner.plot.dynamics.cycles import CycleLines
 from scanner.plot.dynamics.species import chosen_states, described
 from scanner.plot.look import Look, LookOptions
 from scanner.plot.page.canvas import Shape
@@ -55,26 +57,31 @@ def plot_bifurcation(
 ) -> Any:
     """Draw the equilibria along the parameter `name`: stable ones solid, the others dashed.
 
-    Oscillations that `scan` reaches from the start are shaded between their extremes, unless
-    `cycles=False`. Each species gets a panel; `ax` is one Axes for them all, or one for each.
+    Unless `cycles=False`, the peaks and troughs of cycles are drawn too, dotted where they are unstable, and
+    the oscillations that `scan` reaches from the start are shaded.
+    Each species gets a panel; `ax` is one Axes for them all, or one for each.
     `look` holds the size and style, as in `ds.regimes.plot`.
 
     Returns:
         The Axes, or an array of them if there are several.
     """
     style = Look.checked(look, ax)
-    problem = Problem.checked(model, parameters, initial)
-    field, model, checked = problem.field, problem.field.model, problem.span(name, span)
+    model = load_model(model)
+    along = Along(model, name, span, parameters, initial, cycles and not obstacle(model))
+    checked, field = along.span, along.problem.field if along.problem else None
+    searched = field.names if field else along.flow.names if along.flow else []
     name, palette = model.lookup(name), Palette(style, model.states, model.roles)
-    names = chosen_states(model, field.names if species is None else species)
-    if tallies := [state for state in names if state not in field.names]:
+    names = chosen_states(model, searched if species is None else species)
+    if tallies := [state for state in names if state not in searched]:
         raise ScannerError(f"{tallies[0]} only keeps count, so it has no equilibrium. Choose other species.")
     if ax is not None and np.size(np.array(ax, dtype=object)) not in (1, len(names)):
         raise ScannerError(f"`ax` must be one Axes, or one for each of the {len(names)} species.")
+    diagram, pieces, events = along.search().equilibria, [], []
     with np.errstate(all="ignore"):
-        diagram = Diagram(problem, checked)
-        pieces = [piece for branch in diagram.branches for piece in branch.pieces()]
-        events = [(_threshold(event), field.chart.shown(event.density)) for event in diagram.events]
+        if diagram and field:
+            pieces = [piece for branch in diagram.branches for piece in branch.pieces()]
+            events = [(_threshold(event), field.chart.shown(event.density)) for event in diagram.events]
+        lines = CycleLines(along.cycles) if along.cycles else None
     fates = None
     if cycles:
         others = {
@@ -94,18 +101,20 @@ def plot_bifurcation(
     is_shared = len(axes) < len(names)
     reaches = {panel: np.zeros(2) for panel in axes}
     for number, state in enumerate(names):
-        panel, index = axes[number % len(axes)], field.names.index(state)
+        panel, index = axes[number % len(axes)], searched.index(state)
         pen = palette.species(state) if is_shared else {"color": palette.colour(state)}
         shown = _draw_branches(panel, index, pen, pieces)
         shown += fates.draw_swings(panel, state, pen["color"]) if fates else []
-        for threshold, density in events:
+        shown += lines.draw(panel, state, pen["color"]) if lines else []
+        marks = [(threshold, density[index]) for threshold, density in events]
+        for threshold, height in marks + (lines.marks(state) if lines else []):
             mark = palette.threshold(threshold.kind, threshold.label) if threshold.stable else _FAINT_MARK
-            panel.plot(threshold.value, density[index], zorder=4 + threshold.stable, **mark)
-            shown.append(density[index])
+            panel.plot(threshold.value, height, zorder=4 + threshold.stable, **mark)
+            shown.append(height)
         reaches[panel] = np.maximum(reaches[panel], [-min(shown), max(shown)])
 
-    thresholds = [threshold for threshold, _ in events]
-    entries = _key(sheet, palette, pieces, thresholds, fates)
+    thresholds = [threshold for threshold, _ in events] + (lines.thresholds if lines else [])
+    entries = _key(sheet, palette, pieces, lines, thresholds, fates)
     for panel, (depth, top) in reaches.items():
         panel.set(xscale="log" if checked.is_logarithmic else "linear", xlim=(checked.low, checked.high))
         height = top + depth or 1
@@ -189,13 +198,19 @@ def _reach(lines: list[tuple[np.ndarray, np.ndarray]]) -> float:
 
 
 def _key(
-    sheet: Sheet, palette: Palette, pieces: list[Piece], thresholds: list[Threshold], fates: _Fates | None
+    sheet: Sheet,
+    palette: Palette,
+    pieces: list[Piece],
+    lines: CycleLines | None,
+    thresholds: list[Threshold],
+    fates: _Fates | None,
 ) -> list[Entry]:
     entries: list[Entry] = [
         (Line2D([], [], color=INK, **_LINES[stable]), label)
         for stable, label in ((True, "stable"), (False, "unstable"))
         if any(piece[2] == stable for piece in pieces)
     ]
+    entries += lines.entries() if lines else []
     if fates and fates.moving.any():
         entries.append((band_swatch(), "oscillation"))
     for style, label in threshold_entries(thresholds, palette, sheet.lettering):

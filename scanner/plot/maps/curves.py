@@ -20,6 +20,7 @@ from scanner.plot.thresholds import UNSTABLE, Threshold, ThresholdValues, thresh
 _FAINT_LINE: dict[str, Any] = {"color": FAINT, "linewidth": 0.5}
 _SPECIAL_POINT: dict[str, Any] = {"linestyle": "", "mfc": INK, "mec": "white", "mew": 0.7, "markersize": 7}
 _SPECIAL_MARKS = {CUSP: "^", BOGDANOV_TAKENS: "s", GENERALISED_HOPF: "D"}
+_WIDTHS = {"basin": 1.6, "chaos": 0.5}  # points; without marks, these differ by their weight
 _SHORTEST = 2.0  # points in view; less of a curve cannot be told from a speck
 _MARK = 6.0  # points: the room of a mark
 _MARKS_APART = 0.55  # of the panel's longer side, along a curve
@@ -54,7 +55,8 @@ class Curves:
             style: Any = None
             if one["stable"].item():
                 label = str(one["label"].item())
-                style = self._key.palette.threshold(str(one["kind"].item()), label) | {"linewidth": 1.0}
+                style = self._key.palette.threshold(str(one["kind"].item()), label)
+                style["linewidth"] = _WIDTHS.get(one["kind"].item(), 1.0)
                 # White between the dashes, or the outline of a region would fill them in.
                 self._ax.plot(*data.T, **style | {"marker": "", "gapcolor": "white", "zorder": 3})
                 self._key.note(LINES, self._key.spelt(label), Line2D([], [], **style), rank=2)
@@ -101,7 +103,7 @@ class Curves:
         courses = [crowd.along(data) for data, _ in self._lines]
         for i in sorted(range(len(courses)), key=lambda i: len(courses[i])):
             course, style = courses[i], self._lines[i][1]
-            if style is None or not len(course):
+            if style is None or not style["marker"] or not len(course):
                 continue
             others = np.concatenate([np.empty((0, 2)), *courses[:i], *courses[i + 1 :]])
             length = np.linalg.norm(np.diff(course, axis=0), axis=1).clip(max=1).sum()

@@ -1,0 +1,1 @@
+"""Cycles, followed by multiple shooting with the compiled kernel."""

@@ -1,0 +1,1 @@
+"""Edges of a map that lie on no bifurcation: where they are, and what they are."""
