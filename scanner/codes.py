@@ -62,7 +62,7 @@ FAILURE_ADVICE = {
     Failure.NOT_FINITE: "an equation is not a finite number: look for a division by zero, or a root or "
     "logarithm of a negative value",
     Failure.STIFF: "the rates are more than about 1e12 apart, or dt is pinned: leave dt out, or replace the "
-    "fastest process by its balance. With a delay, steps are explicit, so the limit is far lower",
+    "fastest process by its balance",
     Failure.PILE_UP: "events come ever faster, without end: let each take the state clear of its trigger",
     Failure.LONG_DELAY: "a delay spans more steps than are kept: shorten it, raise rtol or dt, or replace "
     "the fastest process by its balance",

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from scanner.facts.system import System
+from scanner.facts.system import System, replaced
 from scanner.facts.watch_kinds import ONE_OFF, STAIR
 
 _TURNS = {sp.sin: 2 * sp.pi, sp.cos: 2 * sp.pi, sp.tan: sp.pi, sp.floor: 1, sp.ceiling: 1}
@@ -36,7 +36,11 @@ def calendar_of(system: System) -> Calendar:
     parts = [*system.rates, *system.outputs]
     for pulse in (pulse for pulse in system.pulses if pulse.recurs):
         parts += [value for _, value in (*pulse.changes, *pulse.counts)]
-        parts += [] if pulse.when is None else [pulse.when]
+        parts.append(pulse.gate)
+    for lag in (lag for lag in system.lags if lag.past is not None and lag.past.has(system.time)):
+        parts.append(
+            _only_if(system.time < lag.span, replaced(lag.past, {system.time: system.time - lag.span}))
+        )
     signals = dict.fromkeys(signal for part in parts for signal in reader.signals(part))
     # Beside a state in one of these, a wave may matter near its crest alone.
     selective = [node for rate in system.rates for node in rate.atoms(sp.Rel, sp.Min, sp.Max, sp.exp)]

@@ -140,7 +140,7 @@ def logarithms(system: System) -> int:
         density = sp.Dummy(positive=True)
         level = {state: sp.log(density)}
         powers = {node for rate in system.rates for node in rate.atoms(sp.exp) if node.has(state)}
-        if not powers or any(pulse.when is not None and pulse.when.has(state) for pulse in system.pulses):
+        if not powers:
             continue
         values = level | {node: replaced(sp.expand_power_exp(node, deep=False), level) for node in powers}
         rates = [replaced(rate, values) for rate in system.rates]

@@ -92,7 +92,10 @@ class _Blender:
             difference = test.args[0] if isinstance(test, sp.sign) else test.gts - test.lts
             if difference.free_symbols.isdisjoint(states) or _jumps(difference, states):
                 continue
-            if difference.has(*(lag.symbol for lag in system.lags)):  # how fast that moves is not known here
+            lagged = {lag.symbol for lag in system.lags}
+            if difference.has(*lagged) and difference.has(
+                *states - lagged
+            ):  # it could slide, at a pace unknown
                 continue
             # A share has two values. A test that needs a third on the surface stays as written, if the
             # states can stay there.

@@ -37,6 +37,13 @@ class Pulse:
     def recurs(self) -> bool:
         return self.every is not None or self.when is not None
 
+    @property
+    def gate(self) -> sp.Expr:
+        """1 where its condition holds, and else 0."""
+        if self.when is None:
+            return sp.S.One
+        return sp.Piecewise((1, sp.Gt(self.when, 0, evaluate=False)), (0, True), evaluate=False)
+
 
 @dataclass(frozen=True)
 class System:

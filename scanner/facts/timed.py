@@ -26,8 +26,9 @@ def rates_with(system: System, pulses: Iterable[Pulse]) -> tuple[sp.Expr, ...]:
     """The rates, with what each pulse adds to them at moments that nothing is known of."""
     rates = list(system.rates)
     for k, pulse in enumerate(pulses):
+        moments = sp.Symbol(f"pulse{k}", real=True) * pulse.gate
         for j, value in pulse.changes:
-            rates[j] += sp.Symbol(f"pulse{k}", real=True) * (value - system.states[j])
+            rates[j] += moments * (value - system.states[j])
     return tuple(rates)
 
 

@@ -85,8 +85,12 @@ JOB = _pack(
         (),
         "place_lags heed_lags record_steps recall_in_probe shift_history start_history break_history",
     ),
-    ("int", (), "pass_kink arm_events pass_events characteristic_roots linearise_with_past distance_of_past"),
-    ("int", (), "last_beginning season_with_events is_unkicked_at counted_at"),
+    (
+        "int",
+        (),
+        "pass_kink arm_events pass_events characteristic_roots linearise_with_past distance_of_past",
+    ),
+    ("int", (), "begin_implicit_lags last_beginning season_with_events is_unkicked_at counted_at"),
     ("float", (), "dt rtol t_max cutoff_level step_budget"),
     ("int", (), "cells next_cell probed_cell time_count block_bytes"),
     ("block", (), "blocks probe"),
@@ -127,7 +131,7 @@ BLOCK = _pack(
     ("float", _VECTOR, "kink_cursor lag_shift event_time armed fired_at interval shrinking shrunk"),
     ("float", (SEGMENT_ROWS, MAX_STATES), "recalled latest"),
     # From here on, nothing but the constants outlasts a step.
-    ("float", _VECTOR, "time_slope end_slope base_slope first_read lag_past"),
+    ("float", _VECTOR, "time_slope end_slope base_slope step_density first_read lag_past lag_slope"),
     ("float", (MAX_STATES * (MAX_STATES + 1),), "derivative"),
     ("int", (), "dead"),  # the states that are zero in some lane
     (

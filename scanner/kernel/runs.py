@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ Values = Mapping[str, ArrayLike]  # one value a name, or one a cell
 Arrays = dict[str, NDArray[Any]]  # the first axis of each runs over the cells
 Stop = NDArray[np.uint8] | None
 
+_RTOL_FOR_HIDDEN_TOTALS = 1e-7  # such a total drifts with the errors of all steps
 _SHORT_HISTORY, LONGEST_HISTORY = 2**8, 2**15  # steps within the longest lag
 STEP_BUDGET = 1e6  # for one cell's fate at the default t_max, and in proportion above it
 
@@ -83,6 +85,8 @@ def _classified(
         "output_means": np.empty((cells, len(system.outputs))),
     }
     functions, code = driver("classify", system), _checked_code(system)
+    if code.facts["has_hidden_totals"] and settings.dt is None:
+        settings = replace(settings, rtol=min(settings.rtol, _RTOL_FOR_HIDDEN_TOTALS))
     run_job(functions, "classify", code, _inputs(system, values), cells, settings, stop, {**out, **fields})
     return out
 

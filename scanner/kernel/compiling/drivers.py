@@ -57,7 +57,14 @@ _STEPPING = (
     _SPECTRUM,
     Part(
         "stepping.timed.history",
-        ("place_lags", "heed_lags", "record_steps", "recall_in_probe", "shift_history"),
+        (
+            "place_lags",
+            "begin_implicit_lags",
+            "heed_lags",
+            "record_steps",
+            "recall_in_probe",
+            "shift_history",
+        ),
         "delays",
     ),
     Part("stepping.timed.kinks", ("start_history", "break_history", "pass_kink"), "delays"),

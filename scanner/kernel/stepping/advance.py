@@ -66,7 +66,7 @@ def _finish_block(block: Block, is_stiff: int) -> int:
         keep_peak_distances(block)
     if is_stiff:
         restore_rates(block)
-    if job.dt == 0.0 and not job.delays and raised(is_looked_at(block)):
+    if job.dt == 0.0 and raised(is_looked_at(block)):
         due |= choose_method(block)
     return due
 

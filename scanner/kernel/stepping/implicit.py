@@ -13,6 +13,7 @@ from scanner.kernel.simd.views import Block, Cell, address_of, call
 from scanner.kernel.stepping.elimination import factorise_lanes, solve_lanes
 from scanner.kernel.stepping.stages import explicit_move, keep_anchored, place_state
 from scanner.kernel.stepping.step import relative_error
+from scanner.kernel.stepping.timed.history import begin_implicit_lags, lag_of
 from scanner.kernel.tableau import NODES, SOLUTION, WEIGHTS
 
 REVIEW_GROWTH = 4.0  # a step that has grown this much could jump over an instability: see `review_growth`
@@ -40,7 +41,7 @@ def _note_share(block: Block, counted: Lanes, is_stiff: Lanes) -> None:
 @compiled
 def go_implicit(cell: Cell) -> None:
     """Take over at once, for as long as it pays."""
-    if cell.job.dt == 0.0 and not cell.implicit and not cell.job.delays:
+    if cell.job.dt == 0.0 and not cell.implicit:
         cell.implicit, cell.held_back, cell.review_step = 1.0, _ON_TRIAL, REVIEW_GROWTH * cell.step
 
 
@@ -98,6 +99,8 @@ def begin_implicit(block: Block) -> None:
         for j in range(n):
             lu[i, j] = 0.0
     keep_anchored(block, 1, chosen, strain)
+    if job.delays:
+        begin_implicit_lags(block)
     call(job.evaluate_jacobian, (address_of(block), 1))
     for k in range(job.entries):
         i, j, derivative = job.entry_rows[k], job.entry_columns[k], block.derivative[k]
@@ -105,10 +108,14 @@ def begin_implicit(block: Block) -> None:
             derivative = where(
                 (block.level[i] == DEAD) | (block.level[j if j < n else i] == DEAD), 0.0, derivative
             )
+        if job.delays and job.entry_lags[k] >= 0:  # the past is given, as the time is, unless its lag is zero
+            is_now = lag_of(block, job.entry_lags[k]) == 0.0
+            block.time_slope[i] += where(is_now, 0.0, derivative * block.lag_slope[job.entry_lags[k]])
+            derivative = where(is_now, derivative, 0.0)
         if j == n:
-            block.time_slope[i] = derivative
+            block.time_slope[i] += derivative
         else:
-            lu[i, j] = -derivative
+            lu[i, j] -= derivative
             block.pattern[i] |= 1 << j
     shift = 1.0 / (_GAMMA * block.taken)
     for j in range(n):
@@ -127,7 +134,7 @@ def place_implicit(block: Block, stage: int) -> None:
     busy, chosen, per_time = block.busy == 1.0, block.implicit == 1.0, 1.0 / taken
     for j in range(job.states):
         right = block.slope[last, j] + per_time * _combined(block, _COUPLINGS, last, last, j)
-        if job.is_forced:
+        if job.is_forced or job.delays:
             right += _TIME_WEIGHTS[last] * taken * block.time_slope[j]
         # What cannot leave zero may have any rate, which must not leak into the others.
         block.increment[last, j] = (

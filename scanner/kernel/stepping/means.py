@@ -1,9 +1,11 @@
-"""The time integrals of a model's outputs, over the steps of a stretch.
+"""The time integrals of the densities and the outputs, over the steps of a stretch.
 
-The step's length suits the states. Where it is too long for an output, that is sampled along the quartic.
+A step's length suits the levels. Where it is too long for a density or an output, its quartic is sampled.
 """
 
 import math
+
+import numpy as np
 
 from scanner.kernel.layout import DEAD, STAGES
 from scanner.kernel.simd.functions import density_of
@@ -16,7 +18,11 @@ from scanner.kernel.stepping.timed.history import place_lags
 from scanner.kernel.tableau import ERROR, NODES, SOLUTION, WEIGHTS
 
 _ROUGH = 1e-5  # an error estimate, against the step's own part and against the integral so far
-_SAMPLES = 32
+_STEEP = 2.0  # levels in one step: a level that runs straight has no error to keep its steps short
+_NEAR_PEAK, _NEGLIGIBLE = 10.0, -60.0  # levels
+_SAMPLES = 48
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_SAMPLES)
+_NODES, _WEIGHTS = 0.5 * (_NODES + 1.0), 0.5 * _WEIGHTS
 
 
 @inlined
@@ -41,7 +47,7 @@ def _weigh_stages(block: Block, counted: Lanes, with_limits: bool) -> None:
 def _sample_quartic(block: Block, lanes: Lanes) -> None:
     job = block.job
     for sample in range(_SAMPLES):
-        share = (sample + 0.5) / _SAMPLES
+        share, weight = _NODES[sample], _WEIGHTS[sample]
         block.stage_time = block.time - (1.0 - share) * block.taken
         for j in range(job.states):
             moved, before = part_way(block, j, spread(share)), block.level_before[j]
@@ -53,20 +59,20 @@ def _sample_quartic(block: Block, lanes: Lanes) -> None:
                 density *= density_of(block.origin[j] + (1.0 - straight) * moved)
             else:
                 density = where(before == DEAD, 0.0, density_of(before + moved))
-            block.stage_density[0, j] = density
+            block.stage_density[0, j], so_far = density, block.step_density[j] if sample else spread(0.0)
+            block.step_density[j] = where(lanes, so_far + weight * density, block.step_density[j])
         if job.delays:
             place_lags(block, 0)
-        evaluate_outputs(block, 0, lanes)
+        if job.outputs:
+            evaluate_outputs(block, 0, lanes)
         for k in range(job.outputs):
             so_far = block.step_output[k] if sample else spread(0.0)
-            block.step_output[k] = where(
-                lanes, so_far + block.output[k] * (1.0 / _SAMPLES), block.step_output[k]
-            )
+            block.step_output[k] = where(lanes, so_far + weight * block.output[k], block.step_output[k])
 
 
 @inlined
-def measure_outputs(block: Block, counted: Lanes) -> None:
-    """Limits are rarely needed, so the stages are not held up by looking for that one by one."""
+def _weigh_outputs(block: Block, counted: Lanes) -> Lanes:
+    """Flags the lanes in which that is too rough. Limits are rare, so are not looked for at first."""
     job, total, is_rough = block.job, spread(0.0), counted & ~counted
     _weigh_stages(block, counted, False)
     for k in range(job.outputs):
@@ -76,7 +82,28 @@ def measure_outputs(block: Block, counted: Lanes) -> None:
     for k in range(job.outputs if job.has_sharp_outputs else 0):
         size = absolute(block.step_output[k]) * block.taken + absolute(block.output_sum[k])
         is_rough |= (absolute(block.output_error[k]) * block.taken > _ROUGH * size) & (size < math.inf)
+    return is_rough
+
+
+@inlined
+def measure_means(block: Block, counted: Lanes) -> None:
+    job, is_rough = block.job, counted & ~counted
+    for j in range(job.states):
+        before, after = block.level_before[j], block.level[j]
+        first = before * block.unit[j] if job.signed >> j & 1 else density_of(before)
+        block.stage_density[0, j], total = first, spread(0.0)
+        for stage in range(SOLUTION):
+            if WEIGHTS[SOLUTION, stage] != 0.0:
+                total += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
+        block.step_density[j] = total
+        if not job.signed >> j & 1:
+            matters = at_least(before, after) > at_least(block.high[j] - _NEAR_PEAK, _NEGLIGIBLE)
+            is_rough |= matters & (absolute(after - before) > _STEEP)
+    if job.outputs:
+        is_rough |= _weigh_outputs(block, counted)
     if raised(counted & is_rough):
         _sample_quartic(block, counted & is_rough)
+    for j in range(job.states):
+        block.density_sum[j] += where(counted, block.taken * block.step_density[j], 0.0)
     for k in range(job.outputs):
         block.output_sum[k] += where(counted, block.taken * block.step_output[k], 0.0)

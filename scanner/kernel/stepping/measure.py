@@ -3,14 +3,13 @@
 import math
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.simd.functions import density_of
-from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, lane_numbers, raised, spread, where
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, lane_numbers, raised, where
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, Matrix, address_of, call, cell_of
-from scanner.kernel.stepping.means import measure_outputs
+from scanner.kernel.stepping.means import measure_means
 from scanner.kernel.stepping.probe import probe_in_step, probe_outputs
 from scanner.kernel.stepping.step import as_level, part_way, weighted
-from scanner.kernel.tableau import SOLUTION, WEIGHTS
+from scanner.kernel.tableau import SOLUTION
 
 _SPACING = 0.01  # of the step, between the three points that give an extreme's parabola
 _WIDEST_NEXT = 2.0  # times the last step, which may have been cut short
@@ -56,25 +55,17 @@ def measure_step(block: Block) -> None:
     counted = block.measuring * block.accepted == 1.0
     for j in range(job.states):
         before = block.level_before[j]
-        block.stage_density[0, j] = before * block.unit[j] if job.signed >> j & 1 else density_of(before)
         first, last = block.slope[0, j], block.slope[SOLUTION, j]
         turns = counted & (first * last < 0.0) & (before != DEAD)
         if raised(turns):
             extreme = _extreme_level(block, j)
             block.low[j] = where(turns, at_most(block.low[j], extreme), block.low[j])
             block.high[j] = where(turns, at_least(block.high[j], extreme), block.high[j])
-    for j in range(job.states):
-        densities = spread(0.0)
-        for stage in range(SOLUTION):
-            if WEIGHTS[SOLUTION, stage] != 0.0:
-                densities += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
-        block.density_sum[j] += where(counted, block.taken * densities, 0.0)
         block.error_sum[j] += where(counted, absolute(block.state_error[j]), 0.0)
         if raised(counted & (block.level[j] == DEAD)):  # the levels tell the others' mean rates
             block.rate_sum[j] += where(counted, block.taken * weighted(block, SOLUTION, SOLUTION, j), 0.0)
     _measure_jacobian(block, counted)
-    if job.outputs:
-        measure_outputs(block, counted)
+    measure_means(block, counted)
 
 
 @inlined

@@ -8,10 +8,13 @@ import sympy as sp
 
 from scanner.facts.switches import Switching, has_jumps_or_kinks
 from scanner.facts.system import System, replaced
+from scanner.facts.timed import as_one_flow, rates_with
+from scanner.facts.totals import conserved_totals
 from scanner.kernel.layout import DEAD
 from scanner.kernel.symbolic.derivatives import jacobian
 from scanner.kernel.symbolic.differences import without_cancellation
 from scanner.kernel.symbolic.equations import Equations
+from scanner.kernel.symbolic.surfaces import size_of
 from scanner.kernel.symbolic.tape import Node
 
 # By the number of different lags. A kink is smoother by one order each time that a lag brings it back.
@@ -19,9 +22,17 @@ _KINK_RETURNS = {1: 5, 2: 5, 3: 3, 4: 3}
 _FEWEST_KINK_RETURNS = 2
 
 
+def _alike_in_size(condition: sp.Expr) -> sp.Expr:
+    """Each comparison of a compound condition in its own units, or the largest would drown the others."""
+    if not isinstance(condition, sp.Min | sp.Max):
+        return condition
+    parts = [part / size_of(part, {}) if part.is_Add else _alike_in_size(part) for part in condition.args]
+    return condition.func(*parts, evaluate=False)
+
+
 def with_triggers(system: System, switching: Switching) -> Switching:
     """A trigger is a switch that no rate reads."""
-    triggers = tuple(pulse.when for pulse in system.pulses if pulse.when is not None)
+    triggers = tuple(_alike_in_size(pulse.when) for pulse in system.pulses if pulse.when is not None)
     shares = tuple(sp.Symbol(f"trigger{k}", real=True) for k in range(len(triggers)))
     return replace(switching, surfaces=switching.surfaces + triggers, shares=switching.shares + shares)
 
@@ -39,11 +50,21 @@ def pasts(system: System, equations: Equations) -> list[Node]:
     ]
 
 
+def _has_hidden_totals(system: System) -> bool:
+    """Whether a total counts what is still on its way through a delay, as the immune are."""
+    if not system.lags:
+        return False
+    flows = (as_one_flow(system).rates, rates_with(system, system.pulses))
+    undelayed, known = (len(conserved_totals(rates, system.states, system.parameters)) for rates in flows)
+    return undelayed > known
+
+
 def delay_facts(system: System) -> dict[str, Any]:
     return {
         "delays": len(system.lags),
         "lag_states": [lag.state for lag in system.lags],
         "own_pasts": sum((lag.past is not None) << k for k, lag in enumerate(system.lags)),
+        "has_hidden_totals": int(_has_hidden_totals(system)),
         "kink_returns": _KINK_RETURNS.get(len({lag.span for lag in system.lags}), _FEWEST_KINK_RETURNS),
     }
 

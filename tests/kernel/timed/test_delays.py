@@ -162,3 +162,52 @@ def test_a_lag_of_many_seasons():
 def test_a_lag_that_outgrows_the_history_fails_its_cell_alone():
     model = Model({"x": "1 + sin(2*pi*t) - x + x(t - tau)/2"}, {"tau": 1}, {"x": 1})
     assert label(cells(model, tau=[1, 1e4]).failure) == ["none", "long_delay"]
+
+
+BLOWFLIES = {"A": "b*A(t - tau)*exp(-A(t - tau)) - A"}
+
+
+def test_a_cohort_outlives_a_cull_of_all_adults():
+    model = Model(
+        BLOWFLIES, {"b": 2.5, "tau": 1, "t1": 9}, {"A": 1}, events=[{"at": "t1", "set": {"A": "0"}}]
+    )
+    random = np.random.default_rng(2)
+    fates = cells(model, tau=10 ** random.uniform(-1, 1, 400), t1=random.uniform(20, 300, 400))
+    assert_allclose(fates.density_mean, np.log(2.5), rtol=1e-5)
+
+
+def test_a_brief_pulse_in_the_past_is_not_passed_over():
+    model = Model(BLOWFLIES, {"b": 2.5, "tau": 20}, {"A": 0}, past={"A": "heav(-t - 5)*heav(t + 5.5)"})
+    assert path(model, [15])[0, 0] == pytest.approx(2.5 / np.e * -np.expm1(-0.5), rel=1e-6)
+    assert cell(model).survivors == 1
+
+
+def test_a_switch_on_a_delayed_value_makes_a_plain_cycle():
+    # x relaxes towards 2 or towards 0, and overshoots 1 for one lag each way.
+    model = Model({"x": "2 - x - 2*heav(x(t - tau) - 1)"}, {"tau": 1}, {"x": 0.5})
+    tau = np.geomspace(0.05, 3, 12)
+    fates = cells(model, tau=tau)
+    assert_allclose(fates.period, 2 * np.log(2 * np.exp(tau) - 1), rtol=1e-3)
+    assert_allclose(fates.density_min[:, 0], np.exp(-tau), rtol=1e-3)
+
+
+def test_a_fast_follower_leaves_the_delayed_logistic_as_it_is():
+    model = Model(
+        {"N": "r*N*(1 - F(t - tau))", "F": "k*(N - F)"}, {"r": 1, "tau": 1, "k": 1e6}, {"N": 0.5, "F": 0.5}
+    )
+    r, tau = np.array([1.0, 1.5, 1.65, 2.5, 1]), np.array([1, 1, 1, 1, 0])
+    plain = cells(HUTCHINSON, r=r, tau=tau)
+    for speed in (1e4, 1e7):
+        fates = cells(model, r=r, tau=tau, k=speed)
+        assert_allclose(
+            [fates.period, fates.density_max[:, 0]], [plain.period, plain.density_max[:, 0]], rtol=3e-3
+        )
+
+
+def test_the_immune_who_are_on_their_way_back_still_count():
+    model = Model(
+        {"S": "g*I(t - w) - b*S*I", "I": "b*S*I - g*I"}, {"b": 5e-4, "g": 0.2, "w": 60}, {"S": 1e3, "I": 5}
+    )
+    immunity = np.linspace(20, 120, 11)
+    mean = cells(model, w=immunity).density_mean.values
+    assert_allclose(mean[:, 0] + (1 + 0.2 * immunity) * mean[:, 1], 1005 + immunity, rtol=5e-3)

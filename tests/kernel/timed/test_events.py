@@ -207,3 +207,47 @@ def test_a_pulsed_stock_with_a_delay_keeps_its_mean():
 def test_two_events_on_one_condition_both_fire():
     halve = {"when": "N > 0.8", "set": {"N": "N/2"}}
     assert cell(logistic(halve, halve)).density_min[0] == pytest.approx(0.2, rel=1e-5)
+
+
+def test_a_trigger_that_leaves_the_same_state_each_time_is_no_cycle_for_that():
+    model = Model(
+        {"x": "x*(1 - x(t - 2.2))"},
+        {},
+        {"x": 0.5},
+        events=[{"when": "x > 1.5", "set": {"x": "x/2"}, "count": {"culls": "1"}}],
+    )
+    fate = cell(model)
+    path = scanner.integrate(model, times=np.arange(500, 8000, 0.05)).density.values[:, 0]
+    assert fate.density_mean[0] == pytest.approx(path.mean(), rel=0.02)
+    assert fate.culls == pytest.approx(np.count_nonzero(np.diff(path) < -0.5) / 7500, rel=0.05)
+
+
+@pytest.mark.parametrize("condition", ["(y < 10) & (N > K/2)", "(y < 10) | (N > 2*K)"])
+def test_each_part_of_a_compound_trigger_has_its_own_units(condition):
+    model = Model(
+        {"N": "N*(1 - N/K)", "y": "-y"},
+        {"K": 1},
+        {"N": 1, "y": 100},
+        events=[{"when": condition, "set": {"y": "y + 500"}}],
+    )
+    sizes = [1, 1e7, 1e12]
+    assert_allclose(cells(model, K=sizes, N=sizes).period, np.log(51), rtol=1e-4)
+
+
+def test_the_mean_of_a_dose_that_is_gone_long_before_the_next():
+    events = [{"every": "T", "set": {"y": "y + 5"}}]
+    model = Model({"y": "-y"}, {"T": 1}, {"y": 1}, outputs={"square": "y^2"}, events=events)
+    period = np.array([20, 200, 1000])
+    fates = cells(model, T=period)
+    assert_allclose([fates.density_mean[:, 0], fates.square], [5 / period, 12.5 / period], rtol=1e-2)
+
+
+def test_a_trigger_on_the_ratio_of_two_falling_states_is_waited_for():
+    events = [{"when": "y < 1e-3*N", "set": {"N": "1", "y": "1"}}]
+    fate = cell(Model({"N": "-N", "y": "-1.01*y"}, {}, {"N": 1, "y": 1}, events=events))
+    assert fate.period == pytest.approx(100 * np.log(1e3), rel=1e-3)
+
+
+def test_a_trigger_on_the_time_alone_comes_once():
+    fate = cell(logistic({"when": "t > 50", "set": {"N": "0"}}))
+    assert (label(fate.attractor), fate.survivors) == ("equilibrium", 0)

@@ -10,7 +10,16 @@ from scanner.codes import Failure
 from scanner.kernel.layout import DEAD, SEGMENT_ROWS, STAGES, WIDTH
 from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.functions import exact_density_of, log
-from scanner.kernel.simd.lanes import Lanes, at_least, lane_numbers, lowest_bit, raised, spread, where
+from scanner.kernel.simd.lanes import (
+    Lanes,
+    at_least,
+    at_most,
+    lane_numbers,
+    lowest_bit,
+    raised,
+    spread,
+    where,
+)
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Block, Cell, Job, Matrix, Vector, address_of, call, cell_of, floats_at
 from scanner.kernel.stepping.additive import FILLING_STEP
@@ -24,6 +33,8 @@ _IN_LEVELS = -1.0  # as the mantissa
 _OWN_ROWS = SEGMENT_ROWS - BASE
 _MOST_SKIPPED = 12.0  # segments in one step, or a brief episode could fall between its stages
 _REFUSAL = 2.0**8  # times the squared error allowed, which about halves the step
+_DIFFERENCE = 1e-5  # of the step
+_LONGEST_IMPLICIT = 0.5  # of a lag: a longer implicit step would damp the cycles that the lag causes
 _OVERFLOWS = int(Failure.LONG_DELAY)
 
 
@@ -49,7 +60,7 @@ def segment(job: Job, cell: Cell, number: float) -> Vector:
 
 
 @inlined
-def own_row(k: int, row: int) -> int:
+def _own_row(k: int, row: int) -> int:
     return END + _OWN_ROWS * k + row - BASE
 
 
@@ -67,7 +78,7 @@ def _push(cell: Cell) -> None:
     own[START], own[PACE] = start, cell.latest[PACE, 0]
     for k in range(job.delays):
         for row in range(BASE, SEGMENT_ROWS):
-            own[own_row(k, row)] = cell.latest[row, k]
+            own[_own_row(k, row)] = cell.latest[row, k]
         if cell.recalled[NUMBER, k] >= cell.segments - 1.0:
             cell.recalled[END, k] = -math.inf
     cell.segments += 1.0
@@ -99,7 +110,7 @@ def _fetch(job: Job, cell: Cell, k: int, time: float) -> None:
     cell.recalled[START, k], cell.recalled[PACE, k], cell.recalled[NUMBER, k] = own[START], own[PACE], number
     cell.recalled[END, k] = segment(job, cell, number + 1.0)[START] if number < last else math.inf
     for row in range(BASE, SEGMENT_ROWS):
-        cell.recalled[row, k] = own[own_row(k, row)]
+        cell.recalled[row, k] = own[_own_row(k, row)]
 
 
 @inlined
@@ -112,6 +123,18 @@ def _value(rows: Matrix, k: int, time: Lanes) -> Lanes:
         mantissa = rows[MANTISSA, k] + moved
         value = where(is_straight, where(mantissa > 0.0, rows[BASE, k] + log(mantissa), DEAD), value)
     return value
+
+
+@compiled
+def level_within(cell: Cell, number: float, k: int, time: float) -> float:
+    """Lag k's state at a time within one segment."""
+    job, own, moved = cell.job, segment(cell.job, cell, number), 0.0
+    for row in range(SEGMENT_ROWS - 1, QUARTIC - 1, -1):
+        moved = (moved + own[_own_row(k, row)]) * (time - own[START]) * own[PACE]
+    j, base, mantissa = job.lag_states[k], own[_own_row(k, BASE)], own[_own_row(k, MANTISSA)]
+    if mantissa != _IN_LEVELS:
+        return base + math.log(mantissa + moved) if mantissa + moved > 0.0 else DEAD
+    return (base + moved) / cell.unit[j] if job.signed >> j & 1 else base + moved
 
 
 @compiled
@@ -160,10 +183,28 @@ def place_lags(block: Block, stage: int) -> None:
                 mended = where(~is_known & (weight > 0.5), now, mended)
             level = where(left > 0.0, mended, level)
         row, is_signed = job.states + k, job.signed >> job.lag_states[k] & 1
-        block.stage_level[row] = level
+        block.stage_level[row], block.unit[row] = level, block.unit[job.lag_states[k]]
         block.stage_density[stage, row] = level if is_signed else exact_density_of(level)
         if stage <= 1:
             block.first_read[k] = block.recalled[NUMBER, k]
+
+
+@apart("block")
+def begin_implicit_lags(block: Block) -> None:
+    """Place the delayed values at the step's start, and find how fast each moves."""
+    job, busy, gap = block.job, block.busy == 1.0, _DIFFERENCE * block.taken
+    for k in range(job.delays):
+        j, row = job.lag_states[k], job.states + k
+        block.stage_time = block.time + gap
+        later, block.stage_time = _recall(block, k, busy), block.time
+        level = _recall(block, k, busy)
+        slope = where((level == DEAD) | (later == DEAD), 0.0, (later - level) / gap)
+        is_signed = job.signed >> j & 1
+        block.lag_slope[k], block.unit[row] = slope / block.unit[j] if is_signed else slope, block.unit[j]
+        block.stage_level[row], block.stage_density[1, row] = (
+            level,
+            level if is_signed else exact_density_of(level),
+        )
 
 
 @apart("block", "lanes", gives="lanes")
@@ -189,7 +230,10 @@ def record_steps(block: Block, start: Lanes) -> None:
     job, latest = block.job, block.latest
     kept = (block.busy * block.accepted == 1.0) & (block.taken > 0.0)
     for k in range(job.delays):
-        j, scale = job.lag_states[k], block.taken
+        j, scale, longest = job.lag_states[k], block.taken, _LONGEST_IMPLICIT * lag_of(block, k)
+        block.step = where(
+            (block.implicit == 1.0) & (longest > 0.0), at_most(block.step, longest), block.step
+        )
         base, mantissa = block.level_before[j], spread(_IN_LEVELS)
         if job.additive >> j & 1:
             base, mantissa = block.origin[j], where(block.straight[j] == 1.0, block.filled[j], _IN_LEVELS)
@@ -235,5 +279,5 @@ def shift_history(cell: Cell, level: Vector) -> None:
         if level[j] != DEAD and cell.level[j] != DEAD and level[j] != cell.level[j]:
             shift = (level[j] - cell.level[j]) * (cell.unit[j] if job.signed >> j & 1 else 1.0)
             for number in range(int(min(cell.segments, job.history_slots))):
-                segment(job, cell, number)[own_row(k, BASE)] += shift
+                segment(job, cell, number)[_own_row(k, BASE)] += shift
             cell.recalled[END, k] = -math.inf

@@ -17,7 +17,7 @@ from scanner.kernel.stepping.timed.history import longest_lag
 from scanner.kernel.verdict.agenda import seek
 from scanner.kernel.verdict.cycles.accept import hold_if_unforced
 from scanner.kernel.verdict.cycles.lap import looseness
-from scanner.kernel.verdict.cycles.returns import Returns, find_lag, past_return
+from scanner.kernel.verdict.cycles.returns import Returns, find_lag, past_return, point_size
 from scanner.kernel.verdict.fate import CYCLE, find_motion
 from scanner.kernel.verdict.irregular.windows import are_gone, put_off_window
 from scanner.kernel.verdict.moves import Base, never_lost, place_at, reset_extremes, set_precision
@@ -41,6 +41,7 @@ _STEADY_FALL, _FAINT, _GONE = 0.1, 0.02, 1e-4  # the first two are shares of the
 class Echo(Notes):
     lag: int  # returns in a lap, or 0 while none is known
     opened_at: int  # the count of returns
+    base: Vector
     wander: Vector  # the furthest that a return has been from the span's base
     stride: Vector  # and from the lap before
     # Of the last span.
@@ -66,8 +67,8 @@ def _open_span(cell: Cell, lag: int) -> None:
     begin_stretch(cell)
     place_at(cell, spare.level, now)
     add_to_sums(cell, returns.time, 1.0)
-    for j in range(job.states):
-        own.wander[j] = own.stride[j] = 0.0
+    for j in range(point_size(cell)):
+        own.base[j], own.wander[j], own.stride[j] = returns.point[j], 0.0, 0.0
 
 
 @compiled
@@ -85,7 +86,9 @@ def _shortest_lag(cell: Cell, survivors: int, scale: float) -> int:
     """The lap may have gone round more than once."""
     whole = Echo(cell).lag
     for lag in range(1, whole):
-        is_same = whole % lag == 0
+        n, is_same = cell.job.states, whole % lag == 0
+        if cell.job.delays:
+            is_same &= abs(past_return(cell, 0)[n] - past_return(cell, lag)[n]) < _SAME_POINT
         for j in range(cell.job.states):
             gap = abs(past_return(cell, 0)[j] - past_return(cell, lag)[j])
             is_same &= not survivors >> j & 1 or gap < _SAME_POINT * scale * looseness(cell, j)
@@ -102,6 +105,8 @@ def _close_span(cell: Cell) -> bool:
     add_to_sums(cell, returns.time, -1.0)
     end_stretch(cell, returns.point, returns.time)
     laps, is_orderly = turns / own.lag, True
+    if job.delays:
+        change, is_orderly = own.wander[job.states], own.stride[job.states] < _NEARLY_CLOSED
     lost = _find_lost(cell, laps)
     survivors, is_seasonal = now.present & ~lost, Season(cell).period > 0.0
     for j in range(job.states):
@@ -143,8 +148,8 @@ def echoes(cell: Cell) -> bool:
         turns = returns.count - own.opened_at
         if turns % own.lag:
             return False
-        for j in range(job.states):
-            own.wander[j] = max(own.wander[j], abs(returns.point[j] - Base(cell).level[j]))
+        for j in range(point_size(cell)):
+            own.wander[j] = max(own.wander[j], abs(returns.point[j] - own.base[j]))
             own.stride[j] = max(own.stride[j], abs(returns.point[j] - past_return(cell, own.lag)[j]))
         if turns < _SPAN_SHARE * returns.count or returns.time - Base(cell).time < longest_lag(cell):
             return False

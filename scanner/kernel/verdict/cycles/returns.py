@@ -1,5 +1,6 @@
 """Returns to a section: the troughs of a marker state or, under periodic forcing, the turns of the year."""
 
+import math
 from typing import Annotated, Any
 
 from scanner.codes import MAX_STATES
@@ -41,6 +42,11 @@ class Returns(Notes):
     deaf_until: float
     total: int  # in the cell's whole run
     steps_at_last: float
+
+
+@compiled
+def point_size(cell: Cell) -> int:
+    return cell.job.states + (cell.job.delays > 0)
 
 
 @compiled
@@ -124,7 +130,9 @@ def note_return(cell: Cell, is_watched: bool, is_exact: bool) -> bool:
         follow_marker(cell, marker)
     if is_watched:
         own.turn_time = time - own.time if own.count else 0.0
-    copy(own.history[own.count % _HISTORY], own.point, n)
+    if cell.job.delays:  # a trigger may leave the same state each time, and only its timing tells of the past
+        own.point[n] = math.log(time - own.time) if cell.marker >= n and own.count else 0.0
+    copy(own.history[own.count % _HISTORY], own.point, point_size(cell))
     own.time, own.steps_at_last = time, cell.steps
     own.count += 1
     own.total += 1
@@ -157,7 +165,7 @@ def find_lag(cell: Cell, amplitude: float, has_failed: bool = False) -> int:
     for lag in range(1, min(count - 2, LONGEST_LAG) + 1):
         mismatch = 0.0
         for age in range(min(lag, count - 1 - lag)):
-            for j in range(cell.job.states):
+            for j in range(point_size(cell)):
                 mismatch = max(mismatch, abs(gain(cell, age, j) - gain(cell, age + lag, j)))
         if mismatch < limit:
             best, limit = lag, longer * mismatch

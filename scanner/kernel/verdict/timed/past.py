@@ -2,11 +2,10 @@
 
 import math
 
-from scanner.kernel.layout import DEAD
 from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.views import Cell, Vector, cell_of
 from scanner.kernel.stepping.probe import living, probe_now, tie_lag
-from scanner.kernel.stepping.timed.history import BASE, MANTISSA, START, longest_lag, own_row, segment
+from scanner.kernel.stepping.timed.history import START, level_within, longest_lag, segment
 from scanner.kernel.verdict.equilibria.points import Here, linearise_here
 from scanner.kernel.verdict.local.newton import guess_survivors
 from scanner.kernel.verdict.moves import never_lost
@@ -36,13 +35,13 @@ def distance_of_past(cell: Cell, root: Vector, survivors: int) -> float:
         return math.inf
     for k in range(job.delays):
         j, number, low, high, shift = job.lag_states[k], cell.segments - 1.0, math.inf, -math.inf, 0.0
-        while True:
-            own = segment(job, cell, number)
-            level = DEAD if own[own_row(k, MANTISSA)] == 0.0 else own[own_row(k, BASE)]
-            level = level / cell.unit[j] if job.signed >> j & 1 else level
-            if own[START] < since:
-                break
-            low, high, number = min(low, level), max(high, level), number - 1.0
+        end = cell.time
+        while end > since:
+            start = segment(job, cell, number)[START]
+            for time in (max(start, since), end):
+                level = level_within(cell, number, k, time)
+                low, high = min(low, level), max(high, level)
+            end, number = start, number - 1.0
         for other in range(job.delays):
             shift = max(shift, cell.lag_shift[other] if job.lag_states[other] == j else 0.0)
         if survivors >> j & 1:
