@@ -7,9 +7,9 @@ lies off that quartic. So a lag of zero gives the plain equations, and the rest 
 import math
 
 from scanner.codes import Failure
-from scanner.kernel.layout import DEAD, SEGMENT_ROWS, STAGES, WIDTH
+from scanner.kernel.layout import DEAD, SEGMENT_ROWS, STAGES, TINY, WIDTH
 from scanner.kernel.simd.apart import apart
-from scanner.kernel.simd.functions import exact_density_of, log
+from scanner.kernel.simd.functions import exact_density_of, log, log_in_range
 from scanner.kernel.simd.lanes import (
     Lanes,
     at_least,
@@ -121,7 +121,9 @@ def _value(rows: Matrix, k: int, time: Lanes) -> Lanes:
     value, is_straight = rows[BASE, k] + moved, rows[MANTISSA, k] != _IN_LEVELS
     if raised(is_straight):
         mantissa = rows[MANTISSA, k] + moved
-        value = where(is_straight, where(mantissa > 0.0, rows[BASE, k] + log(mantissa), DEAD), value)
+        value = where(
+            is_straight, where(mantissa > TINY, rows[BASE, k] + log_in_range(mantissa), DEAD), value
+        )
     return value
 
 
@@ -137,7 +139,7 @@ def level_within(cell: Cell, number: float, k: int, time: float) -> float:
     return (base + moved) / cell.unit[j] if job.signed >> j & 1 else base + moved
 
 
-@compiled
+@inlined
 def _recall(block: Block, k: int, lanes: Lanes) -> Lanes:
     """Lag k's level at the stage's time, or its value if it is signed."""
     job, time = block.job, block.stage_time - lag_of(block, k)
@@ -156,15 +158,19 @@ def _recall(block: Block, k: int, lanes: Lanes) -> Lanes:
     return value
 
 
+@inlined
+def _stage_value(block: Block, stage: int, j: int) -> Lanes:
+    job = block.job
+    now = block.stage_density[stage, j] if job.signed >> j & 1 else block.stage_level[j]
+    if job.additive >> j & 1 and raised(block.straight[j] == 1.0):
+        now = where(block.mantissa[j] > TINY, now + log_in_range(block.mantissa[j]), DEAD)
+    return now
+
+
 @compiled
 def _departure(block: Block, stage: int, k: int) -> Lanes:
     """How far a stage lies off the last quartic. It is huge if only one of the two is zero."""
-    job = block.job
-    j = job.lag_states[k]
-    now = block.stage_density[stage, j] if job.signed >> j & 1 else block.stage_level[j]
-    if job.additive >> j & 1:
-        now = where(block.mantissa[j] == 0.0, DEAD, now + log(block.mantissa[j]))
-    return now - _value(block.latest, k, block.stage_time)
+    return _stage_value(block, stage, block.job.lag_states[k]) - _value(block.latest, k, block.stage_time)
 
 
 @apart("block", "int")
@@ -177,10 +183,10 @@ def place_lags(block: Block, stage: int) -> None:
             off, weight = _departure(block, stage, k), (left * left) * (left * left) * left  # as that grows
             is_known = (off * off < DEAD * DEAD / 4.0) & (level != DEAD)
             mended = where(is_known, level + weight * off, level)
-            j = job.lag_states[k]
-            if job.additive >> j & 1:
-                now = where(block.mantissa[j] == 0.0, DEAD, block.stage_level[j] + log(block.mantissa[j]))
-                mended = where(~is_known & (weight > 0.5), now, mended)
+            if raised(~is_known) and job.additive >> job.lag_states[k] & 1:
+                mended = where(
+                    ~is_known & (weight > 0.5), _stage_value(block, stage, job.lag_states[k]), mended
+                )
             level = where(left > 0.0, mended, level)
         row, is_signed = job.states + k, job.signed >> job.lag_states[k] & 1
         block.stage_level[row], block.unit[row] = level, block.unit[job.lag_states[k]]
