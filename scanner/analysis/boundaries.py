@@ -1,7 +1,8 @@
 """Curves in the plane of two parameters on which something happens, to draw over a map."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from os import PathLike
 
 import numpy as np
@@ -14,6 +15,7 @@ from scanner.analysis.cycle_invasion import cycle_invasions
 from scanner.analysis.cycles.curves import CycleCurves, Slice
 from scanner.analysis.cycles.flow import Flow, obstacle
 from scanner.analysis.diagram import Diagram
+from scanner.analysis.edges.lattice import CELL, distances
 from scanner.analysis.edges.naming import name_edges
 from scanner.analysis.events import CROSSING, Event
 from scanner.analysis.labels import survivor_names
@@ -26,6 +28,8 @@ from scanner.model import Model, load_model
 
 SLICES = WIDTH * np.array([0.0031, 0.2437, 0.4919, 0.7541, 0.9957])
 FINE_SLICES = np.linspace(SLICES[0], SLICES[-1], 33)
+FRAME_VERTICES = 12  # fewer beside a side of the frame are specks, and no line along it
+ON_FRAME = 1e-6  # in places
 
 _COLUMNS = {
     "label": (str, None, "what happens on the curve"),
@@ -77,9 +81,17 @@ def boundaries(
             )
         elif cycles:
             flow = Flow(model, values, plane)
-            simulated, more_notes = _simulate(flow, slices, found)
+            simulated, left, more_notes = _simulate(flow, slices, found)
             found, notes = found + simulated, notes + more_notes
             present += [survivor_names(flow, one.present) for one in simulated]
+            if problem:
+                for one in _on_frame(problem, plane, left):
+                    found.append(one)
+                    present.append(survivor_names(problem.field, one.present))
+            if length := np.count_nonzero(distances(left, found) > CELL) // 2:
+                notes.append(
+                    f"Edges between fates lie on no curve for about {length} cells of a 64 x 64 map."
+                )
     rows = [vars(one) | {"present": names} for one, names in zip(found, present, strict=True)]
     order = sorted(range(len(found)), key=lambda k: (not found[k].stable, found[k].present.sum()))
     result = table_of(
@@ -88,18 +100,30 @@ def boundaries(
     return _with_vertices(result.drop_vars("species"), model, plane, [found[k] for k in order])
 
 
-def _simulate(flow: Flow, slices: list[Slice], known: list[Boundary]) -> tuple[list[Boundary], list[str]]:
-    """The curves of cycles, basins and chaos, and notes on what they leave out."""
+def _simulate(
+    flow: Flow, slices: list[Slice], known: list[Boundary]
+) -> tuple[list[Boundary], np.ndarray, list[str]]:
+    """The curves of cycles, basins and chaos, the places on edges that are left, and notes."""
     # Beside the frame, models are often degenerate and their cycles extreme.
     cycles = CycleCurves(flow, [one for one in slices if SLICES[0] < one.other_place < SLICES[-1]])
     edges, notes = name_edges(cycles, known), []
     if cycles.passed_over:
         notes.append(f"{cycles.passed_over} thresholds of cycles that were met on slices were not followed.")
-    if edges.unexplained:
-        notes.append(
-            f"Edges between fates lie on no curve for about {edges.unexplained:.0f} cells of a 64 x 64 map."
-        )
-    return cycles.boundaries + edges.named, notes
+    return cycles.boundaries + edges.named, edges.unexplained, notes
+
+
+def _on_frame(problem: Problem, spans: tuple[Span, Span], edges: np.ndarray) -> Iterator[Boundary]:
+    """Thresholds right on a span's end, where that could explain some `edges`. Slices stop short of it."""
+    for k, end in product((0, 1), (0.0, WIDTH)):
+        if np.count_nonzero(np.abs(edges[:, k] - end) < CELL) < FRAME_VERTICES:
+            continue
+        span = spans[k]
+        sliver = replace(span, low=float(span.value(end - CELL)), high=float(span.value(end + 1.3 * CELL)))
+        for one in _find(problem, (spans[0], sliver) if k else (sliver, spans[1]), cycles=False)[0]:
+            if one.stable and all(
+                abs(span.place(sliver.value(at)) - end) < ON_FRAME for at in one.places[:, k]
+            ):
+                yield replace(one, places=np.where(np.arange(2) == k, end, one.places))
 
 
 def _slice(problem: Problem, spans: tuple[Span, Span], across: int, other_place: float) -> Diagram:

@@ -27,6 +27,15 @@ def test_a_basins_edge_lies_where_the_threshold_passes_the_start():
     assert not scanner.boundaries(model, spans, cycles=False).sizes["curve"]
 
 
+def test_a_threshold_on_the_frame_explains_the_edge_beside_it():
+    # The Hopf point lies at K = 3, where the span ends.
+    rates = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "c*P*(N/(1 + N) - 0.5)"}
+    model = Model(rates, {"K": 2, "c": 1}, {"N": 1.2, "P": 1.3})
+    curves = scanner.boundaries(model, {"K": (2.9, 3), "c": (0.5, 1)})
+    assert curves.kind.values.tolist() == ["hopf"]
+    assert_allclose(curves.K, 3)
+
+
 def test_an_invasion_is_no_basins_edge():
     model = Model({"x": "x*(r - x)"}, {"r": 1}, {"x": 0.3})
     assert finding(model, "r", -0.01, 0.01) == Finding.UNEXPLAINED

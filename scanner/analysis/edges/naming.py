@@ -21,7 +21,7 @@ NAMES = {Finding.BASIN: ("basin", "the start changes basin"), Finding.CHAOS: ("c
 
 class Edges(NamedTuple):
     named: list[Boundary]
-    unexplained: int  # their length, in cells of the coarse lattice
+    unexplained: np.ndarray  # the places of the vertices that are left, two for each cell
 
 
 def name_edges(cycles: CycleCurves, of_equilibria: Sequence[Boundary]) -> Edges:
@@ -29,7 +29,7 @@ def name_edges(cycles: CycleCurves, of_equilibria: Sequence[Boundary]) -> Edges:
     flow = cycles.flow
     lines = lines_between_fates(flow, [*of_equilibria, *cycles.boundaries])
     if not lines:
-        return Edges([], 0)
+        return Edges([], np.empty((0, 2)))
     ends = np.concatenate([line.ends for line in lines])
     cuts = np.cumsum([len(line.ends) for line in lines])[:-1]
     places = ends.mean(axis=1)
@@ -49,8 +49,8 @@ def name_edges(cycles: CycleCurves, of_equilibria: Sequence[Boundary]) -> Edges:
     found[apart <= ON_CURVE] = Finding.UNEXPLAINED
     is_named = np.isin(found, list(NAMES))
     named = _curves(flow, lines, ends, found, cuts)
-    lonely = distances(places[~is_named & (apart > CELL)], named) > CELL
-    return Edges(named, int(lonely.sum()) // 2)
+    left = places[~is_named & (apart > CELL)]
+    return Edges(named, left[distances(left, named) > CELL])
 
 
 def _findings(flow: Flow, ends: np.ndarray, lines: list[np.ndarray], is_open: np.ndarray) -> np.ndarray:
