@@ -180,3 +180,12 @@ def test_the_command_and_its_diagram(tmp_path, capsys):
     ax = scanner.plot_bifurcation(RINGS, "mu", (-1, -0.1), species="x")
     assert any(np.allclose(line.get_xydata(), [[-0.25, 3 + 0.5**0.5]], atol=1e-4) for line in ax.lines)
     plt.close(ax.figure)
+
+
+def test_an_invader_that_depends_on_a_ratio_stays_rare_in_a_deep_trough():
+    # While rare, Z grows at 0.1 whatever N is, so no cycle without it attracts.
+    rates = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "P*(N/(1 + N) - d)", "Z": "Z*(N/(N + Z) - 0.9)"}
+    model = Model(rates, {"K": 8, "d": 0.03}, {"N": 1, "P": 1, "Z": 0})
+    found = scanner.cycle_branches(model, "d", (0.03, 0.04))
+    assert found.density_min.sel(species="N").min() < 1e-60
+    assert found.present.values.tolist() == ["N, P"] and not found.stable.any()

@@ -15,6 +15,7 @@ TINY = 1e-300
 CLOSER_SAMPLES = 32  # on either side of an extreme
 GAUSS_POINTS = 8  # in each interval, for a mean
 TRACE = 1e-40  # of an absent state: too little to matter, and well above what the kernel takes for zero
+RARER = 1e-10  # than any survivor, as a rate may depend on their ratio
 ROUNDING = 1e-7  # of a trace: a smaller change in it is no flow from another
 
 
@@ -191,12 +192,14 @@ class Orbit:
             return Invasion(-np.inf, invaders)
         samples, intervals, *_ = self.course
         starts = np.repeat(samples[:, None], count + 1, axis=1)
-        starts[:, :, absent] = TRACE * (1 + np.eye(count + 1, count, -1))
+        rarest = samples[:, self.face & ~self.flow.chart.signed].min(axis=1, initial=1.0)
+        traces = np.clip(RARER * rarest, TINY, TRACE)[:, None, None]
+        starts[:, :, absent] = traces * (1 + np.eye(count + 1, count, -1))
         lengths, offsets = (
             np.repeat(one, count + 1) for one in (intervals, np.cumsum(intervals) - intervals)
         )
         ends = self.run(starts.reshape(-1, len(self.face)), offsets, lengths, np.ones(1))
-        ends = ends.reshape(starts.shape)[:, :, absent] / TRACE
+        ends = ends.reshape(starts.shape)[:, :, absent] / traces
         gains = ends[:, 1:] - ends[:, :1]
         gains[np.abs(gains) < ROUNDING * ends[:, :1]] = 0.0
         lap, log_size = chained(gains.transpose(0, 2, 1))
