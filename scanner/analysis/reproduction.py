@@ -50,7 +50,7 @@ def _linearised_terms(field: Field, indices: tuple[int, ...]) -> tuple[Compiled,
     """The slopes of the infected states' terms, each with its row, its column and whether it transfers."""
     infected = {field.states[k] for k in indices}
     terms = {
-        state: _terms(rate, infected, set(field.states), whole=not rate.is_Add)
+        state: processes(rate, infected, set(field.states), whole=not rate.is_Add)
         for state, rate in zip(field.states, field.plain_rates, strict=True)
     }
     slopes, places = [], []
@@ -99,13 +99,13 @@ def _uses_up_hosts(
     return is_akin and constant.could_extract_minus_sign() and (shape / source).is_polynomial(*infected)
 
 
-def _terms(rate: sympy.Expr, infected: set, states: set, whole: bool = False) -> list[sympy.Expr]:
+def processes(rate: sympy.Expr, infected: set, states: set, whole: bool = False) -> list[sympy.Expr]:
     """The processes in a rate: I*(b*S - g) is two of them, while b*I*(N - I - R) is one."""
     if rate.is_Add:
-        return [term for part in rate.args for term in _terms(part, infected, states)]
+        return [term for part in rate.args for term in processes(part, infected, states)]
     sums = [factor for factor in rate.args if factor.is_Add] if rate.is_Mul else []
     for inner in sorted(sums, key=lambda factor: not factor.free_symbols & states):
         rest = sympy.Mul(*(factor for factor in rate.args if factor is not inner))
         if whole or rest.as_coeff_Mul()[1] in infected or not rest.free_symbols & states:
-            return [term for part in inner.args for term in _terms(rest * part, infected, states)]
+            return [term for part in inner.args for term in processes(rest * part, infected, states)]
     return [rate]

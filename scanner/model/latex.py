@@ -36,11 +36,13 @@ def model_latex(
     past: Mapping[str, str],
     events: Sequence[Table],
 ) -> str:
-    rows = [rf"\frac{{d{_name(state)}}}{{dt}} &= {_tree(parse(text))}" for state, text in equations.items()]
-    rows += [f"{_name(name)} &= {_tree(parse(text))}" for name, text in definitions.items()]
-    rows += [rf"{_name(state)}(t \lt 0) &= {_tree(parse(text))}" for state, text in past.items()]
+    rows = [
+        rf"\frac{{d{name_latex(state)}}}{{dt}} &= {_tree(parse(text))}" for state, text in equations.items()
+    ]
+    rows += [f"{name_latex(name)} &= {_tree(parse(text))}" for name, text in definitions.items()]
+    rows += [rf"{name_latex(state)}(t \lt 0) &= {_tree(parse(text))}" for state, text in past.items()]
     rows += map(_event, events)
-    values = [f"{_name(name)} = {_number(f'{value:.6g}')}" for name, value in parameters.items()]
+    values = [f"{name_latex(name)} = {_number(f'{value:.6g}')}" for name, value in parameters.items()]
     rows += [
         "&" + r",\quad ".join(values[at : at + _VALUES_A_ROW]) for at in range(0, len(values), _VALUES_A_ROW)
     ]
@@ -55,15 +57,15 @@ def _event(table: Table) -> str:
         "when": r"\text{when }",
     }
     moment = " ".join(f"{word} {_tree(parse(table[key]))}" for key, word in words.items() if key in table)
-    effects = [rf"{_name(state)} \to {_tree(parse(text))}" for state, text in table["set"].items()]
+    effects = [rf"{name_latex(state)} \to {_tree(parse(text))}" for state, text in table["set"].items()]
     effects += [
-        rf"\text{{count }} {_name(name)} = {_tree(parse(text))}"
+        rf"\text{{count }} {name_latex(name)} = {_tree(parse(text))}"
         for name, text in table.get("count", {}).items()
     ]
     return rf"{moment} &:\ " + r",\quad ".join(effects)
 
 
-def _name(name: str) -> str:
+def name_latex(name: str) -> str:
     found = re.fullmatch(r"([^\W\d_]+)(?:(\d+)|_([^\W_]+))", name)
     return f"{{{_word(found[1])}_{{{_word(found[2] or found[3])}}}}}" if found else _word(name)
 
@@ -85,7 +87,7 @@ def _tree(node: Node, weakest: int = 0) -> str:
         text = _number(node.text)
         binding = binding if text == node.text else _PRODUCT
     elif node.kind == "name":
-        text = _name(node.text)
+        text = name_latex(node.text)
     elif node.kind == "call":
         text = _call(node)
     elif node.kind == "negative":
@@ -127,7 +129,7 @@ def _call(node: Node) -> str:
         shown = args[0] if value.kind == "name" else rf"\left[{args[0]}\right]"
         return rf"{shown}\left(t - {_tree(lag, _PRODUCT)}\right)"
     if node.text not in ARGUMENTS:  # a state at an earlier time
-        return rf"{_name(node.text)}\left({args[0]}\right)"
+        return rf"{name_latex(node.text)}\left({args[0]}\right)"
     if node.text == "sqrt":
         return rf"\sqrt{{{args[0]}}}"
     if node.text == "abs":

@@ -13,22 +13,36 @@ def denominators(expression: sympy.Expr) -> list[sympy.Expr]:
     return [power.base for power in expression.atoms(sympy.Pow) if power.exp.is_negative]
 
 
-def at_zero(expression: sympy.Expr, absent: Collection[sympy.Symbol]) -> sympy.Expr | None:
-    """The limit as the `absent` vanish. None if it is infinite, or depends on their ratios."""
+def at_zero(expression: sympy.Expr, absent: Collection[sympy.Symbol], signs: "Signs") -> sympy.Expr | None:
+    """The limit as the `absent` vanish. None if it is infinite, or depends on their ratios or an exponent."""
+    powers = (power for power in expression.atoms(sympy.Pow) if power.base.has(*absent))
+    in_exponents = set().union(*(power.exp.free_symbols for power in powers)) - set(absent)
+    known = {symbol: signs.positive[symbol] for symbol in in_exponents & signs.positive.keys()}
+    value = _limit(expression.xreplace(known), absent)
+    return None if value is None else value.xreplace({stand_in: x for x, stand_in in known.items()})
+
+
+def _limit(expression: sympy.Expr, absent: Collection[sympy.Symbol]) -> sympy.Expr | None:
     value = expression.xreplace(dict.fromkeys(absent, sympy.S.Zero))
     if is_finite(value):
         return value
-    if expression.is_Add and None not in (terms := [at_zero(term, absent) for term in expression.args]):
+    if expression.is_Add and None not in (terms := [_limit(term, absent) for term in expression.args]):
         return sympy.Add(*terms)
     size, shares = sympy.Dummy(positive=True), {x: sympy.Dummy(positive=True) for x in absent}
     small = expression.xreplace({x: size * share for x, share in shares.items()})
     is_rational = small.is_rational_function(size)
-    value = sympy.cancel(sympy.cancel(small).xreplace({size: 0})) if is_rational else small.limit(size, 0)
+    try:
+        value = sympy.cancel(sympy.cancel(small).xreplace({size: 0})) if is_rational else small.limit(size, 0)
+    except NotImplementedError:  # it depends on the sign of an exponent
+        return None
     return value if is_finite(value) and not value.has(size, *shares.values()) else None
 
 
 def is_finite(value: sympy.Expr) -> bool:
-    return not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds)
+    """Plainly so, which a power of zero is not while its exponent has no known sign."""
+    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds):
+        return False
+    return all(power.base != 0 for power in value.atoms(sympy.Pow))
 
 
 @dataclass(frozen=True)
@@ -56,7 +70,8 @@ class Signs:
 
     def tidy(self, expression: sympy.Expr) -> sympy.Expr:
         """Factored, with each bracket turned to be positive at the typical values, where it can be."""
-        number, factors = factored(expression)
+        signed = {size: self.of(size.args[0]) * size.args[0] for size in expression.atoms(sympy.Abs)}
+        number, factors = factored(expression.xreplace({a: b for a, b in signed.items() if b != 0}))
         parts = []
         for base, power in factors:
             is_turned = base.is_Add and self.is_usually_negative(base)

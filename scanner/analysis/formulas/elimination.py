@@ -14,8 +14,10 @@ import sympy
 from scanner.analysis.formulas.algebra import Signs, is_finite
 from scanner.analysis.formulas.factors import factored, kernels
 
-# A chain is tried at random parameters, to many digits, to see whether it makes a divisor vanish.
-_DIGITS, _ZERO = 60, 1e-25
+# A chain is tried at random parameters, to see whether it makes a divisor vanish. A true value, however
+# small, is the same at both precisions, and rounding error is not.
+_DIGITS, _SAME_SIZE = (60, 90), 1e-3
+_TRIAL_VALUES = (0.3, 0.9)
 _ROOT_STEPS = 500
 
 Link = tuple[sympy.Symbol, sympy.Expr]
@@ -185,16 +187,22 @@ def _as_polynomial(expression: sympy.Expr, x: sympy.Symbol) -> _Polynomial | Non
 
 
 def _divides_by_no_zero(solution: Solution, nonzero: Sequence[sympy.Expr]) -> bool:
-    formulas = [*nonzero, *solution.values.values(), *solution.equations.values()]
+    unsolved = (x for x, value in solution.values.items() if value == x and x in solution.equations)
+    if not all(solution.equations[x].is_polynomial(x) for x in unsolved):
+        return True
+    rough, fine = (_sizes(solution, nonzero, digits) for digits in _DIGITS)
+    return all(is_finite(a - b) and abs(a - b) < _SAME_SIZE * b for a, b in zip(rough, fine, strict=True))
+
+
+def _sizes(solution: Solution, expressions: Sequence[sympy.Expr], digits: int) -> list[sympy.Expr]:
+    """At the solution, for random parameters."""
+    formulas = [*expressions, *solution.values.values(), *solution.equations.values()]
     chance = random.Random(0)
     symbols = sympy.ordered(set().union(*(each.free_symbols for each in formulas)) - set(solution.values))
-    point = {symbol: sympy.Float(chance.uniform(0.3, 0.9), _DIGITS) for symbol in symbols}
+    point = {symbol: sympy.Float(chance.uniform(*_TRIAL_VALUES), digits) for symbol in symbols}
     for x, value in solution.values.items():
         if value == x:  # its equation has no factors, so any one root speaks for all
-            equation = solution.equations[x].xreplace(point)
-            if not equation.is_polynomial(x):
-                return True
-            value = sympy.Poly(equation, x).nroots(n=_DIGITS, maxsteps=_ROOT_STEPS)[0]
-        point[x] = value.xreplace(point).evalf(_DIGITS)
-    sizes = [abs(each.xreplace(point).evalf(_DIGITS)) for each in nonzero]
-    return all(is_finite(size) and _ZERO < size < 1 / _ZERO for size in sizes)
+            equation = sympy.Poly(solution.equations[x].xreplace(point), x)
+            value = equation.nroots(n=digits, maxsteps=_ROOT_STEPS)[0]
+        point[x] = value.xreplace(point).evalf(digits)
+    return [abs(each.xreplace(point).evalf(digits)) for each in expressions]

@@ -9,18 +9,25 @@ from sympy.polys.matrices import DomainMatrix
 from scanner.analysis.formulas.algebra import Signs, at_zero
 from scanner.analysis.formulas.elimination import NoFormula
 from scanner.analysis.formulas.results import coefficient_symbol, entry_symbol
-from scanner.analysis.reproduction import _terms, is_transfer
+from scanner.analysis.reproduction import is_transfer, processes
 
 Symbols = Sequence[sympy.Symbol]
 
 
-def slope_alone(rate: sympy.Expr, arrival: sympy.Symbol, absent: Symbols) -> sympy.Expr:
+def slope_alone(rate: sympy.Expr, arrival: sympy.Symbol, absent: Symbols, signs: Signs) -> sympy.Expr:
     """The slope in one absent state as it arrives alone, which exists at a 0/0 point too."""
-    alone = at_zero(rate, [x for x in absent if x != arrival])
-    slope = None if alone is None else at_zero(alone.diff(arrival), [arrival])
+    alone = at_zero(rate, [x for x in absent if x != arrival], signs)
+    slope = None if alone is None else at_zero(alone.diff(arrival), [arrival], signs)
     if slope is None:
-        raise NoFormula(f"a rate has no finite slope in {arrival}")
+        raise NoFormula(f"a rate has no slope in {arrival} that is plainly finite")
     return slope
+
+
+def slope_at(slope: sympy.Expr, absent: Symbols, signs: Signs) -> sympy.Expr | None:
+    """None also if it is infinite nearby, as that of sqrt(x)*y is wherever x alone is absent."""
+    if any(at_zero(slope, [x], signs) is None for x in absent if slope.has(x)):
+        return None
+    return at_zero(slope, absent, signs)
 
 
 def stages(outer: sympy.Matrix) -> list[list[int]]:
@@ -56,12 +63,14 @@ def reproduction_number(
     at_point: Callable[[sympy.Expr], sympy.Expr],
 ) -> sympy.Expr:
     """The spectral radius of F V^-1, with the terms sorted as `equilibria` sorts them."""
-    terms = {x: _terms(rate, set(infected), set(rates), whole=not rate.is_Add) for x, rate in rates.items()}
+    terms = {
+        x: processes(rate, set(infected), set(rates), whole=not rate.is_Add) for x, rate in rates.items()
+    }
     infections, transitions = sympy.zeros(len(infected)), sympy.zeros(len(infected))
     for row, target in enumerate(infected):
         for column, source in enumerate(infected):
             for term in (term for term in terms[target] if term.has(source)):
-                entry = slope_alone(term, source, absent)
+                entry = slope_alone(term, source, absent, signs)
                 sign = signs.of(entry) or (-1 if signs.is_usually_negative(at_point(entry)) else 1)
                 is_loss = row == column and sign < 0
                 if is_loss or is_transfer(term, source, target, terms, set(infected)):

@@ -8,7 +8,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from scanner.analysis.formulas.results import Equilibrium, Formulas, coefficient_symbol, entry_symbol
-from scanner.model.latex import _name
+from scanner.model.latex import name_latex
 
 _MOST_NOT_FOUND = 20
 _R0 = sympy.Symbol("R[0]")
@@ -73,7 +73,7 @@ def _typeset(formula: Any, starred: tuple[str, ...]) -> str:
         letter, bracket, index = symbol.name.partition("[")
         if bracket:
             return f"{{{letter}_{{{index[:-1]}}}}}"
-        return f"{{{_name(symbol.name)}^*}}" if symbol.name in starred else _name(symbol.name)
+        return f"{{{name_latex(symbol.name)}^*}}" if symbol.name in starred else name_latex(symbol.name)
 
     formula = sympy.sympify(formula, strict=True)
     return _Latex({"symbol_names": {symbol: name(symbol) for symbol in formula.free_symbols}}).doprint(

@@ -27,8 +27,9 @@ _SWITCHES: tuple[type, ...] = (
     sympy.sign,
     sympy.Heaviside,
     sympy.floor,
+    sympy.ceiling,
+    sympy.Mod,
 )
-_SWITCHES += (sympy.ceiling, sympy.Mod)
 
 Face = tuple[sympy.Symbol, ...]  # the survivors
 
@@ -135,7 +136,7 @@ class _System:
 
     def solve(self, face: Face, rank: tuple[Any, ...], report: Report) -> list[Task]:
         absent = [x for x in self.states if x not in face]
-        rates: list[Any] = [at_zero(self.rates[x], absent) for x in (*absent, *face)]
+        rates: list[Any] = [at_zero(self.rates[x], absent, self.signs) for x in (*absent, *face)]
         if any(rate is not None and rate != 0 and self.signs.is_never_zero(rate) for rate in rates):
             return []
         if None in rates:
@@ -189,16 +190,17 @@ class _Point:
         return planned
 
     def _jacobian(self, name: str, report: Report) -> list[Task]:
-        rates = self.system.rates
-        entries = [[at_zero(_slope(rate, x), self.absent) for x in rates] for rate in rates.values()]
+        rates, absent, signs = self.system.rates, self.absent, self.system.signs
+        entries = [
+            [linear.slope_at(_slope(rate, x), absent, signs) for x in rates] for rate in rates.values()
+        ]
         if any(None in row for row in entries):
-            raise NoFormula("it does not exist there, so the invasion rates are of each state arriving alone")
+            raise NoFormula("it has no limit there, so the invasion rates are of each state arriving alone")
         for j, x in enumerate(rates):
             if x in self.system.may_be_absent and x not in self.absent:
                 # Where x*g is zero, its slope is x times that of g.
-                growth = sympy.Add(
-                    *(term / x for term in sympy.Add.make_args(at_zero(rates[x], self.absent)))
-                )
+                terms = sympy.Add.make_args(at_zero(rates[x], absent, signs))
+                growth = sympy.Add(*(term / x for term in terms))
                 entries[j][j] = min(x * _slope(growth, x), entries[j][j], key=sympy.count_ops)
         matrix = sympy.ImmutableMatrix(entries)
         report.of_points[self.key] = {"jacobian": matrix.applyfunc(self.system.shown)}
@@ -218,8 +220,10 @@ class _Point:
         return formula if self.solution.equations else self.solution.put_in(formula)
 
     def _outer(self) -> sympy.Matrix:
-        absent, rates = self.absent, self.system.rates
-        return sympy.Matrix([[linear.slope_alone(rates[y], x, absent) for x in absent] for y in absent])
+        absent, rates, signs = self.absent, self.system.rates, self.system.signs
+        return sympy.Matrix(
+            [[linear.slope_alone(rates[y], x, absent, signs) for x in absent] for y in absent]
+        )
 
     def _invasion(self, report: Report) -> list[Task]:
         outer, system, rates, conditions = self._put_in(self._outer()), self.system, {}, {}

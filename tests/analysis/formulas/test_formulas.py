@@ -7,30 +7,16 @@ import sympy
 
 import scanner
 from scanner import ScannerError
-from scanner.analysis.formulas import tasks
 from scanner.analysis.formulas.factors import compact, factored
-from scanner.analysis.formulas.results import Equilibrium, Formulas
-from scanner.analysis.formulas.search import Report
 from scanner.cli import main
+from tests.analysis.formulas.in_process import formulas_here
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no role")
 
 
 def derive(equations, parameters, **more):
-    """The worker's tasks, without the cost of its process."""
     model = scanner.Model(equations, dict.fromkeys(parameters.split(), 0.5), [1] * len(equations), **more)
-    report, points = Report(""), {}
-    waiting = tasks.begin(model, report)
-    while waiting:
-        task = waiting.pop()
-        try:
-            waiting += task.run(report)
-        except tasks.NoFormula as error:
-            report.not_found.append(f"{task.name}: {error}")
-        for key, fields in report.of_points.items():
-            points.setdefault(key, {}).update(fields)
-    found = tuple(Equilibrium(**points[key]) for key in sorted(points))
-    return Formulas(model, equilibria=found, not_found=tuple(report.not_found), **report.of_model)
+    return formulas_here(model)
 
 
 def is_same(formula, text):
@@ -80,12 +66,28 @@ def test_a_vector_gives_a_square_root_and_an_outbreak_a_continuum():
         ("r*x*(1 - x/K)*(x - h)", ["K", "h"]),
         ("r*x*(1 - x/K) - h", ["K/2*(1 + sqrt(1 - 4*h/(r*K)))", "K/2*(1 - sqrt(1 - 4*h/(r*K)))"]),
         ("-x*(r + h*x)", []),
+        ("r*x*(1 - x/(1e30*K))", ["10^30*K"]),
+        ("x*(exp(-200*h) - x)", ["exp(-200*h)"]),
     ],
 )
 def test_the_positive_equilibria_of_one_state(rate, densities):
     found = [point.density["x"] for point in derive({"x": rate}, "r K n h").equilibria if point.present]
     assert len(found) == len(densities)
     assert all(any(is_same(formula, text) for formula in found) for text in densities)
+
+
+def test_a_power_vanishes_with_its_base():
+    found = derive({"x": "x*(r - x^n) - y*x^n", "y": "y*(K - y)"}, "r n K")
+    points = {point.present: point for point in found.equilibria}
+    assert points[()].invasion_rates["x"].name == "r"
+    assert points["y",].density["y"].name == "K"
+    assert points["y",].invasion_rates is None  # it is r, r - K or minus infinity, as n passes 1
+
+
+def test_a_herd_has_no_jacobian_at_the_origin():
+    origin, _, both = derive({"x": "x*(1 - x) - sqrt(x)*y", "y": "y*(sqrt(x) - s)"}, "s").equilibria
+    assert origin.jacobian is None
+    assert is_same(both.density["y"], "s*(1 - s^2)") and not both.density["y"].has(sympy.Abs)
 
 
 def test_a_divisor_that_vanishes_is_a_case_of_its_own():
@@ -143,8 +145,8 @@ def test_the_time_limit_ends_an_endless_search_from_any_thread():
     names = [f"{letter}{i}" for i in range(7) for letter in ("r", "h", *(f"a{j}" for j in range(7)))]
     model, before = scanner.Model(web, dict.fromkeys(names, 1), [1] * 7), psutil.Process().children()
     with ThreadPoolExecutor(1) as pool:
-        found = pool.submit(scanner.formulas, model, time_limit=2).result()
-    assert any(line.endswith("the time limit of 2 s was reached") for line in found.not_found)
+        found = pool.submit(scanner.formulas, model, time_limit=1).result()
+    assert any(line.endswith("the time limit of 1 s was reached") for line in found.not_found)
     assert [child for child in psutil.Process().children() if child not in before] == []
 
 

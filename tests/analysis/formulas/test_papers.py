@@ -14,6 +14,7 @@ import pytest
 import sympy
 
 import scanner
+from tests.analysis.formulas.in_process import formulas_here
 
 SIGN, FACTOR, MISPRINT = (
     "a sign is wrong",
@@ -361,7 +362,9 @@ DIGITS = 40
 
 @cache
 def derived(paper):
-    return scanner.formulas(paper, time_limit=600)
+    if paper == "kang2022":  # one paper takes the whole road, through the worker's process
+        return scanner.formulas(paper, time_limit=600)
+    return formulas_here(scanner.load_model(paper))
 
 
 def settings(paper, where):
