@@ -5,6 +5,7 @@ A cell's times are powers of two that follow from its own fate, so its company n
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scanner import kernel
 from scanner.model import Model
 from scanner.model.tallies import clock_speeds, tallies_of
+from scanner.motion.sizes import least_sizes
 from scanner.settings import INTEGRATE_RTOL, Settings
 
 Numbers = NDArray[np.float64]
@@ -28,9 +30,17 @@ class Judged:
     fates: kernel.Fates
     stop: NDArray[np.uint8] | None = None
 
-    @property
+    @cached_property
     def is_tally(self) -> NDArray[np.bool_]:
         return np.isin(self.model.states, tallies_of(self.model, clock_speeds(self.model)))
+
+    @cached_property
+    def sizes(self) -> Numbers:
+        """Over (cell, state)."""
+        fates = self.fates
+        starts = [np.broadcast_to(self.values[name], len(fates.regime)) for name in self.model.states]
+        least = least_sizes(self.model, np.stack(starts, axis=1))
+        return np.fmax(np.fmax(abs(fates.density_min), abs(fates.density_max)), least)
 
     @property
     def close_settings(self) -> Settings:

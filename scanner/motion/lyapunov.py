@@ -76,8 +76,7 @@ class _Walkers:
         # Any other density of zero has left the range of floats, and would never come back.
         is_positive = persists & ~self.is_signed
         is_positive &= ~has_bits(fates.hit_zero[self.cells], len(self.is_signed))[:, None]
-        size = np.fmax(abs(fates.density_min[self.cells]), abs(fates.density_max[self.cells]))[:, None]
-        unit = np.where(persists & (size > 0), size, 1.0)
+        unit = np.where(persists & self.is_signed, judged.sizes[self.cells][:, None], 1.0)
         stretching = np.zeros(self.place.shape[:2])
         for _ in range(segments):
             shadow = np.where(self.is_signed, self.place + unit * self.gap, self.place * np.exp(self.gap))

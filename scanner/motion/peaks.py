@@ -106,14 +106,14 @@ class _Stretch:
     def __init__(self, judged: Judged, cell: int, path: Numbers, persists: np.ndarray, step: float) -> None:
         fates, model = judged.fates, judged.model
         self._low, self._high = fates.density_min[cell], fates.density_max[cell]
-        self._size = np.maximum(abs(self._low), abs(self._high))
+        self._size = judged.sizes[cell]
         self._path, self._persists = path, persists
         self.is_finite, self.is_resolved = bool(np.isfinite(path[:, persists]).all()), True
         self.heights = [np.empty(0)] * len(model.states)
         self._period = period = fates.period[cell] / step
         for j in np.flatnonzero(persists & self.is_finite):
             is_signed = model.states[j] in model.signed
-            self.heights[j] = self._heights(path[:, j], period, (self._size[j] or 1.0) if is_signed else None)
+            self.heights[j] = self._heights(path[:, j], period, self._size[j] if is_signed else None)
 
     def _heights(self, line: Numbers, period: float, unit: float | None) -> Numbers:
         """`period` is in samples, and `unit` is that of a signed state."""

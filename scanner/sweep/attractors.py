@@ -10,6 +10,7 @@ from scanner.codes import NOT_COMPUTED, Attractor, Regime
 from scanner.kernel import Fates
 from scanner.model import Model
 from scanner.model.tallies import bystanders, clock_speeds, tallies_of
+from scanner.motion.sizes import least_sizes
 from scanner.sweep.cells import Values
 from scanner.sweep.job import Arrays
 
@@ -19,7 +20,6 @@ MOST_ATTRACTORS = 64  # in a cell; in a continuum every start has its own, and c
 _OF_SIZE, _OF_SIZE_PER_RTOL = 1e-3, 100.0
 _OF_CYCLE_SWING = 0.02
 _OF_IRREGULAR_SWING = 0.15  # a mean over a few hundred turns is rough, and the extremes are not compared
-_SIGNED_SIZE = 0.1  # of its largest start: the least size of a signed state, which may rest at zero
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,7 @@ def tell_apart(model: Model, ends: Ends, largest_start: Values, rtol: float) -> 
     cells = len(ends.regime)
     size, first = np.zeros((2, cells, MOST_ATTRACTORS), np.int64)
     left = ~np.isin(ends.regime, (Regime.UNDECIDED, Regime.FAILED))
-    is_signed = np.isin(model.states, model.signed)
-    least_size = is_signed * _SIGNED_SIZE * np.where(largest_start > 0, largest_start, 1.0)
+    least_size = least_sizes(model, largest_start)
     for number in range(MOST_ATTRACTORS):
         rows = np.flatnonzero(left.any(axis=1))
         if not len(rows):

@@ -46,6 +46,34 @@ def test_r0_where_the_healthy_oscillate_is_that_of_their_equilibrium():
     assert "oscillate" in found.notes
 
 
+@pytest.mark.filterwarnings("ignore:.*no role")
+def test_r0_with_stages_that_have_no_role():
+    k, s, a, p, c = sympy.symbols("k s a p c")
+    model = scanner.Model(
+        {"T": "1 - T - k*T*V", "E": "k*T*V - (s + 1)*E", "I": "s*E - a*I", "V": "p*I - c*V"},
+        {"k": 3, "s": 2, "a": 1, "p": 4, "c": 2},
+        [1, 0, 0, 1],
+        roles={"infected": ["I"]},
+    )
+    assert_elasticities(scanner.elasticities(model), {"R0": k * s * p / ((s + 1) * a * c)})
+
+
+def test_a_mean_of_zero_has_no_elasticity_and_no_correlation():
+    model = scanner.Model(
+        {"x": "y", "y": "m*(1 - x^2)*y - k*x", "z": "-k*z", "N": "N*(m - k*N)", "w": "m - 1 - w"},
+        {"m": 1, "k": 2},
+        [1, 1, 1, 1, 1],
+        signed=["x", "y", "z", "w"],
+        outputs={"net": "N*(m - k*N)", "cube": "x^3", "slight": "exp(-100*N)"},
+    )
+    zeros, local = ["x", "y", "z", "net", "cube"], scanner.elasticities(model)
+    assert local.elasticity.sel(quantity=[*zeros, "w"]).isnull().all()
+    assert (local.derivative.sel(quantity=zeros) == 0).all()
+    np.testing.assert_allclose(local.derivative.sel(quantity="w"), [1, 0], atol=1e-6)
+    np.testing.assert_allclose(local.elasticity.sel(quantity="slight"), [-50, 50], rtol=1e-3)
+    assert scanner.rank_correlations(model, samples=20).correlation.sel(quantity=zeros).isnull().all()
+
+
 def test_the_mean_over_a_season():
     model = scanner.Model({"N": "N*(r*(1 + a*sin(w*t)) - c*N)"}, {"r": 1, "a": 0.8, "w": 2, "c": 0.5}, [1])
     assert_elasticities(scanner.elasticities(model), {"N": sympy.Symbol("r") / sympy.Symbol("c")}, 1e-4)

@@ -60,6 +60,14 @@ def test_the_food_chain_doubles_where_shooting_says_and_peaks_where_dop853_does(
     )
 
 
+def test_a_signed_state_that_rests_at_zero_hides_no_peaks():
+    model = scanner.Model(
+        {"x": "y", "y": "m*(1 - x^2)*y - x", "z": "-z"}, {"m": 1}, [1, 1, 1], signed=["x", "y", "z"]
+    )
+    counts = scanner.scan(model, {"m": [0.5, 5, 50]}, peaks=True).peak_count
+    assert counts.sel(species=["x", "z"]).values.tolist() == [[1, 0]] * 3
+
+
 def test_a_narrow_spike_has_its_full_height():
     # log x follows exp(k*(cos(t) - 1)), which is a five-hundredth of the period wide.
     model = scanner.Model(

@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from scanner.analysis.sensitivity.quantities import Numbers, Quantities
+from scanner.analysis.sensitivity.quantities import Quantities
 from scanner.errors import ScannerError
 from scanner.model import Model, load_model
 from scanner.model.entries import SIGNED_ADVICE
+from scanner.motion.groups import Numbers
 from scanner.names import respelled
-from scanner.settings import Settings, is_whole_number
+from scanner.settings import is_whole_number
 from scanner.sweep.cells import finite_values, names_of
 from scanner.sweep.request import as_mapping
 
@@ -22,8 +23,7 @@ MOST_SAMPLES = 100_000
 USUAL_SPREAD = 0.25  # of a parameter's value, either way, when no range is given
 _SPARE_SAMPLES = 4  # beyond one a parameter, for an interval to exist
 _CONFIDENCE = 0.95
-_RTOL = 1e-8
-_TIE = 1e-6  # values closer than this share differ by the solver's error, whose ranks would mean nothing
+_TIE = 1e-6  # values closer than this share, or than their noise, differ by the solver's error
 _EXPLAINED = 1e-9  # of the ranks' spread: so small a residual is rounding
 
 Range = tuple[float, float, str]
@@ -72,14 +72,15 @@ def rank_correlations(
 
     drawn = _hypercube(list(spans.values()), int(samples), int(seed))
     fixed = {name: value for name, value in fixed.items() if name not in spans}
-    quantities = Quantities(model, fixed, Settings(rtol=_RTOL))
-    values = quantities.at(dict(zip(spans, drawn.T, strict=True))).values
+    quantities = Quantities(model, fixed)
+    measured = quantities.at(dict(zip(spans, drawn.T, strict=True)))
+    values = measured.denoised
     is_known = np.isfinite(values)
     used = is_known.sum(axis=0)
     found = np.array(
         [
-            partial_correlations(drawn[rows], column[rows])
-            for column, rows in zip(values.T, is_known.T, strict=True)
+            partial_correlations(drawn[rows], column[rows], noise[rows])
+            for column, noise, rows in zip(values.T, measured.noise.T, is_known.T, strict=True)
         ]
     )
     low, high, p_value = _uncertainty(found, used[:, None] - len(spans) - 1)
@@ -98,10 +99,10 @@ def rank_correlations(
     return xr.Dataset(variables, {"quantity": quantities.names, "parameter": list(spans)}, attrs)
 
 
-def partial_correlations(drawn: Numbers, values: Numbers) -> Numbers:
+def partial_correlations(drawn: Numbers, values: Numbers, noise: Numbers) -> Numbers:
     """Of the ranks of `values` with those of each column, once the other columns' are regressed out."""
     count, columns = drawn.shape
-    if count < columns + _SPARE_SAMPLES or not np.ptp(result := _ranks_with_ties(values)):
+    if count < columns + _SPARE_SAMPLES or not np.ptp(result := _ranks_with_ties(values, noise)):
         return np.full(columns, np.nan)
     ranks = np.column_stack([stats.rankdata(drawn, axis=0), result])
     ranks -= ranks.mean(axis=0)
@@ -115,12 +116,12 @@ def partial_correlations(drawn: Numbers, values: Numbers) -> Numbers:
     return np.clip(found, -1, 1)
 
 
-def _ranks_with_ties(values: Numbers) -> Numbers:
+def _ranks_with_ties(values: Numbers, noise: Numbers) -> Numbers:
     order = np.argsort(values)
     rising, tied = values[order], np.empty(len(values))
     first = 0
     for k, value in enumerate(rising):
-        first = first if value - rising[first] <= _TIE * abs(value) else k
+        first = first if value - rising[first] <= max(_TIE * abs(value), noise[order[k]]) else k
         tied[order[k]] = first
     return stats.rankdata(tied)
 

@@ -10,13 +10,12 @@ from os import PathLike
 import numpy as np
 import xarray as xr
 
-from scanner.analysis.sensitivity.quantities import Measured, Numbers, Quantities
+from scanner.analysis.sensitivity.quantities import Measured, Quantities
 from scanner.codes import Attractor
 from scanner.errors import ScannerError
 from scanner.model import Model, load_model
-from scanner.settings import Settings
+from scanner.motion.groups import Numbers
 
-_RTOL = 1e-10  # a difference of two means needs far more digits than a map does
 _SHORTER = 4.0
 _STEPS = 0.02 / _SHORTER ** np.arange(8)  # of the parameter; the short ones serve beside a threshold
 # An elasticity is given if its error is under this share of it, or under the second as it stands.
@@ -44,10 +43,10 @@ def elasticities(
     fixed, names = model.resolve(parameters, initial), list(model.parameters)
     if not names:
         raise ScannerError("The model has no parameters. Give a name to each number that is to be varied.")
-    quantities = Quantities(model, fixed, Settings(rtol=_RTOL))
+    quantities = Quantities(model, fixed)
     centre = np.array([fixed[name] for name in names])
     base = quantities.at(dict(zip(names, centre[:, None], strict=True)))
-    value = np.where(base.attractor == Attractor.IRREGULAR, np.nan, base.values)[0]
+    value = np.where(base.attractor == Attractor.IRREGULAR, np.nan, base.denoised)[0]
     scale = np.where(centre == 0, 1.0, centre)
     if np.isnan(value).all():
         slope = doubt = np.full((len(names), len(value)), np.nan)
@@ -58,8 +57,9 @@ def elasticities(
 
     with np.errstate(all="ignore"):
         size = np.where(value == 0, np.nan, value)
-        is_good = doubt <= np.fmax(_GOOD_SHARE * abs(slope), _GOOD_ERROR * abs(value))
-        is_zero = abs(slope) <= np.fmax(_CLEAR * doubt, _ROUNDING * abs(value))
+        noise = np.where(value == 0, base.noise[0], 0.0)  # a zero has no size to measure its slope by
+        is_good = doubt <= np.fmax(_GOOD_SHARE * abs(slope), _GOOD_ERROR * abs(value) + noise / _STEPS[0])
+        is_zero = abs(slope) <= np.fmax(_CLEAR * doubt, _ROUNDING * abs(value) + noise)
         slope = np.where(is_good, np.where(is_zero, 0.0, slope), np.nan)
         elasticity = np.where(centre[:, None] == 0, 0.0, slope) / size + 0.0
         error = np.where(centre[:, None] == 0, 0.0, np.where(is_good, doubt, np.nan)) / abs(size)
