@@ -24,6 +24,7 @@ from scanner.kernel.verdict.cycles.rounds import (
     is_on_first_lap,
     keep_watching,
     on_return,
+    resume_by_echo,
     resume_rounds,
     retreat,
     start_rounds,
@@ -34,9 +35,9 @@ from scanner.kernel.verdict.equilibria.continuum import rests
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.leap import Landing, find_leap, start_leaps
 from scanner.kernel.verdict.equilibria.points import Here, linearise_here
-from scanner.kernel.verdict.fate import Fate, find_nothing, record
+from scanner.kernel.verdict.fate import IRREGULAR, Fate, find_nothing, record
 from scanner.kernel.verdict.invasion import begin_invasion, end_span
-from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment
+from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment, is_hardly_chaotic
 from scanner.kernel.verdict.irregular.windows import (
     NO_AGREEMENT,
     close_window,
@@ -75,6 +76,7 @@ _AFTER_LEAP = 8.0  # for the fast motions to die down again
 _PATIENCE = 60.0  # for the marker's next turn, besides that share
 _DIVING_PATIENCE = 300.0  # a dive has few turns, and each overtaking on the way takes many steps
 _LEAPS_WHILE_WATCHING = 2000.0
+_SECOND_LOOK = 0.15  # of the budget: later there would be no time for more windows
 _FIRST_UNITS = 200.0  # until which a signed state may keep a unit that has become too large
 
 
@@ -214,6 +216,13 @@ def _heed_trouble(cell: Cell) -> bool:
 
 
 @compiled
+def _may_yet_close(cell: Cell) -> bool:
+    is_untried = not Rounds(cell).is_echoing and Season(cell).period >= STEADY
+    has_room = cell.steps < _SECOND_LOOK * cell.job.step_budget
+    return is_untried and has_room and Fate(cell).attractor == IRREGULAR and is_hardly_chaotic(cell)
+
+
+@compiled
 def _attend(cell: Cell) -> bool:
     agenda = Agenda(cell)
     if cell.alarm and not _heed_alarm(cell):
@@ -226,6 +235,9 @@ def _attend(cell: Cell) -> bool:
         is_found = is_due and end_span(cell)
     elif agenda.mode >= LEADING:
         is_found = is_due and end_segment(cell)
+        if is_found and _may_yet_close(cell):
+            resume_by_echo(cell)
+            is_found = False
     elif is_due or (cell.turned and cell.marker >= 0.0):
         is_found = on_return(cell)
     if is_found:

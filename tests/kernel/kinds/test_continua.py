@@ -112,3 +112,11 @@ def test_a_held_total_has_no_part_in_the_stability():
     model = Model({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, {"b": 2, "g": 1}, {"S": 0.9, "I": 0.1})
     beta = np.geomspace(1.01, 1e4, 9)
     assert_allclose(cells(model, b=beta).stability, 1 - beta, rtol=1e-3)
+
+
+def test_a_small_outbreak_under_seasons_leaves_all_its_cases_recovered():
+    force = "0.2*(1 + 0.1*sin(t))*S*I/(S + I + R)"
+    model = Model({"S": f"-{force}", "I": f"{force} - 0.4*I", "R": "0.4*I"}, {}, {"S": 1, "I": 1e-4, "R": 0})
+    seeds = np.geomspace(1e-8, 1e-2, 7)
+    expected = [solve(model, 200, {"I": seed}).y[2, -1] for seed in seeds]
+    assert_allclose(cells(model, I=seeds).density_mean[:, 2], expected, rtol=5e-3)

@@ -52,7 +52,7 @@ from scanner.kernel.verdict.equilibria.funnel import forget_turns, note_turn, sp
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.points import linearise_here
 from scanner.kernel.verdict.fate import GOLDEN
-from scanner.kernel.verdict.irregular.windows import is_overdue
+from scanner.kernel.verdict.irregular.windows import is_overdue, put_off_window
 from scanner.kernel.verdict.moves import (
     Base,
     Extremes,
@@ -137,6 +137,15 @@ def resume_rounds(cell: Cell) -> None:
     if Season(cell).period == STEADY and marker >= 0:
         follow_marker(cell, marker)
         watch(cell)
+
+
+@compiled
+def resume_by_echo(cell: Cell) -> None:
+    """Before a motion is called irregular: see whether it closes when it is only watched."""
+    Rounds(cell).is_echoing = True
+    move_to(cell, cell.level, cell.time)
+    put_off_window(cell)
+    resume_rounds(cell)
 
 
 @compiled

@@ -19,6 +19,7 @@ _SEGMENTS, _UNCOUNTED_SEGMENTS = 100, 8  # the first ones turn the shadow to the
 _SEGMENT_STEPS = 25.0
 _GAP = 1e-3  # well above the error of the steps
 _LEAST_GAP = 1e-15  # keeps a shadow that has merged with the cell from losing its direction
+_CLEARLY_CHAOTIC = 0.04  # the exponent times a segment
 _CLEARLY_STABLE = -0.02  # the exponent times the season
 
 
@@ -72,6 +73,12 @@ def _find_motion(cell: Cell) -> None:
     is_periodic = is_planar or (season > 0.0 and exponent * season < _CLEARLY_STABLE)
     attractor = EQUILIBRIUM if widest <= real_swing(cell) else CYCLE if is_periodic else IRREGULAR
     find_motion(cell, attractor, own.survivors, Stretch(cell).growth, math.nan, exponent)
+
+
+@compiled
+def is_hardly_chaotic(cell: Cell) -> bool:
+    """After the last segment. Such a motion is a torus, or a cycle that is very slow to close."""
+    return Shadow(cell).stretching < _CLEARLY_CHAOTIC * (_SEGMENTS - _UNCOUNTED_SEGMENTS)
 
 
 @compiled

@@ -47,6 +47,15 @@ def allow(cell: Cell, j: int, reach: float, noise: float) -> None:
 
 
 @compiled
+def _falling_with(cell: Cell, rate: Vector, j: int) -> int:
+    """The additive states, but for those that a falling state j leaves behind, like the recovered."""
+    found = cell.job.additive
+    for i in range(cell.job.states if rate[j] < 0.0 else 0):
+        found &= ~(int(rate[i] >= 0.0) << i)
+    return found
+
+
+@compiled
 def find_dormant(cell: Cell, rate: Vector, jacobian: Matrix, unseen: Vector, in_stages: bool) -> int:
     """The states too rare to matter. They may fall freely, and rise until they begin to matter.
 
@@ -56,7 +65,10 @@ def find_dormant(cell: Cell, rate: Vector, jacobian: Matrix, unseen: Vector, in_
     job, own, alive = cell.job, Flight(cell), living(cell)
     n, dormant = job.states, 0
     for j in range(n):
-        size = influence(jacobian, j, alive & ~job.additive if in_stages else alive, n) + unseen[j]
+        size = (
+            influence(jacobian, j, alive & ~_falling_with(cell, rate, j) if in_stages else alive, n)
+            + unseen[j]
+        )
         if not alive >> j & 1 or (size < _DORMANT * abs(rate[j]) and not never_lost(job) >> j & 1):
             dormant |= 1 << j
     for j in range(n):
