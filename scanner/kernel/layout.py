@@ -15,7 +15,7 @@ MOST_UNROLLED_STATES = 4  # a plain model up to this size gets a driver of its o
 SMALL_MATRIX = 3  # up to this size, eigenvalues have a closed form
 OUTPUT_ROOM = MAX_OUTPUTS + 2 * MAX_STATES  # a tally adds two
 # Room for the parts' own fields (see simd/notes.py): before each block, and before the probe.
-NOTE_ROWS, SCRATCH_ROWS = 10_000, 80_000
+NOTE_ROWS, SCRATCH_ROWS = 16_000, 80_000
 
 # A level is the natural logarithm of a density. This one stands for exactly zero.
 DEAD = -1e30

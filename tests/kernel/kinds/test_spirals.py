@@ -1,6 +1,7 @@
 """Weakly damped foci, and cycles that take long to show."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.special import lambertw
 
@@ -71,3 +72,19 @@ def test_a_long_cycle_whose_nudges_mislead_is_still_a_cycle():
     times = 3e4 + float(fate.period) * np.array([0, 0.1, 1, 1.1])
     path = solve(HASTINGS_POWELL, times[-1], {"b1": 2.3936708860759492}, t_eval=times, rtol=1e-8).y
     assert_allclose(path[:, :2], path[:, 2:], rtol=1e-2)
+
+
+def test_a_cycle_of_many_seasons_is_not_irregular():
+    # x and y turn by 7/23 of a circle in a season.
+    outward = "(0.25 - log(x)^2 - log(y)^2)"
+    model = Model(
+        {
+            "x": f"x*({outward}*log(x) - 14*pi/23*log(y))",
+            "y": f"y*({outward}*log(y) + 14*pi/23*log(x))",
+            "z": "z*(1 + sin(2*pi*t)/2 + log(x) - z)",
+        },
+        {},
+        {"x": 1.5, "y": 1, "z": 1},
+    )
+    fate = cell(model, {"rtol": 1e-8})
+    assert (label(fate.attractor), fate.period) == ("cycle", pytest.approx(23))

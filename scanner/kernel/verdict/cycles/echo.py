@@ -17,7 +17,7 @@ from scanner.kernel.stepping.timed.history import longest_lag
 from scanner.kernel.verdict.agenda import seek
 from scanner.kernel.verdict.cycles.accept import hold_if_unforced
 from scanner.kernel.verdict.cycles.lap import looseness
-from scanner.kernel.verdict.cycles.returns import Returns, find_lag, past_return, point_size
+from scanner.kernel.verdict.cycles.returns import LONGEST_ECHO, Returns, find_lag, past_return, point_size
 from scanner.kernel.verdict.fate import CYCLE, find_motion
 from scanner.kernel.verdict.irregular.windows import are_gone, put_off_window
 from scanner.kernel.verdict.moves import Base, never_lost, place_at, reset_extremes, set_precision
@@ -165,11 +165,8 @@ def echoes(cell: Cell) -> bool:
     ):
         seek(cell)
         return False
-    own.lag = (
-        find_lag(cell, 1.0 if Season(cell).period > 0.0 else min(widest, 1.0), True)
-        if returns.count > 2
-        else 0
-    )
+    amplitude = 1.0 if Season(cell).period > 0.0 else min(widest, 1.0)
+    own.lag = find_lag(cell, amplitude, True, min(returns.count // 2, LONGEST_ECHO))
     if own.lag:
         _open_span(cell, own.lag)
     else:

@@ -17,8 +17,8 @@ from scanner.kernel.verdict.moves import Extremes, follow_marker
 from scanner.kernel.verdict.scales import jitter, real_swing
 from scanner.kernel.verdict.seasons import Season
 
-_HISTORY = 36
-LONGEST_LAG = _HISTORY // 2 - 2  # two laps must fit, as their gains are compared
+LONGEST_LAG, LONGEST_ECHO = 16, 64  # returns in a lap that is replayed, and in one that is only watched
+_HISTORY = 2 * LONGEST_ECHO + 4  # two laps must fit, as their gains are compared
 _REPEAT = 0.15  # of the amplitude: returns that repeat this well are worth a closer look
 # A longer lag must leave this share of a shorter one's mismatch. It is dear, so the shorter is tried first.
 _LONGER_LAG, _LONGER_LAG_AT_FIRST = 0.25, 0.03
@@ -158,15 +158,17 @@ def gain(cell: Cell, age: int, j: int) -> float:
 
 
 @compiled
-def find_lag(cell: Cell, amplitude: float, has_failed: bool = False) -> int:
+def find_lag(cell: Cell, amplitude: float, has_failed: bool = False, longest: int = LONGEST_LAG) -> int:
     """After how many returns the motion nearly repeats, or 0. Gains are compared, so that drift is no bar."""
     count, best, limit = Returns(cell).count, 0, _REPEAT * amplitude
     longer = _LONGER_LAG if has_failed else _LONGER_LAG_AT_FIRST
-    for lag in range(1, min(count - 2, LONGEST_LAG) + 1):
+    for lag in range(1, min(count - 2, longest) + 1):
         mismatch = 0.0
         for age in range(min(lag, count - 1 - lag)):
             for j in range(point_size(cell)):
                 mismatch = max(mismatch, abs(gain(cell, age, j) - gain(cell, age + lag, j)))
+            if mismatch >= limit:
+                break
         if mismatch < limit:
             best, limit = lag, longer * mismatch
     return best
