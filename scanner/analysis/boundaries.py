@@ -18,6 +18,7 @@ from scanner.analysis.diagram import Diagram
 from scanner.analysis.edges.lattice import CELL, distances
 from scanner.analysis.edges.naming import name_edges
 from scanner.analysis.events import CROSSING, Event
+from scanner.analysis.faces import ALL_FACES_UP_TO, is_exhaustive
 from scanner.analysis.labels import survivor_names
 from scanner.analysis.plane import Boundary, stretches, threshold_equations
 from scanner.analysis.problem import WIDTH, Problem, Span, checked_span, model_attributes, table_of
@@ -75,7 +76,7 @@ def boundaries(
             problem.check_lags(plane)
             found, slices = _find(problem, plane, cycles)
             present = [survivor_names(problem.field, one.present) for one in found]
-        if cycles and problem and (cause := obstacle(model)):
+        if cycles and problem and (cause := _too_much(problem)):
             notes.append(
                 f"With {cause}, cycles are not followed, and the edges of basins and chaos not sought."
             )
@@ -98,6 +99,12 @@ def boundaries(
         model, "curve", _COLUMNS, [rows[k] for k in order], attributes | {"notes": " ".join(notes).strip()}
     )
     return _with_vertices(result.drop_vars("species"), model, plane, [found[k] for k in order])
+
+
+def _too_much(problem: Problem) -> str:
+    """Why cycles are not followed through the plane; empty if they are. Dozens of states would take hours."""
+    size = "" if is_exhaustive(problem.field) else f"more than {ALL_FACES_UP_TO} states"
+    return obstacle(problem.field.model) or size
 
 
 def _simulate(

@@ -189,3 +189,21 @@ def test_an_invader_that_depends_on_a_ratio_stays_rare_in_a_deep_trough():
     found = scanner.cycle_branches(model, "d", (0.03, 0.04))
     assert found.density_min.sel(species="N").min() < 1e-60
     assert found.present.values.tolist() == ["N, P"] and not found.stable.any()
+
+
+def test_no_branch_is_started_once_the_work_is_used_up(monkeypatch):
+    # Two oscillators, with Hopf points at K = 3 and K = 6. One branch uses up the work.
+    monkeypatch.setattr("scanner.analysis.cycles.diagram.MOST_WORK", 0)
+    rates = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "P*(N/(1 + N) - 0.5)"}
+    rates |= {"M": "M*(1 - 2*M/K) - M*Q/(1 + M)", "Q": "Q*(M/(1 + M) - 0.5)"}
+    found = scanner.cycle_branches(Model(rates, {"K": 4}, dict.fromkeys(rates, 0.5)), "K", (2.5, 6.5))
+    assert found.value.min() == pytest.approx(3, abs=0.01)
+    assert found.sizes["branch"] == 1 and "were not followed" in found.attrs["notes"]
+
+
+def test_the_plane_of_a_large_model_has_no_cycles_and_says_so():
+    rates = {"x0": "x0*(r - h - x0)"} | {f"x{k}": f"1 + x{k - 1} - x{k}" for k in range(1, 11)}
+    model = Model(rates, {"r": 1, "h": 0.5}, dict.fromkeys(rates, 1))
+    found = scanner.boundaries(model, {"r": (0.5, 1), "h": (0.1, 1.3)})
+    assert "With more than 10 states, cycles are not followed" in found.attrs["notes"]
+    assert found.sizes["curve"] and np.nanmax(np.abs(found.r - found.h)) < 1e-6

@@ -15,12 +15,15 @@ from scanner.analysis.cycles.flow import Flow
 from scanner.analysis.cycles.rests import landmarks_of
 from scanner.analysis.cycles.shooting import Cycle
 from scanner.analysis.events import Event
+from scanner.analysis.faces import ALL_FACES_UP_TO
 from scanner.analysis.problem import WIDTH
 
 SCATTER = 2.0  # in levels, of the other starts about the model's
 RETRACED = 0.7  # of its cycles: a branch that mostly lies on known ones is one of them
 MOST_LISTED = 5
 SAME_PLACE = 1e-6
+SAME_PEAKS = 0.02  # in levels: two ends at infinite period are not approached equally closely
+MOST_WORK = 150_000  # steps times survivors times states. After that no further branch is started
 
 
 class Effort(NamedTuple):
@@ -95,13 +98,15 @@ class CycleDiagram:
         self.events: list[CycleEvent] = []
         self.missed: list[float] = []  # the places of cycles that are known to exist, and were not followed
         self.has_continuum = False
+        self._work = 0
         self._of_equilibria, self._landmarks = of_equilibria, landmarks_of(flow, of_equilibria)
 
     def search(self) -> "CycleDiagram":
-        for event in self._of_equilibria:
-            if event.kind == "hopf":
-                self._take(seeds.from_hopf(self.flow, event), "hopf", self.flow.spans[0].place(event.value))
         cells, flow = self.effort.cells, self.flow
+        hopfs = [event for event in self._of_equilibria if event.kind == "hopf"]
+        # A large model may use up its work, which must go to the cycles that attract.
+        is_large = len(flow.names) > ALL_FACES_UP_TO
+        self._start_at([event for event in hopfs if event.stable or not is_large])
         places = ((np.arange(cells) + 0.5) * WIDTH / cells)[:, None]
         starts = np.tile(flow.start, (cells, 1))
         if not flow.has_totals:  # another start would have other totals
@@ -109,7 +114,13 @@ class CycleDiagram:
             others = flow.states(flow.levels(starts) + shifts, np.ones(len(flow.names), bool))
             places, starts = np.vstack([places, places]), np.vstack([starts, others])
         self.pick_up(list(seeds.sightings(flow, places, starts, flow.fates(places, starts))))
+        self._start_at([event for event in hopfs if is_large and not event.stable])
         return self
+
+    def _start_at(self, hopfs: list[Event]) -> None:
+        for event in hopfs:
+            seed = seeds.from_hopf(self.flow, event) if self._work <= MOST_WORK else None
+            self._take(seed, "hopf", self.flow.spans[0].place(event.value))
 
     def pick_up(self, sightings: list[seeds.Sighting]) -> None:
         """The shortest cycles first, as longer ones are often born from them."""
@@ -167,6 +178,9 @@ class CycleDiagram:
             return
         if self._knows(seed.orbit.face, seed.orbit.signature):
             return
+        if self._work > MOST_WORK:
+            self.missed.append(place)
+            return
         is_midway = origin in ("scan", "invasion")
         if is_midway and (np.abs(seed.multipliers - 1) < seeds.NEUTRAL / 10).any():
             self.has_continuum = True
@@ -174,6 +188,7 @@ class CycleDiagram:
         arms = [follow(seed, self._landmarks, self.effort.reach)]
         if is_midway and arms[0].end is not End.LOOP:
             arms.append(follow(replace(seed, tangents=-seed.tangents), self._landmarks, self.effort.reach))
+        self._work += sum(len(arm.steps) for arm in arms) * seed.orbit.size * len(self.flow.names)
         seen = [self._knows(one.orbit.face, one.orbit.signature) for arm in arms for one in arm.cycles]
         if np.mean(seen) > RETRACED:
             return
@@ -201,4 +216,4 @@ def _same(event: CycleEvent, other: CycleEvent) -> bool:
     ):
         return False
     highest = slice(len(one.signature) - one.size, None)
-    return bool(np.allclose(one.signature[highest], two.signature[highest], rtol=0, atol=0.02))
+    return bool(np.allclose(one.signature[highest], two.signature[highest], rtol=0, atol=SAME_PEAKS))
