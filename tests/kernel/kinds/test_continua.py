@@ -120,3 +120,22 @@ def test_a_small_outbreak_under_seasons_leaves_all_its_cases_recovered():
     seeds = np.geomspace(1e-8, 1e-2, 7)
     expected = [solve(model, 200, {"I": seed}).y[2, -1] for seed in seeds]
     assert_allclose(cells(model, I=seeds).density_mean[:, 2], expected, rtol=5e-3)
+
+
+@pytest.mark.parametrize("period", [0.3, 2])
+def test_a_total_that_only_a_past_cull_changed_is_kept_under_seasons(period):
+    force, recovery = "b*(1 + tanh(z)/2)*S*I/(S + I + R)", "0.2*(1 + 0.1*cos(2*pi*t/T))*I"
+    model = Model(
+        {
+            "S": f"0.2*R - {force} - 2*S*exp(-((t - 20)/0.5)^2)",
+            "I": f"{force} - {recovery}",
+            "R": f"{recovery} - 0.2*R",
+            "z": "0.08*(2*(S/(0.4 + S) - 0.5) - z)",
+        },
+        {"b": 1, "T": period},
+        {"S": 1, "I": 5e-3, "R": 0, "z": 0.5},
+        signed=["z"],
+    )
+    contacts = [0.6, 1, 1.5, 2.5]
+    totals = [solve(model, 30, {"b": b}, max_step=0.1).y[:3, -1].sum() for b in contacts]
+    assert_allclose(cells(model, b=contacts).density_mean[:, :3].sum("species"), totals, rtol=3e-3)

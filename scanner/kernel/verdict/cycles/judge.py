@@ -32,6 +32,8 @@ _ON_CYCLE, _ON_STALLED_CYCLE = 3e-4, 3e-3
 SMALL_JUMP = 0.02  # after which the derivatives still hold
 _FIRST_TRUST, _TRUST_CUT = 0.25, 0.3  # the longest leap, and what is left of it after one was undone
 _FIRST_BOLDNESS, _BOLDER = 0.004, 16.0
+_CLEAR_SETTLING = 5.0  # times the weakest pull, or the error of the nudged laps
+_SETTLING_SHARE, _SETTLING_FOLDS = 0.02, 2.0  # of the trust; and of a dying drift, in one leap
 _LARGEST_JUMP, _SHORT_LEAP = 0.6, 0.1  # of the trust
 
 # How far a lost state may change any level in a lap, on the scale of the strongest state.
@@ -143,6 +145,23 @@ def _is_neutral(cell: Cell, active: int, multiplier: float) -> bool:
 
 
 @compiled
+def _settling(cell: Cell, active: int, multiplier: float) -> float:
+    """Beside a line of cycles, the share of the drift that dies in each lap. Otherwise zero."""
+    own, n = _Map(cell), cell.job.states
+    size, change = 0.0, 0.0
+    for i in range(n):
+        if active >> i & 1:
+            total = 0.0
+            for k in range(n):
+                total += own.response[i, k] * own.drift[k] if active >> k & 1 else 0.0
+            size, change = max(size, abs(own.response[i, i])), max(change, abs(total))
+    error, drift, pull = _NEUTRAL * min(size, 1.0), largest(own.drift, active, n), 1.0 - multiplier
+    # In levels the line is curved, so a drift shifts its multiplier by about as much.
+    may_be_line = pull < error + drift
+    return change / drift if may_be_line and change > _CLEAR_SETTLING * max(error, pull) * drift else 0.0
+
+
+@compiled
 def _is_clear(cell: Cell, move: Vector, laps: float) -> bool:
     """Whether the lap can be shifted by a move without meeting a switch or a bump."""
     job, base, stretch = cell.job, Base(cell).level, Stretch(cell)
@@ -201,14 +220,18 @@ def _leap(cell: Cell) -> int:
             return ACCEPTED if accept_cycle(cell, active, own.drift, multiplier) else GAVE_UP
     elif not (multiplier < 1.0 or (direct and multiplier < 1.0 / _SLOW)):
         return GAVE_UP
-    scale, share = yardstick(cell, active), 1.0
+    scale, share, longest = yardstick(cell, active), 1.0, (job.t_max - elapsed(cell)) / stretch.span
+    settling = _settling(cell, active, multiplier)
     if multiplier > 1.0 - _NEUTRAL and is_in_doubt(cell, active):  # nothing would undo a false leap
         share, judge.boldness = judge.boldness, min(_BOLDER * judge.boldness, 1.0)
+    elif settling > 0.0:
+        # Errors along the line stay. So the leap is short, and ends before they are all that drives it.
+        share, longest = _SETTLING_SHARE, min(longest, _SETTLING_FOLDS / settling)
     for j in range(n):
         if active >> j & 1:
             noise = noise_in(cell, j, active) if residents >> j & 1 else 0.0
             allow(cell, j, share * leap_reach(cell, j, scale), noise)
-    longest, path = (job.t_max - elapsed(cell)) / stretch.span, Flight(cell).path
+    path = Flight(cell).path
     for j in range(n):
         # The drifts must be measured again once a fading state is gone, as some may have been its doing.
         if (lap.alive & ~active) >> j & 1 and own.drift[j] < 0.0 and lap.image[j] > FLUSH_LEVEL:
@@ -276,6 +299,8 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     multiplier = _multiplier(cell, lap.response, survivors)[0]
     # A drift that may be all error is no reason to trust a pull that may be so too.
     pull = _NEUTRAL if distance > _ON_CYCLE and is_within_noise(cell, survivors, 1.0) else _ATTRACTING
+    if multiplier > _FIRM:  # a drift can make a line of cycles seem to attract
+        pull = max(pull, largest(lap.drift, survivors, n))
     for j in range(n if multiplier > _FIRM else 0):
         if (lap.alive & ~survivors) >> j & 1:
             pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
