@@ -34,6 +34,7 @@ _NEARLY_CLOSED = 0.03  # in a lap: such a motion is no chaos, and worth the wait
 _DYING = 0.5  # the change in a span against that in the last, which was no longer
 _MANY_LAPS = 30.0  # in which no drift that matters could hide
 _PATIENCE = 1e5  # steps, after which the windows take over in any case
+_FEW_STATES = 5  # with more, a step is dearer and a torus likelier, so a second look is shorter in proportion
 _OWN_HOLD = 0.01  # of its effect: a rare state that drifts by more is not at its own level
 _STEADY_FALL, _FAINT, _GONE = 0.1, 0.02, 1e-4  # the first two are shares of the fall, the last is for a lap
 
@@ -126,7 +127,10 @@ def _close_span(cell: Cell) -> bool:
         change < _CLOSED_AT_LENGTH if laps >= _MANY_LAPS else change <= min(_CLOSED, _DYING * own.change)
     )
     own.change = change
-    if is_orderly and cell.steps < _PATIENCE:
+    is_second_look = job.delays + job.triggers == 0
+    if is_orderly and cell.steps < _PATIENCE * (
+        min(_FEW_STATES / job.states, 1.0) if is_second_look else 1.0
+    ):
         put_off_window(cell)
     if not (is_alike and (has_closed or change < job.rtol) and are_gone(cell, lost)):
         return False
