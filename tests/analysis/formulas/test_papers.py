@@ -3,7 +3,8 @@
 The formulas were read from machine-made text of the papers, and the verdicts are model-labelled. A row is
 (what, as printed) if the paper is right, and otherwise goes on with (as it should be, why). `what` may use
 J11 to J33, the coefficients A1 to A3, rate_X for an invasion rate, eq_X for the monic polynomial that X
-solves, and D(X, p) for a derivative. Each row is tried at random parameters, on every root.
+solves, and D(X, p) for a derivative. dot_X is the rate of X at a random point, where X is any_X, and gives
+the derivatives of Lyapunov functions. Each row is tried at random parameters, on every root.
 """
 
 import random
@@ -35,8 +36,31 @@ KANG = {
         ("J32", "2*eta*b*u*I*Y/H^2"),
         ("J33", "-d + eta*u*I^2/H - q3*E3"),
         ("J13^2 + J31^2", "0"),
+        (
+            "eta*dot_S + eta*dot_I + dot_Y",
+            "r*S*(1 - S/k) - eta*r/k*S*I - eta*q1*E1*S - eta*(c + q2*E2)*I - (d + q3*E3)*Y",
+            "eta*r*S*(1 - S/k) - eta*r/k*S*I - eta*q1*E1*S - eta*(c + q2*E2)*I - (d + q3*E3)*Y",
+            f"in Theorem 2.1, {FACTOR}",
+        ),
+        # Theorems 3.1 and 3.5 write mu and theta for eta, and a for b. The model has no such parameters.
+        (
+            "dot_S + dot_I + dot_Y/eta",
+            "r*(1 - S/k)*S - q1*E1*S - r/k*S*I - (c + q2*E2)*I - (d + q3*E3)*Y/eta",
+        ),
+        ("eta*dot_I + dot_Y", "eta*(beta*S - c - q2*E2)*I - (d + q3*E3)*Y"),
+        ("dot_Y", "-(d - eta*u*I^2/H + q3*E3)*Y"),
+        ("dot_Y", "-((d + q3*E3)*b + (d + q3*E3 - eta)*u*I^2)/H*Y"),
+        ("dot_S/S", "r*(1 - (S + I)/k) - beta*I - q1*E1"),
+        ("dot_I/I", "beta*S - c - u*I*Y/H - q2*E2"),
+        ("dot_Y/Y", "-d + eta*u*I^2/H - q3*E3"),
     ],
-    "nothing": [("rate_S", "r - q1*E1"), ("rate_I", "-(c + q2*E2)"), ("rate_Y", "-(d + q3*E3)")],
+    "nothing": [
+        ("rate_S", "r - q1*E1"),
+        ("rate_I", "-(c + q2*E2)"),
+        ("rate_Y", "-(d + q3*E3)"),
+        ("rate_S", "r", "r - q1*E1", "Theorem 3.5 leaves out the harvest"),
+        ("E1 + rate_S/q1", "(r*k - r)/(k*q1)", "r/q1", "Theorem 3.1 bounds -S^2 by -S, which needs S > 1"),
+    ],
     "S": [
         ("S", "k*(r - q1*E1)/r"),
         ("J11", "-(r - q1*E1)"),
@@ -51,6 +75,13 @@ KANG = {
         ("J12", "-(r/k - beta)*S", "-(r/k + beta)*S", SIGN),
         ("J21", "beta*I"),
         ("rate_Y", "-d + eta*u*I^2/H - q3*E3"),
+        (
+            "rate_Y*H*(beta*(r + k*beta))^2",
+            "(r*k*beta - r*c - r*q2*E2 - k*beta*q1*E1)^2*(eta - d + q3*E3)"
+            "- (beta*(r + k*beta))^2*(d + q3*E3)*b",
+            "(r*k*beta - r*c - r*q2*E2 - k*beta*q1*E1)^2*z*u - (beta*(r + k*beta))^2*(d + q3*E3)*b",
+            "the condition of Theorem 3.5 has a wrong sign, and leaves out the refuge",
+        ),
         ("A1", "-(J11 + J33)"),
         ("A2", "J11*J33 - J12*J21"),
         ("A3", "J12*J21*J33"),
@@ -113,6 +144,10 @@ HASSAN = {
             "(g*S + h*I)/(F*G) - T",
             "infected prey are food, at the rate h",
         ),
+        (
+            "dot_S + dot_I + alpha/h*dot_Z",
+            "r*S*(1 - (S + I)/kappa) - mu*S*Z/(F*G) - E1*S - L*I - alpha/h*T*Z + alpha/h*g*S*Z/(F*G)",
+        ),
     ],
     "nothing": [("rate_S", "r - E1"), ("rate_I", "-L"), ("rate_Z", "-T")],
     "S": [
@@ -165,6 +200,19 @@ HASSAN = {
             "(J11 + J22)*(J12*J21 - J11*J22) + J13*(J31*J11 + J21*J32) + J23*(J32*J22 + J12*J31)",
         ),
         ("A1*F^2*G^2", "r*S*F^2*G^2/kappa - b*mu*Z*S*G - alpha*c*I*Z*F"),
+        ("S + I*alpha*Q*T/A", "kappa*P", "kappa*P/(r*alpha + mu*m*kappa)", f"in bound 15, {FACTOR}"),
+        (
+            "(J12*J23 - J13*J22)/(J11*J23 - J13*J21)*G/F",
+            "(r/kappa + m)*alpha*kappa*G/((r*alpha + kappa*m*mu)*F)",
+        ),
+        (
+            "J31*J11 + J21*J32",
+            "(g - h*b*I)*b*mu*Z*S/(F^4*G^2) + alpha*b*Z*I*(h - g*c*S)/(F^3*G^2)"
+            "+ (m*I*(h - g*c*S)*kappa*F - r*S*(g - h*b*I)*G)/(kappa*F^2*G^2)",
+            "Z*((g - h*b*I)*b*mu*Z*S/(F^4*G^2) + alpha*b*Z*I*(h - g*c*S)/(F^3*G^3)"
+            "+ (m*I*(h - g*c*S)*kappa*F - r*S*(g - h*b*I)*G)/(kappa*F^2*G^2))",
+            "every term lacks a Z, and the second a G below",
+        ),
     ],
 }
 
@@ -182,6 +230,24 @@ MELESE = {
         ("J31", "a*c*alpha*p/(a + s)^2"),
         ("J32", "a*c*theta*n*p/H^2"),
         ("J33", "-delta + c*theta*n*i/H + alpha*c*s/(a + s)"),
+        (
+            "dot_s + dot_i + dot_p",
+            "r*s*(1 - s) - (1 + r)*s*i - (1 - c)*alpha*s*p/(a + s) - h1*s + i*s - d*i"
+            "- (1 - c)*theta*n*i*p/H - h2*i - delta*p",
+        ),
+        ("dot_s", "r*s*(1 - s - i) - s*i - alpha*s*p/(a + s) - h1*s"),
+        (
+            "dot_i",
+            "i*s - d*i - n*i*p/H - h2*i",
+            "i*s - d*i - theta*n*i*p/H - h2*i",
+            f"in Theorem 4.1, {FACTOR}",
+        ),
+        (  # It writes beta for c*alpha.
+            "dot_p",
+            "-delta*p + c*n*i*p/H + c*alpha*s*p/(a + s)",
+            "-delta*p + c*theta*n*i*p/H + c*alpha*s*p/(a + s)",
+            f"in Theorem 4.1, {FACTOR}",
+        ),
     ],
     "nothing": [("rate_s", "r - h1"), ("rate_i", "-d - h2"), ("rate_p", "-delta")],
     "s": [
@@ -201,6 +267,8 @@ MELESE = {
         ("J31", "w^2*p/(a*alpha*c)"),
         ("J32", "c*n*theta*p/a"),
         ("J21^2 + J23^2 + J33^2", "0"),
+        ("J11 + w^2*p/(a*alpha*c^2)", "r*(1 - 2*a*delta/w) - h1"),
+        ("rate_i + n*theta*p/a", "a*delta/w - d - h1", "a*delta/w - d - h2", f"in bound 5, {MISPRINT}"),
         ("A1", "-J11 - J22"),
         ("A2", "-J31*J13 + J22*J11"),
         ("A3", "J13*J22*J31"),
@@ -210,6 +278,10 @@ MELESE = {
         ("s", "d + h2"),
         ("i", "(r*(1 - d - h2) - h1)/(r + 1)"),
         ("J11", "-(d + h2)*r"),
+        ("J12", "(-1 - r)*s"),
+        ("J13", "-alpha*s/(a + s)"),
+        ("J21", "i"),
+        ("J23", "-n*theta*i/H"),
         ("J22^2 + J31^2 + J32^2", "0"),
         ("rate_p", "c*alpha*s/(a + s) - delta + c*n*theta*i/H"),
         ("A1", "-J11 - J33"),
@@ -283,6 +355,18 @@ ASHWIN = {
         ("rate_i", "-d - h2 + beta*omega/v - gamma*n*w/beta"),
         ("J31", "v^2*w/(beta*c*alpha)"),
         ("J32", "c*gamma*n*w/beta"),
+        (
+            "J11 + v^2*w/(beta*alpha*c^2)",
+            "r*(1 - 2*beta*omega/v) - h2",
+            "r*(1 - 2*beta*omega/v) - h1",
+            "Theorem 3 swaps the two harvests",
+        ),
+        (
+            "rate_i + gamma*n*w/beta",
+            "beta*omega/v - d - h1",
+            "beta*omega/v - d - h2",
+            "Theorem 3 swaps the two harvests",
+        ),
         ("A1", "-J11 - J22"),
         ("A2", "-J31*J13 + J22*J11"),
         ("A3", "J13*J22*J31"),
@@ -313,7 +397,9 @@ ASHWIN = {
 DIVYA = {
     "": "n = 1 - m; N = u + v; H = w + n*v; L = d + h2; A = L*c*b + b*n*(c*b - delta); Q = c^2*alpha*b;"
     "X = (Q - alpha*(c^2*b*(alpha + h1) - A))/(c^4*alpha^2*b^2);"
-    "bound = 1 - c*(c*(alpha + h1) - L)/(c*b - delta)",
+    "bound = 1 - c*(c*(alpha + h1) - L)/(c*b - delta);"
+    "x = any_u - u; y = any_v - v; z = any_w - w; NN = N*(any_u + any_v); HH = H*(any_w + n*any_v);"
+    "L2 = 2; L3 = 3",  # any weights
     ANYWHERE: [
         ("J11", "1 - 2*u - v - alpha*v^2/N^2 - h1"),
         ("J12", "-u - alpha*v^2/N^2", "-u - alpha*u^2/N^2", MISPRINT),
@@ -323,6 +409,10 @@ DIVYA = {
         ("J32", "b*c*n*w^2/H^2"),
         ("J33", "-delta + b*c*n^2*v^2/H^2"),
         ("J13^2 + J31^2", "0"),
+        (
+            "dot_u + dot_v + dot_w",
+            "u*(1 - u) - u*v - (1 - c)*alpha*u*v/N - h1*u - d*v - (1 - c)*b*n*v*w/H - h2*v - delta*w",
+        ),
     ],
     "u": [("u", "1", "1 - h1", "the harvest is left out")],
     "u, v": [
@@ -348,6 +438,21 @@ DIVYA = {
         ("A1", "-J11 - J22 - J33"),
         ("A2", "J11*J22 + J11*J33 + J22*J33 - J23*J32 - J12*J21"),
         ("A3", "J11*J23*J32 + J12*J21*J33 - J11*J22*J33"),
+        (  # It also writes A and B for L2 and L3.
+            "L2*x*dot_u/any_u + y*dot_v/any_v + L3*z*dot_w/any_w",
+            "-L2*(1 - alpha*v/NN - h1)*x^2 - L2*x*y + (c*alpha*v - L2*alpha*u)/NN*x*y"
+            "- (c*alpha*u/NN - b*n^2*w/HH - h2)*y^2 - L3*c*b*n*v/HH*z^2 + n*(L3*c*b*w - b*n*v)/HH*y*z",
+            "-L2*(1 - alpha*v/NN)*x^2 - L2*x*y + (c*alpha*v - L2*alpha*u)/NN*x*y"
+            "- (c*alpha*u/NN - b*n^2*w/HH)*y^2 - L3*c*b*n*v/HH*z^2 + n*(L3*c*b*w - b*n*v)/HH*y*z",
+            "the harvests cancel against their values at the equilibrium",
+        ),
+        (
+            "c*v/u*x*dot_u/any_u + y*dot_v/any_v + n*v/(c*w)*z*dot_w/any_w",
+            "-c*v/u*(1 - alpha*v/NN - h1)*x^2 - b*n^2*v^2/(w*HH)*y^2 - c*v/u*x*y"
+            "- (c*alpha*u*h2/NN - b*n^2*w/HH)*y^2",
+            "-c*v/u*(1 - alpha*v/NN)*x^2 - b*n^2*v^2/(w*HH)*z^2 - c*v/u*x*y- (c*alpha*u/NN - b*n^2*w/HH)*y^2",
+            "the harvests cancel, and the second square is the predator's",
+        ),
     ],
 }
 PAPERS = {
@@ -356,6 +461,42 @@ PAPERS = {
     "melese2020": MELESE,
     "ashwin2023": ASHWIN,
     "divya2021": DIVYA,
+}
+# A root z = r + i s of P = z^3 + a z^2 + b z + c, whose coefficients move at the speeds da, db and dc.
+# P_z and P_t are the slopes of P in the root and in the parameter. The `speed` is that of z at a Hopf point.
+CUBICS = {
+    "kang2022": [
+        ("re(speed)", "-(da*b + a*db - dc)/(2*(a^2 + b))"),
+        (
+            "im(speed)",
+            "sqrt(b)*db/(2*b) - sqrt(a)*(da*b + a*db - dc)/(2*b*(a^2 + b))",
+            "sqrt(b)*db/(2*b) - a*sqrt(b)*(da*b + a*db - dc)/(2*b*(a^2 + b))",
+            "the root is that of b, and a stands outside it",
+        ),
+    ],
+    "ashwin2023": [
+        ("re(P)", "r^3 + r^2*a - 3*r*s^2 - s^2*a + b*r + a*b"),
+        ("im(P)", "b*s + 2*r*s*a + 3*r^2*s + s^3", "b*s + 2*r*s*a + 3*r^2*s - s^3", SIGN),
+        ("re(P_z)", "3*r^2 + 2*r*a - 3*s^2 + b"),
+        ("im(P_z)", "6*r*s + 2*s*a"),
+        ("re(P_t)", "r^2*da + s^2*da + db*r", "r^2*da - s^2*da + db*r + dc", f"{SIGN}, and dc is left out"),
+        ("im(P_t)", "db*s + 2*r*s*da"),
+        ("re(speed)", "(dc - (da*b + a*db))/(2*(b + a^2))"),
+    ],
+    "divya2021": [
+        ("re(P)", "r^3 + r^2*a - 3*r*s^2 - s^2*a + r*b + a*b"),
+        ("im(P)", "3*r^2*s + 2*r*s*a - s^3 + s*b"),
+        ("re(P_z)", "3*r^2 + 2*r*a - 3*s^2 + b"),
+        ("im(P_z)", "6*r*s + 2*s*a"),
+        ("re(P_t)", "r^2*da - s^2*da + dc + db*r"),
+        ("im(P_t)", "2*r*s*da + s*db"),
+        (
+            "re(speed)",
+            "(dc - (a*db + b*da))/(2*(b^2 + a^2))",
+            "(dc - (a*db + b*da))/(2*(b + a^2))",
+            "b is the square of the frequency already",
+        ),
+    ],
 }
 DIGITS = 40
 
@@ -374,8 +515,12 @@ def settings(paper, where):
     drawn = {s: sympy.Float(chance.uniform(0.2, 0.9), DIGITS) for s in symbols.values()}
     if paper == "kang2022":
         drawn[symbols["eta"]] += 2  # so that the root is real
+    moving = {f"any_{name}": drawn[symbols[name]] for name in found.states}
+    moving |= {
+        f"dot_{n}": rate.xreplace(drawn) for n, rate in zip(found.states, found.model.rates, strict=True)
+    }
     if where is ANYWHERE:
-        yield numbers(drawn, found.jacobian)
+        yield moving | numbers(drawn, found.jacobian)
         return
     for point in (p for p in found.equilibria if (", ".join(p.present) or "nothing") == where):
         at = {s: value for s, value in drawn.items() if s.name not in found.states}
@@ -386,7 +531,7 @@ def settings(paper, where):
         at |= {
             symbols[n]: point.explicit(value).xreplace(at).evalf(DIGITS) for n, value in point.density.items()
         }
-        yield numbers(at, point.jacobian) | of_point(point, symbols, fixed, at)
+        yield moving | numbers(at, point.jacobian) | of_point(point, symbols, fixed, at)
 
 
 def numbers(at, jacobian):
@@ -411,28 +556,40 @@ def value(text, names):
     return sympy.sympify(eval(code, {}, names)).evalf(DIGITS)
 
 
+def disputed(rows, names):
+    """The rows that are not as they claim."""
+    found = []
+    for what, printed, *mended in rows:
+        agrees = [abs(value(what, names) - value(text, names)) < 1e-20 for text in (printed, *mended[:1])]
+        if agrees != ([False, True] if mended else [True]):
+            found.append((what, agrees))
+    return found
+
+
 @pytest.mark.parametrize(
     ("paper", "where"), [(paper, where) for paper, rows in PAPERS.items() for where in rows if where != ""]
 )
 def test_what_the_paper_prints_is_ours_or_is_wrong_for_the_reason_given(paper, where):
-    roots, disputed = list(settings(paper, where)), []
+    roots = list(settings(paper, where))
     assert roots
     for names in roots:
         for name, _, text in (line.partition("=") for line in PAPERS[paper][""].split(";")):
             names[name.strip()] = value(text, names)
-        for what, printed, *mended in PAPERS[paper][where]:
-            agrees = [abs(value(what, names) - value(text, names)) < 1e-20 for text in (printed, *mended[:1])]
-            if agrees != ([False, True] if mended else [True]):
-                disputed.append((what, agrees))
-    assert disputed == []
+        assert disputed(PAPERS[paper][where], names) == []
 
 
-def test_the_speed_at_which_eigenvalues_cross_at_a_hopf_point():
-    """kang2022, ashwin2023 and divya2021 print it for any cubic."""
-    a, b, da, db, dc = sympy.symbols("a b da db dc", positive=True)
-    z = sympy.I * sympy.sqrt(b)
-    speed = sympy.re(sympy.expand_complex(-(da * z**2 + db * z + dc) / (3 * z**2 + 2 * a * z + b)))
-    assert sympy.simplify(speed - (dc - (da * b + a * db)) / (2 * (b + a**2))) == 0
+@pytest.mark.parametrize("paper", CUBICS)
+def test_the_speed_at_which_eigenvalues_cross_at_a_hopf_point(paper):
+    chance, (z, t) = random.Random(paper), sympy.symbols("z t")
+    names = {
+        name: sympy.Float(chance.uniform(0.2, 0.9), DIGITS) for name in ("r", "s", "a", "b", "da", "db", "dc")
+    }
+    r, s, a, b, da, db, dc = names.values()
+    cubic = z**3 + (a + da * t) * z**2 + (b + db * t) * z + a * b + dc * t
+    for name, expression in {"P": cubic, "P_z": cubic.diff(z), "P_t": cubic.diff(t)}.items():
+        names[name] = expression.subs({z: r + sympy.I * s, t: 0})
+    names["speed"] = (-cubic.diff(t) / cubic.diff(z)).subs({z: sympy.I * sympy.sqrt(b), t: 0})
+    assert disputed(CUBICS[paper], names | {"re": sympy.re, "im": sympy.im, "sqrt": sympy.sqrt}) == []
 
 
 def test_the_equilibria_that_the_papers_list_are_all_there_are_but_two():
