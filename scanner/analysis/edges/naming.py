@@ -32,23 +32,29 @@ def name_edges(cycles: CycleCurves, of_equilibria: Sequence[Boundary]) -> Edges:
         return Edges([], np.empty((0, 2)))
     ends = np.concatenate([line.ends for line in lines])
     cuts = np.cumsum([len(line.ends) for line in lines])[:-1]
-    places = ends.mean(axis=1)
+    places, vertices = ends.mean(axis=1), np.split(np.arange(len(ends)), cuts)
 
     def gaps() -> np.ndarray:
         return distances(places, [*of_equilibria, *cycles.boundaries])
 
-    found = _findings(flow, ends, np.split(np.arange(len(ends)), cuts), gaps() > ON_CURVE)
+    found = _findings(flow, ends, vertices, gaps() > ON_CURVE)
     waiting = found == Finding.CYCLE
     for _ in range(MOST_SEARCHES):
-        loneliness = np.where(waiting, gaps(), 0.0)
-        if loneliness.max() < BESIDE:
+        # A long edge comes before the specks of narrow windows, which have thresholds without end.
+        loneliness = np.where(waiting & ((apart := gaps()) >= BESIDE), apart, 0.0)
+        if not loneliness.any():
             break
-        cycles.search_between(ends[loneliness.argmax()])
-        waiting &= np.hypot(*(places - places[loneliness.argmax()]).T) > TRIED_EVERY * CELL
+        line = max(vertices, key=lambda line: loneliness[line].sum())
+        loneliest = line[loneliness[line].argmax()]
+        cycles.search_between(ends[loneliest])
+        waiting[line[np.abs(line - loneliest) < TRIED_EVERY]] = False
     apart = gaps()
+    # One vertex stood for several. Where that gave no curve, each speaks for itself.
+    if (again := ~np.isin(found, list(NAMES)) & (apart >= BESIDE)).any():
+        found[again] = findings(flow, ends[again])
     found[apart <= ON_CURVE] = Finding.UNEXPLAINED
     is_named = np.isin(found, list(NAMES))
-    named = _curves(flow, lines, ends, found, cuts)
+    named = _curves(flow, lines, ends, found, vertices)
     left = places[~is_named & (apart > CELL)]
     return Edges(named, left[distances(left, named) > CELL])
 
@@ -69,12 +75,12 @@ def _findings(flow: Flow, ends: np.ndarray, lines: list[np.ndarray], is_open: np
 
 
 def _curves(
-    flow: Flow, lines: list[Line], ends: np.ndarray, found: np.ndarray, cuts: np.ndarray
+    flow: Flow, lines: list[Line], ends: np.ndarray, found: np.ndarray, vertices: list[np.ndarray]
 ) -> list[Boundary]:
     places = ends.mean(axis=1)
     pieces = [
         (finding, line.is_rough, indices[run])
-        for line, indices in zip(lines, np.split(np.arange(len(ends)), cuts), strict=True)
+        for line, indices in zip(lines, vertices, strict=True)
         for finding in NAMES
         for run in runs(found[indices] == finding)
     ]
