@@ -1,7 +1,7 @@
 """All branches along one parameter, and the thresholds on them."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +14,18 @@ from scanner.analysis.faces import closure, is_exhaustive
 from scanner.analysis.near_zero import is_resolved, likely_places, spans_near_zero
 from scanner.analysis.problem import EDGE, WIDTH, Problem, Span
 from scanner.analysis.progress import SILENT, Progress
-from scanner.analysis.search import find_equilibria, typical_density
+from scanner.analysis.scanned import ends_of_scans, scattered_starts, stands_for
+from scanner.analysis.search import Found, equilibria_near, find_equilibria, typical_density
 from scanner.analysis.stability import attracts
 
 SEEDED_VALUES = 24
 SEEDED_ON_A_SLICE = 10
 SEEDS = 3000
+OFF_ROUND = 0.4871  # of a step between seeded values: thresholds like to lie on the round numbers
+SCANNED_VALUES = 96
+SCANNED_IF_LARGE = (
+    16  # from the start, and as many again from other starts: a cell costs a hundred times more
+)
 MOST_WORK = 100_000  # steps times states. After that a large model's branches are followed only if stable
 RARE = 1e-6  # of its typical density: where a branch is picked up just after an invasion
 
@@ -40,18 +46,19 @@ class Diagram:
         self.events: list[Event] = []
         self.has_continuum = False
         self.passed_over = 0  # unstable equilibria whose branches were not followed
+        self.unlisted: list[float] = []  # the places at which a scan comes to rest on no branch
         self._waiting: deque[tuple[np.ndarray, np.ndarray]] = deque()
         self._by_face: dict[bytes, list[Branch]] = {}
         self._work = 0
 
         seeded_values = SEEDED_VALUES if thorough else SEEDED_ON_A_SLICE
         count = max(4, seeded_values * 16 // max(16, 2 ** min(problem.field.size, 10)))
-        # Off the round numbers, where thresholds like to lie.
         self._seed(
-            [1.3e-2, *(np.arange(count) + 0.4871) * WIDTH / count, WIDTH - 1.3e-2],
+            [1.3e-2, *(np.arange(count) + OFF_ROUND) * WIDTH / count, WIDTH - 1.3e-2],
             SEEDS * seeded_values // SEEDED_VALUES,
-            traced=[1, count // 2, count] if thorough else [],
         )
+        if thorough or not is_exhaustive(problem.field):
+            self._seed_from_scan()
         if thorough and (likely := likely_places(problem, span)):
             self._seed(likely, SEEDS * len(likely) // SEEDED_VALUES)
         # The set of equilibria changes at thresholds, so a narrow gap between two deserves its own seeds.
@@ -76,6 +83,11 @@ class Diagram:
                 f"To save time, {self.passed_over} unstable equilibria were not followed along {span.name}. "
                 "Every stable one that was found was."
             )
+        if self.unlisted:
+            notes.append(
+                f"At {span.listed(self.unlisted)} a scan comes to rest on no branch, as it does in a "
+                "continuum, on a switch or under a quota. Use equilibria there."
+            )
         return known | {
             "notes": " ".join(notes).strip(),
             "parameter": span.name,
@@ -97,11 +109,33 @@ class Diagram:
         if found:
             self.events = sorted(self.events + found, key=lambda event: event.value)
 
-    def _seed(self, places: Iterable[float], budget: int, traced: Sequence[int] = ()) -> None:
-        field, column = self.problem.field, np.array(list(places))[:, None]
+    def _seed(self, places: Iterable[float], budget: int) -> None:
+        column = np.array(list(places))[:, None]
         rows = self.problem.values_at([self.span], column)
-        traced = traced if is_exhaustive(field) else range(len(rows))
-        seeds = find_equilibria(field, rows, self.problem.start, budget, traced, self._progress)
+        self._take(
+            find_equilibria(self.problem.field, rows, self.problem.start, budget, self._progress), column
+        )
+
+    def _seed_from_scan(self) -> None:
+        """The mean of an oscillation is a seed too, as an equilibrium often lies inside it."""
+        field, start = self.problem.field, self.problem.start
+        count = SCANNED_VALUES if is_exhaustive(field) else SCANNED_IF_LARGE
+        column, starts = (np.arange(count)[:, None] + OFF_ROUND) * WIDTH / count, np.tile(start, (count, 1))
+        if not is_exhaustive(field):
+            column, starts = np.vstack([column, column]), np.vstack([starts, scattered_starts(start, count)])
+        rows = self.problem.values_at([self.span], column)
+        ends = ends_of_scans(field, rows, starts)
+        found = equilibria_near(field, rows, start, ends.means)
+        self._take(found, column)
+        listed = {
+            one.row
+            for one in found
+            if stands_for(one.density, one.isolated, ends.means[one.row])
+            and (not one.isolated or self._knows(one.density, column[one.row]))
+        }
+        self.unlisted = [column[row, 0] for row in np.flatnonzero(ends.at_rest[:count]) if row not in listed]
+
+    def _take(self, seeds: list[Found], column: np.ndarray) -> None:
         for found in self._progress.over(seeds, "following branches"):
             self.has_continuum |= not found.isolated
             if found.isolated:
@@ -109,13 +143,17 @@ class Diagram:
             while self._waiting:
                 self._pick_up(*self._waiting.popleft())
 
-    def _pick_up(self, density: np.ndarray, place: np.ndarray) -> None:
+    def _knows(self, density: np.ndarray, place: np.ndarray) -> bool:
         face = density > 0
-        known = self._by_face.setdefault(face.tobytes(), [])
-        equations = FaceEquations(self.problem, (self.span,), face)
-        point = np.concatenate([np.log(density[face]), place])
-        if any(branch.curve.passes_through(point) for branch in known):
+        point = np.append(np.log(density[face]), place)
+        return any(branch.curve.passes_through(point) for branch in self._by_face.get(face.tobytes(), ()))
+
+    def _pick_up(self, density: np.ndarray, place: np.ndarray) -> None:
+        if self._knows(density, place):
             return
+        face = density > 0
+        equations = FaceEquations(self.problem, (self.span,), face)
+        point = np.append(np.log(density[face]), place)
         field = self.problem.field
         if self._work > MOST_WORK and not attracts(field, *equations.unpack(point[None]))[0]:
             self.passed_over += 1
@@ -125,7 +163,7 @@ class Diagram:
         if not curve or np.ptp(curve.points[:, -1]) < 1e-10:  # upright: a continuum at one value
             return
         branch = Branch(equations, curve).in_step_with_lags()
-        known.append(branch)
+        self._by_face.setdefault(face.tobytes(), []).append(branch)
         self._work += 0 if is_exhaustive(field) else len(curve.points) * field.size
         self.branches.append(branch)
         for event in events_on(branch):

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scanner.analysis.field import Field
+from scanner.analysis.field import NO_FLOW, Field
 from scanner.analysis.labels import regime_name, survivor_names
 from scanner.analysis.problem import Problem, table
 from scanner.analysis.progress import Progress
 from scanner.analysis.reproduction import reproduction_number
+from scanner.analysis.scanned import ends_from_starts, stands_for
 from scanner.analysis.search import Found, find_equilibria
 from scanner.analysis.sliding import slide, sliding_equilibria
 from scanner.analysis.stability import growth_alone, growth_of_arrivals, spectrum
@@ -53,19 +54,26 @@ def equilibria(
     Each has its `density`, `stable`, `eigenvalues`, the `invasion_rate` of every absent species and, if it
     is free of the model's infected states, the `reproduction_number`. Where `jacobian_exists` is false the
     eigenvalues are NaN, and `stable` says whether small arrivals of all the absent species die out.
+    The point at which a scan from the start comes to rest is among them or, under a quota, in the notes.
     Only a signed state can be negative. A tally is infinite, or NaN if it is at rest.
     `initial` centres the search, and sets any total that the equations conserve. `progress` shows a bar;
     by default a large model has one in a terminal or a notebook.
     """
     problem = Problem.checked(model, parameters, initial)
-    field, values = problem.field, problem.values
+    field, values, start = problem.field, problem.values, problem.start
     with np.errstate(all="ignore"):
-        plain = find_equilibria(field, values[None], problem.start, SEEDS, [0], Progress.of(field, progress))
-        found = [(field, one) for one in plain]
-        found += sliding_equilibria(field, values, problem.start)
-        found.sort(key=lambda pair: _rank(pair[1].density[: field.size]))
-        rows = [_describe(*pair, values) for pair in found]
-    return table("equilibrium", _COLUMNS, rows, problem)
+        ends, bar = ends_from_starts(field, values, start), Progress.of(field, progress)
+        found = [(field, one) for one in find_equilibria(field, values[None], start, SEEDS, bar, ends.means)]
+        found += sliding_equilibria(field, values, start, ends.means)
+        listed = [(one.density[: field.size], _describe(own, one, values)) for own, one in found]
+        end = ends.means[0]
+        is_missing = ends.at_rest[0] and not any(stands_for(one, row["isolated"], end) for one, row in listed)
+        note = _quota_note(field, end, values) if is_missing else ""
+        if is_missing and not note:
+            listed.append((end, _unconfirmed(field, end, values)))
+    rows = [row for _, row in sorted(listed, key=lambda pair: _rank(pair[0]))]
+    result = table("equilibrium", _COLUMNS, rows, problem)
+    return result.assign_attrs(notes=f"{result.attrs['notes']} {note}".strip())
 
 
 def _rank(density: np.ndarray) -> tuple[float, ...]:
@@ -127,6 +135,37 @@ def _describe(field: Field, found: Found, values: np.ndarray) -> dict[str, Any]:
         "present": survivor_names(field, ~absent),
         "regime": regime_name(field, ~absent),
         "note": " ".join(notes),
+    }
+
+
+def _quota_note(field: Field, end: np.ndarray, values: np.ndarray) -> str:
+    """What to say if a scan rests only because a state with a negative rate can fall no further."""
+    held = (end == 0) & (field.at(end, values).rates < -NO_FLOW)
+    if not held.any():
+        return ""
+    point = ", ".join(
+        f"{name} = {x:.6g}" for name, x in zip(field.names, field.chart.shown(end), strict=True)
+    )
+    return (
+        f"A scan from the start comes to rest at {point}. That is no equilibrium, and is not listed: "
+        f"the equations would drive {survivor_names(field, held)} below zero, as a quota does."
+    )
+
+
+def _unconfirmed(field: Field, end: np.ndarray, values: np.ndarray) -> dict[str, Any]:
+    """A row for the end of a scan that is none of the equilibria found."""
+    return {
+        "density": field.shown(end, values),
+        "stable": False,
+        "stability": "unknown",
+        "eigenvalues": np.full(field.size, complex(np.nan, np.nan)),
+        "invasion_rate": np.full(len(field.model.states), np.nan),
+        "reproduction_number": np.nan,
+        "jacobian_exists": False,
+        "isolated": True,
+        "present": survivor_names(field, end > 0),
+        "regime": regime_name(field, end > 0),
+        "note": "A scan from the start comes to rest here, but Newton's method does not confirm the point.",
     }
 
 

@@ -30,7 +30,7 @@ def search_limit(field: Field) -> str:
     return (
         f"With more than {ALL_FACES_UP_TO} states not every set of survivors is searched: only those with "
         f"at most {depth(field.size)} present or absent, with the states that they feed, and those that "
-        "trajectories lead to. Unstable equilibria are the likeliest to be missing."
+        "scans lead to. Unstable equilibria are the likeliest to be missing."
     )
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from os import PathLike
@@ -25,6 +25,7 @@ from scanner.names import find_name
 WIDTH = 10.0  # of a span, in the coordinate that curves are followed in; a factor e in a density is 1
 EDGE = 1e-9  # curves stop this short of a span's ends, where models are often degenerate
 LAG_CHECKS = 33  # along each span
+MOST_LISTED = 5  # values in a note
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class Span:
         if self.is_logarithmic:
             return WIDTH * math.log(value / self.low) / math.log(self.high / self.low)
         return WIDTH * (value - self.low) / (self.high - self.low)
+
+    def listed(self, places: Iterable[float]) -> str:
+        """For a note, such as "h = 0.1, 0.2"."""
+        values = list(dict.fromkeys(f"{self.value(place):.4g}" for place in sorted(places)))
+        more = f" and {len(values) - MOST_LISTED} more" if len(values) > MOST_LISTED else ""
+        return f"{self.name} = {', '.join(values[:MOST_LISTED])}{more}"
 
     def slope(self, value: float) -> float:
         return (

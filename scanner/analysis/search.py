@@ -4,7 +4,6 @@ The unknowns are the survivors' log densities and the equations their per-capita
 positive, their units do not matter, and an equilibrium of a smaller face is not found again.
 """
 
-from collections.abc import Collection
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,11 +12,11 @@ import numpy as np
 from scanner.analysis.faces import candidate_faces
 from scanner.analysis.field import NO_FLOW, Field
 from scanner.analysis.progress import SILENT, Progress
-from scanner.analysis.trajectories import ends_of_trajectories
 
 ITERATIONS = 70
 RESIDUAL = 1e-13  # of the size of the terms that cancel
 SINGULAR = 1e-12
+DAMPING = 1e-13  # for a singular step, beside squared slopes of at most 1: just above their rounding
 LOG_RANGE = 150.0
 FULL_BUDGET_UP_TO = 20  # states. Beyond that a seed costs ever more, and fewer are sown
 BATCH_ENTRIES = 500_000  # of the Jacobians in one batch of seeds
@@ -40,12 +39,12 @@ def find_equilibria(
     rows: np.ndarray,
     start: np.ndarray,
     budget: int,
-    traced: Collection[int] = (),
     progress: Progress = SILENT,
+    guesses: np.ndarray | None = None,
 ) -> list[Found]:
     """The distinct equilibria at each row of parameter values, from about `budget` seeds in all.
 
-    In the `traced` rows the ends of trajectories are seeds too, so that what attracts them is found.
+    The `guesses` are seeds too, in every row.
     """
     random = np.random.default_rng(0)
     scale = typical_density(start)
@@ -56,8 +55,8 @@ def find_equilibria(
     for row in progress.over(range(len(rows)), "seeding"):
         masks = np.repeat(faces[row], each, axis=0)
         seeds.append(masks * _seeds(random, len(masks), each, scale, rows[row]))
-        if row in traced:
-            seeds[-1] = np.vstack([seeds[-1], *ends_of_trajectories(field, rows[row], start, scale)])
+        if guesses is not None:
+            seeds[-1] = np.vstack([seeds[-1], guesses[np.isfinite(guesses).all(axis=1)]])
     roots = _solve(field, seeds, rows, random, progress)
     found = [_distinct(field, roots[row], seeds[row], values, scale) for row, values in enumerate(rows)]
     # Newton's method seldom lands between two roots that lie close, as they do near a cusp.
@@ -67,6 +66,19 @@ def find_equilibria(
             both = np.vstack([roots[row], more]), np.vstack([seeds[row], between[row]])
             found[row] = _distinct(field, *both, rows[row], scale)
     return [Found(*one, row) for row, kept in enumerate(found) for one in kept]
+
+
+def equilibria_near(field: Field, rows: np.ndarray, start: np.ndarray, guesses: np.ndarray) -> list[Found]:
+    """What Newton's method makes of one guess for each row of parameter values. A guess may be NaN."""
+    usable, scale = np.flatnonzero(np.isfinite(guesses).all(axis=1)), typical_density(start)
+    if not len(usable):
+        return []
+    roots = newton(field, guesses[usable], rows[usable], np.random.default_rng(0))
+    return [
+        Found(*one, row)
+        for row, root in zip(usable.tolist(), roots, strict=True)
+        for one in _distinct(field, root[None], guesses[[row]], rows[row], scale)
+    ]
 
 
 def _solve(
@@ -161,12 +173,20 @@ def _newton_step(residual: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     rows = np.abs(slopes).max(axis=2, keepdims=True)
     rows[rows == 0] = 1.0
     slopes, target = slopes / rows, -residual[:, :, None] / rows
-    inverse = np.full_like(slopes, np.inf)
+    # A second right-hand side, along no special direction, shows how near to singular the slopes are.
+    targets = np.dstack([target, np.broadcast_to(np.cos(np.arange(residual.shape[1])), residual.shape)])
+    solved = np.full_like(targets, np.inf)
     invertible = np.linalg.slogdet(slopes)[0] != 0
-    inverse[invertible] = np.linalg.inv(slopes[invertible])
-    if (singular := ~(np.abs(inverse).max(axis=(1, 2)) < 10 / SINGULAR)).any():
-        inverse[singular] = np.linalg.pinv(slopes[singular], rcond=SINGULAR / 10)
-    return (inverse @ target)[:, :, 0] / columns[:, 0, :]
+    solved[invertible] = np.linalg.solve(slopes[invertible], targets[invertible])
+    if (singular := ~(np.abs(solved[:, :, 1]).max(axis=1) < 10 / SINGULAR)).any():
+        solved[singular] = _shortest_solution(slopes[singular], target[singular])
+    return solved[:, :, 0] / columns[:, 0, :]
+
+
+def _shortest_solution(slopes: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """By damped least squares. An SVD takes ten times as long, and its threads stall on a busy machine."""
+    turned = slopes.transpose(0, 2, 1)
+    return turned @ np.linalg.solve(slopes @ turned + DAMPING * np.eye(slopes.shape[1]), target)
 
 
 def _distinct(

@@ -22,12 +22,15 @@ class Slide(NamedTuple):
     across: np.ndarray  # for each switch: -inf if it draws states in, inf if it repels, NaN if neither
 
 
-def sliding_equilibria(field: Field, values: np.ndarray, start: np.ndarray) -> Iterator[tuple[Field, Found]]:
+def sliding_equilibria(
+    field: Field, values: np.ndarray, start: np.ndarray, guesses: np.ndarray
+) -> Iterator[tuple[Field, Found]]:
     """Each with its own field, whose last unknowns are the shares of time spent above the switches."""
     sets = chain.from_iterable(combinations(field.switches, n + 1) for n in range(len(field.switches)))
     for held in islice(sets, MOST_SETS):
         on_switch = field_of(field.model, held)
-        for found in find_equilibria(on_switch, values[None], np.append(start, [0.5] * len(held)), SEEDS):
+        halfway = np.pad(np.vstack([start, guesses]), ((0, 0), (0, len(held))), constant_values=0.5)
+        for found in find_equilibria(on_switch, values[None], halfway[0], SEEDS, guesses=halfway[1:]):
             if (np.abs(found.density[field.size :] - 0.5) < 0.5 - ONE_SIDE).all():
                 yield on_switch, found
 

@@ -20,7 +20,6 @@ from scanner.analysis.problem import WIDTH
 
 SCATTER = 2.0  # in levels, of the other starts about the model's
 RETRACED = 0.7  # of its cycles: a branch that mostly lies on known ones is one of them
-MOST_LISTED = 5
 SAME_PLACE = 1e-6
 SAME_PEAKS = 0.02  # in levels: two ends at infinite period are not approached equally closely
 MOST_WORK = 150_000  # steps times survivors times states. After that no further branch is started
@@ -151,23 +150,18 @@ class CycleDiagram:
 
     def notes(self) -> list[str]:
         """What it is known to leave out."""
+        (span,) = self.flow.spans
         ends = [(arm.end, arm.cycles[-1].orbit.places[0]) for branch in self.branches for arm in branch.arms]
         notes = [
-            f"Cycles were followed only to {self._listed(places)}, where {end.value}."
+            f"Cycles were followed only to {span.listed(places)}, where {end.value}."
             for end in End
             if end.is_early and (places := [place for one, place in ends if one is end])
         ]
         if self.missed:
-            notes.append(f"Cycles at {self._listed(self.missed)} were not followed.")
+            notes.append(f"Cycles at {span.listed(self.missed)} were not followed.")
         if self.has_continuum:
             notes.append("Some cycles form a continuum, and those are not followed.")
         return notes
-
-    def _listed(self, places: list[float]) -> str:
-        (span,) = self.flow.spans
-        values = list(dict.fromkeys(f"{span.value(place):.4g}" for place in sorted(places)))
-        more = f" and {len(values) - MOST_LISTED} more" if len(values) > MOST_LISTED else ""
-        return f"{span.name} = {', '.join(values[:MOST_LISTED])}{more}"
 
     def _knows(self, face: np.ndarray, signature: np.ndarray) -> bool:
         return any(branch.holds(face, signature) for branch in self.branches)
