@@ -143,6 +143,23 @@ def has_another_attractor(name, parameters, reached):
     return (outcome(fates)[fates.regime.values < Regime.UNDECIDED] != reached).any()
 
 
+def check_the_ends_of_cycles(curves):
+    """With divya2021's predator and without, each is one curve, which runs to the frame and never back."""
+    ends = curves.isel(curve=curves.kind.values == "homoclinic")
+    assert ends.present.values.tolist() == ["u, v, w", "u, v"]
+    for k in range(2):
+        m = ends.m[k].dropna("vertex").values
+        assert abs(np.sign(np.diff(m)).sum()) == len(m) - 1
+        assert m.max() == pytest.approx(0.99, abs=1e-4)
+    assert ends.m[1].min() == pytest.approx(0, abs=1e-4)
+    # From inside the cycle, a scan oscillates just below the curve, and collapses just above it.
+    line = ends.isel(curve=0).dropna("vertex").sortby("h1")
+    m = np.interp(0.2, line.h1, line.m) + np.array([-1e-3, 2e-4])  # at the default h1
+    centre = scanner.equilibria("divya2021", parameters={"m": m[0]}).density.values[-1]
+    fates = scanner.scan("divya2021", {"m": m}, initial=dict(zip("uvw", 1.1 * centre, strict=True)))
+    assert fates.regime.values.tolist() == [Regime.COEXISTENCE, Regime.EXTINCTION]
+
+
 @pytest.mark.parametrize("name", scanner.builtin_models())
 def test_the_edges_of_a_map_lie_within_a_cell_of_the_curves(name):
     standard = scanner.load_model(name).standard_map
@@ -182,3 +199,5 @@ def test_the_edges_of_a_map_lie_within_a_cell_of_the_curves(name):
     doubtful = [edge for edge in far if edge not in on_basin] + on_basin[::8]
     assert [edge for edge in doubtful if is_single(edge[0]) and is_single(edge[1])] == []
     assert len(edges) - len(far) > CELLS
+    if name == "divya2021":  # here, as the curves take a while
+        check_the_ends_of_cycles(curves)

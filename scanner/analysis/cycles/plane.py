@@ -68,6 +68,9 @@ class Vertex(NamedTuple):
     label: str
     stable: bool
 
+    def turned(self) -> "Vertex":
+        return self._replace(frame=self.frame._replace(along=-self.frame.along))
+
 
 class CycleCurve:
     """The curve through an event that was found along span number `across`."""
@@ -83,8 +86,7 @@ class CycleCurve:
         start = cycle and self._vertex(cycle)
         if start:
             ahead, is_closed = self._march(start)
-            turned = start._replace(frame=start.frame._replace(along=-start.frame.along))
-            self.vertices = ([] if is_closed else self._march(turned)[0][:0:-1]) + ahead
+            self.vertices = ([] if is_closed else self._march(start.turned())[0][:0:-1]) + ahead
 
     def holds(self, kind: str, orbit: Orbit) -> bool:
         if kind != self.kind or (orbit.face != self.face).any() or len(self.vertices) < 2:
@@ -126,12 +128,18 @@ class CycleCurve:
             if new is None:
                 length /= 2.5
                 continue
+            # Stretching loses the sense of `along`. A curve of ends has no cusp, so the plane gives it.
+            if self.kind == "homoclinic" and new.frame.along[-2:] @ here.along[-2:] < 0:
+                new = new.turned()
             path.append(new)
             reached = new.frame.cycle.orbit
             if len(path) > SHORTEST_LOOP and closes(seed, orbit, reached, path[1].frame.cycle.orbit):
                 return [*path[:-1], start], True
             has_shrunk = reached.gap < min(SMALLEST_GAP, orbit.gap)
             is_hidden = len(path) > UNSTABLE_STEPS and not any(at.stable for at in path[-UNSTABLE_STEPS:])
+            is_hidden &= (
+                len(new.frame.cycle.multipliers) > 1
+            )  # with one there is no chaos, and curves are few
             if has_shrunk or is_hidden or not reached.largest_level < LARGEST_LEVEL:
                 break
             length *= min(2.0, 0.75 / (strain + 1e-9))
