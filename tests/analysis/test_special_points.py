@@ -1,7 +1,9 @@
 import numpy as np
+import sympy
 from numpy.testing import assert_allclose
+from scipy.optimize import fsolve
 
-from scanner import Model, boundaries, scan
+from scanner import Model, boundaries, load_model, scan
 
 
 def special_points(curves):
@@ -38,6 +40,38 @@ def test_a_generalised_hopf_point():
     names, places = special_points(boundaries(model, {"a": (-1, 1), "b": (-0.5, 0.8)}, cycles=False))
     assert names == ["generalised Hopf"]
     assert_allclose(places, [[0.09, 0.3]], atol=1e-7)
+
+
+def test_the_generalised_hopf_point_of_melese2020():
+    """Against the textbook formula, with exact derivatives in the plain densities."""
+    model = load_model("melese2020")
+    symbols = {symbol.name: symbol for symbol in model.parameter_symbols}
+    fixed = {symbols[k]: v for k, v in {**model.parameters, "alpha": 0.3}.items() if k not in ("h1", "m")}
+    tensors = [sympy.Array([rate.xreplace(fixed) for rate in model.rates])]
+    for _ in range(3):
+        tensors.append(sympy.derive_by_array(tensors[-1], model.state_symbols))
+    at = sympy.lambdify(
+        [*model.state_symbols, symbols["h1"], symbols["m"]], [one.tolist() for one in tensors]
+    )
+
+    def conditions(unknowns):
+        rates, a, b, c = (np.array(one, float).T for one in at(*unknowns))
+        roots, rights = np.linalg.eig(a)
+        k = roots.imag.argmax()
+        q, p = rights[:, k], np.linalg.inv(rights)[k]
+        steady = np.linalg.solve(-a, b @ q @ q.conj())
+        doubled = np.linalg.solve(2j * roots[k].imag * np.eye(3) - a, b @ q @ q)
+        cubic = p @ (c @ q @ q @ q.conj() + 2 * b @ q @ steady + b @ q.conj() @ doubled)
+        return [*rates / unknowns[:3], roots[k].real, cubic.real]
+
+    expected = fsolve(conditions, [0.4, 0.006, 0.6, 0.005, 0.88], xtol=1e-12)
+    assert np.abs(conditions(expected)).max() < 1e-12 and (expected > 0).all()
+    curves = boundaries(
+        model, {"h1": (0.002, 0.008), "m": (0.8755, 0.879)}, parameters={"alpha": 0.3}, cycles=False
+    )
+    names, places = special_points(curves)
+    assert names == ["generalised Hopf"]
+    assert_allclose(places, [expected[3:]], atol=1e-7)
 
 
 def test_a_bogdanov_takens_point_that_a_delay_makes():
