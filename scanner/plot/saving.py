@@ -16,6 +16,7 @@ _FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".eps": "eps", ".tif": 
 # Journals ask for TrueType fonts and for an exact width, and text that stays text can be edited.
 _SETTINGS: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": "standard"}
 _SETTINGS["image.composite_image"] = True  # in EPS, the upper layers of a map would hide the lower
+_SETTINGS["text.hinting"] = "no_hinting"  # letters fitted to coarse pixels outgrow the room made for them
 
 
 def save_figure(figure: Any, path: str | os.PathLike[str], *, dpi: float = DPI) -> None:

@@ -3,9 +3,13 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from PIL import Image
 
 import scanner
 from scanner.plot.lettering import Lettering
+from scanner.plot.look import Look
+from scanner.plot.page.canvas import Shape
+from scanner.plot.page.sheet import Sheet
 from tests.plot.geometry import faults, share_of_width
 from tests.plot.made_maps import made_curves, made_map, made_runs
 
@@ -130,3 +134,14 @@ def test_wrapped_text_is_no_wider_than_its_room_and_keeps_its_symbol(seed):
     wrapped = lettering.wrapped(text, room, 8)
     assert lettering.width(wrapped, 8) <= room and wrapped.count("\n") < 3
     assert wrapped.split()[-1] == text.split()[-1]
+
+
+def test_a_legend_as_wide_as_its_figure_is_whole_at_any_dpi(tmp_path):
+    sheet = Sheet(Look.checked({}, None), Shape(7.5, 0.65, (60, 240)))
+    names = ", ".join(f"I{k}" for k in range(60))
+    sheet.finish([(plt.Line2D([], []), label) for label in ("stable", "unstable", names, "between states")])
+    for dpi in (30, 70, 72, 100):
+        scanner.save_figure(sheet.figure, tmp_path / "legend.png", dpi=dpi)
+        pixels = np.array(Image.open(tmp_path / "legend.png").convert("L"))
+        top = sheet.panels[0].get_legend().get_window_extent().y1 / sheet.figure.bbox.height
+        assert (pixels[-int(0.9 * top * len(pixels)) :, [0, 1, -2, -1]] == 255).all()
