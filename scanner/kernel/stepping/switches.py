@@ -20,6 +20,7 @@ _GRIP = 0.5  # over the step: a sliding cell makes up about this share of its dr
 _GRIP_SHARE = 0.1  # the most by which that may change a switch's share
 _OVERSHOOT = 2e-3  # times rtol, so that laps differ little by where their steps end
 _SLIDING_OVERSHOOT = 1e-3  # of the share; leaving late costs only its square
+_LATE_ERROR = 0.1  # times rtol: what that may do to a level
 _FINEST_RTOL = 1e-11  # below it, rounding would hide the overshoot
 _ON_SWITCH = 30.0  # times rtol: as far as a sliding cell can drift
 _LEAST_CUT, _MOST_CUT = 0.999, 1e-6  # shares of a step that is taken again
@@ -29,6 +30,15 @@ _LEAST_CUT, _MOST_CUT = 0.999, 1e-6  # shares of a step that is taken again
 def overshoot(rtol: Lanes) -> Lanes:
     """A step ends between one and three times this far past a switch."""
     return _OVERSHOOT * at_least(rtol, _FINEST_RTOL)
+
+
+@inlined
+def _sliding_overshoot(block: Block, k: int) -> Lanes:
+    """The share by which a slide may end late. Until then it holds the cell, and may feed a small cycle."""
+    jump = absolute(block.push_below[k] - block.push_above[k]) * block.step
+    least = _LATE_ERROR * at_least(block.rtol, _FINEST_RTOL) / jump
+    share = least + sqrt(least * at_least(block.margin[k], 0.0))
+    return at_most(at_least(share, overshoot(block.rtol)), _SLIDING_OVERSHOOT)
 
 
 @compiled
@@ -63,7 +73,7 @@ def review_crossings(block: Block) -> Lanes:
     call(job.evaluate_switches, (address_of(block), SOLUTION))
     cut, crossed = spread(1.0), spread(0.0)
     for k in range(job.switches):
-        slack = where(block.side[k] == SLIDING, _SLIDING_OVERSHOOT, overshoot(block.rtol))
+        slack = where(block.side[k] == SLIDING, _sliding_overshoot(block, k), overshoot(block.rtol))
         # A cell that has just changed sides may begin a little beyond the switch.
         target = at_most(block.margin[k], 0.0) - 2.0 * slack
         start, end = block.margin[k] - target, _margin(block, k) - target

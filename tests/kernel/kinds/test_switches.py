@@ -180,3 +180,43 @@ def test_a_fading_state_that_still_holds_another_is_waited_for_on_a_cycle(loss, 
         {"x": 2, "y": 0.5, "z": 1},
     )
     assert cell(model).density_mean[0] == pytest.approx(end, rel=1e-3)
+
+
+def test_a_weak_focus_just_under_a_limit_is_not_kept_swinging_by_it():
+    model = Model(
+        {"x": "x*(1 - x/K) - x*y - 3*heav(x - L)", "y": "y*(x - 1)"},
+        {"K": 100, "L": 1.01},
+        {"x": 1, "y": 0.5},
+        outputs={"yield": "3*heav(x - L)"},
+    )
+    fates = cells(model, L=np.linspace(1.003, 1.02, 12))
+    assert label(fates.attractor) == ["equilibrium"] * 12
+    assert (fates["yield"] == 0).all()
+
+
+def test_a_tally_of_a_light_touch_on_a_limit():
+    model = Model(
+        {"x": "x*(1 - x/2) - x*y - h*heav(x - L)", "y": "y*(x - 1)", "C": "h*heav(x - L)"},
+        {"h": 30, "L": 1.1},
+        {"x": 1, "y": 0.4, "C": 0},
+    )
+    # On the limit the catch is what grows, until that is nothing. No later turn gets as far.
+    free = solve(model, 5, {"h": 0}, events=lambda _, state: state[0] - 1.03)
+    y, last = free.y_events[0][0, 1], 1 - 1.03 / 2
+    assert cell(model, L=1.03).density_mean[2] == pytest.approx(
+        1.03 / 0.03 * (last * np.log(last / y) - (last - y)), rel=2e-3
+    )
+
+
+def test_a_lockdown_through_a_latent_stage_holds_the_limit_under_seasons():
+    model = Model(
+        {"E": "new - 0.54*E", "I": "0.467*E - 0.292*I", "X": "1.277*X*(1 - (X + E + I)/1.646) - new - f*X"},
+        {"f": 0.745},
+        {"E": 0, "I": 0.0137, "X": 0.714},
+        definitions={
+            "new": "1.87*(1 + 0.29*sin(2*pi*t/16.33))*(1 - 0.578*heav(I - 0.07))*X*I/(1 + I/0.0754)"
+        },
+    )
+    fates = cells(model, f=np.linspace(0.72, 0.76, 8))
+    assert (fates.survivors == 0b111).all()
+    assert_allclose(fates.density_mean[:, :2], [[0.07 * 0.292 / 0.467, 0.07]] * 8, rtol=1e-2)
