@@ -19,9 +19,10 @@ from scanner.kernel.tableau import ERROR, NODES, SOLUTION, WEIGHTS
 
 _ROUGH = 1e-5  # an error estimate, against the step's own part and against the integral so far
 _STEEP = 2.0  # levels in one step: a level that runs straight has no error to keep its steps short
+_STEEPER = 7.0  # and up to these, a few samples are as good as many
 _NEAR_PEAK, _NEGLIGIBLE = 10.0, -60.0  # levels
-_SAMPLES = 48
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_SAMPLES)
+_FEW, _MANY = 5, 48
+_NODES, _WEIGHTS = np.hstack([np.polynomial.legendre.leggauss(count) for count in (_FEW, _MANY)])
 _NODES, _WEIGHTS = 0.5 * (_NODES + 1.0), 0.5 * _WEIGHTS
 
 
@@ -44,10 +45,10 @@ def _weigh_stages(block: Block, counted: Lanes, with_limits: bool) -> None:
 
 
 @compiled
-def _sample_quartic(block: Block, lanes: Lanes) -> None:
+def _sample_quartic(block: Block, lanes: Lanes, first: int, count: int) -> None:
     job = block.job
-    for sample in range(_SAMPLES):
-        share, weight = _NODES[sample], _WEIGHTS[sample]
+    for sample in range(count):
+        share, weight = _NODES[first + sample], _WEIGHTS[first + sample]
         block.stage_time = block.time - (1.0 - share) * block.taken
         for j in range(job.states):
             moved, before = part_way(block, j, spread(share)), block.level_before[j]
@@ -87,7 +88,7 @@ def _weigh_outputs(block: Block, counted: Lanes) -> Lanes:
 
 @inlined
 def measure_means(block: Block, counted: Lanes) -> None:
-    job, is_rough = block.job, counted & ~counted
+    job, steepness = block.job, spread(0.0)
     for j in range(job.states):
         before, after = block.level_before[j], block.level[j]
         first = before * block.unit[j] if job.signed >> j & 1 else density_of(before)
@@ -97,12 +98,18 @@ def measure_means(block: Block, counted: Lanes) -> None:
                 total += WEIGHTS[SOLUTION, stage] * block.stage_density[stage, j]
         block.step_density[j] = total
         if not job.signed >> j & 1:
-            matters = at_least(before, after) > at_least(block.high[j] - _NEAR_PEAK, _NEGLIGIBLE)
-            is_rough |= matters & (absolute(after - before) > _STEEP)
+            top = at_least(before, after)  # the further under the peak, the less an error matters
+            excess = absolute(after - before) - (block.high[j] - top)
+            steepness = at_least(
+                steepness, where((top > _NEGLIGIBLE) & (top > block.high[j] - _NEAR_PEAK), excess, 0.0)
+            )
     if job.outputs:
-        is_rough |= _weigh_outputs(block, counted)
-    if raised(counted & is_rough):
-        _sample_quartic(block, counted & is_rough)
+        steepness = where(_weigh_outputs(block, counted), math.inf, steepness)
+    is_steep, is_rough = counted & (steepness > _STEEP), counted & (steepness > _STEEPER)
+    if raised(is_steep & ~is_rough):
+        _sample_quartic(block, is_steep & ~is_rough, 0, _FEW)
+    if raised(is_rough):
+        _sample_quartic(block, is_rough, _FEW, _MANY)
     for j in range(job.states):
         block.density_sum[j] += where(counted, block.taken * block.step_density[j], 0.0)
     for k in range(job.outputs):
