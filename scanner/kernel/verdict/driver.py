@@ -35,14 +35,20 @@ from scanner.kernel.verdict.equilibria.continuum import rests
 from scanner.kernel.verdict.equilibria.isolated import settles
 from scanner.kernel.verdict.equilibria.leap import Landing, find_leap, start_leaps
 from scanner.kernel.verdict.equilibria.points import Here, linearise_here
-from scanner.kernel.verdict.fate import IRREGULAR, Fate, find_nothing, record
+from scanner.kernel.verdict.fate import IRREGULAR, Fate, find_nothing, has_finding, record, start_fate
 from scanner.kernel.verdict.invasion import begin_invasion, end_span
-from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment, is_hardly_chaotic
+from scanner.kernel.verdict.irregular.lyapunov import (
+    begin_shadowing,
+    drop_shadow,
+    end_segment,
+    is_hardly_chaotic,
+)
 from scanner.kernel.verdict.irregular.windows import (
     NO_AGREEMENT,
     close_window,
     open_window,
     start_windows,
+    steps_to_window,
     wants_window,
 )
 from scanner.kernel.verdict.local.stiffness import is_held_back
@@ -50,6 +56,7 @@ from scanner.kernel.verdict.moves import (
     follow_marker,
     move_to,
     reset_extremes,
+    restore_totals,
     shrink_units,
     start_moves,
     time_limit,
@@ -76,7 +83,6 @@ _AFTER_LEAP = 8.0  # for the fast motions to die down again
 _PATIENCE = 60.0  # for the marker's next turn, besides that share
 _DIVING_PATIENCE = 300.0  # a dive has few turns, and each overtaking on the way takes many steps
 _LEAPS_WHILE_WATCHING = 2000.0
-_SECOND_LOOK = 0.15  # of the budget: later there would be no time for more windows
 _FIRST_UNITS = 200.0  # until which a signed state may keep a unit that has become too large
 
 
@@ -116,7 +122,7 @@ def _drop_stale_work(cell: Cell) -> None:
 def _choose_work(cell: Cell) -> None:
     """With no verdict at a check: what to try until the next."""
     season, is_seeking = Season(cell).period, Agenda(cell).mode == SEEKING
-    check_in(cell, max(_SHORTEST_GAP, _GAP_SHARE * cell.steps))
+    check_in(cell, max(_SHORTEST_GAP, min(_GAP_SHARE * cell.steps, steps_to_window(cell))))
     if is_on_first_lap(cell):
         return
     if season == STEADY and is_held_back(cell, Here(cell).rate, Here(cell).jacobian):
@@ -162,7 +168,7 @@ def _check(cell: Cell) -> bool:
     """The regular look at a cell. Returns whether it goes on."""
     job = cell.job
     last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget
-    if Agenda(cell).mode == INVADING:
+    if Agenda(cell).mode == INVADING or (has_finding(cell) and (last_chance or wants_window(cell))):
         return _conclude(cell)
     if Agenda(cell).mode == AVERAGING and not last_chance:
         survivors = close_window(cell)
@@ -174,8 +180,8 @@ def _check(cell: Cell) -> bool:
     _drop_stale_work(cell)
     last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget
     update_season(cell)
-    if job.totals and not job.delays and Agenda(cell).mode == SEEKING:
-        move_to(cell, cell.level, cell.time)
+    if Agenda(cell).mode == SEEKING:
+        restore_totals(cell)
     is_late = cell.steps >= _PLAIN_STEPPING or last_chance
     if Season(cell).period == STEADY and _comes_to_rest(cell, is_late):
         return _conclude(cell)
@@ -191,11 +197,17 @@ def _check(cell: Cell) -> bool:
 
 
 @compiled
+def _heed_failure(cell: Cell, failure: int, culprits: int) -> bool:
+    """Returns whether the cell can go on, as it was off its own trajectory."""
+    return retreat(cell) or drop_shadow(cell) or _give_up(cell, failure, NO_REASON, culprits)
+
+
+@compiled
 def _heed_alarm(cell: Cell) -> bool:
     """Returns whether the cell can go on."""
     stopped, failure = cell.stopped, answer_alarm(cell)
     if failure != FINE:
-        return retreat(cell) or _give_up(cell, failure, NO_REASON, Alarm(cell).culprits)
+        return _heed_failure(cell, failure, Alarm(cell).culprits)
     has_rescaled = Alarm(cell).has_rescaled
     if has_rescaled:
         start_windows(cell)
@@ -210,16 +222,9 @@ def _heed_alarm(cell: Cell) -> bool:
 
 
 @compiled
-def _heed_trouble(cell: Cell) -> bool:
-    failure = take_trouble(cell)
-    return retreat(cell) or _give_up(cell, failure, NO_REASON, 0)
-
-
-@compiled
 def _may_yet_close(cell: Cell) -> bool:
     is_untried = not Rounds(cell).is_echoing and Season(cell).period >= STEADY
-    has_room = cell.steps < _SECOND_LOOK * cell.job.step_budget
-    return is_untried and has_room and Fate(cell).attractor == IRREGULAR and is_hardly_chaotic(cell)
+    return is_untried and Fate(cell).attractor == IRREGULAR and is_hardly_chaotic(cell)
 
 
 @compiled
@@ -228,7 +233,7 @@ def _attend(cell: Cell) -> bool:
     if cell.alarm and not _heed_alarm(cell):
         return False
     pass_breaks(cell)
-    if cell.trouble and not _heed_trouble(cell):
+    if cell.trouble and not _heed_failure(cell, take_trouble(cell), 0):
         return False
     is_due, is_found = cell.time >= agenda.appointment, False
     if agenda.mode == INVADING:
@@ -240,6 +245,8 @@ def _attend(cell: Cell) -> bool:
             is_found = False
     elif is_due or (cell.turned and cell.marker >= 0.0):
         is_found = on_return(cell)
+        if not is_found and agenda.mode == WATCHING:
+            restore_totals(cell)
     if is_found:
         if not _conclude(cell):
             return False
@@ -256,6 +263,7 @@ def _start(cell: Cell, index: int) -> bool:
     seek(cell)
     if not_finite:
         return _give_up(cell, NOT_FINITE, NO_REASON, not_finite)
+    start_fate(cell)
     note_totals(cell)
     start_seasons(cell)
     start_leaps(cell)

@@ -53,6 +53,17 @@ def _set_lost(cell: Cell, j: int, growth: float) -> None:
 
 
 @compiled
+def start_fate(cell: Cell) -> None:
+    Fate(cell).attractor = UNKNOWN
+
+
+@compiled
+def has_finding(cell: Cell) -> bool:
+    """A cell that goes on with one is being watched for a better."""
+    return Fate(cell).attractor != UNKNOWN
+
+
+@compiled
 def find_nothing(cell: Cell) -> None:
     own = Fate(cell)
     _set_labels(cell, UNKNOWN, 0, math.nan, math.nan)

@@ -3,7 +3,7 @@
 import math
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.linear import copy
+from scanner.kernel.linear import copy, largest
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, Vector
@@ -16,6 +16,7 @@ from scanner.kernel.stepping.timed.history import shift_history
 from scanner.kernel.verdict.totals import Constraints, find_constraints
 
 _MENDINGS, _LARGEST_MENDING = 2, 0.5  # passes at restoring the totals, and the share of a density in one
+_SLIGHT_MENDING = 1e-3  # one pass is exact, but for a logarithm or a share that was cut
 _TYPICAL_MEMORY = -4.0  # of the step controller, so that a replay starts as its original did
 _SMALL_LEVEL = 1 / 16  # a signed state that stays within this is measured in too large a unit
 _SMALLEST_UNIT = 1e-6  # of the largest that it has had, as it may be on its way to zero
@@ -122,11 +123,14 @@ def move_to(cell: Cell, level: Vector, time: float) -> None:
     copy(cell.level, level, job.states)
     for _ in range(_MENDINGS if job.totals else 0):
         due, count = Constraints(cell), find_constraints(cell, cell.level)
+        is_slight = largest(due.shortfall, -1, count) < _SLIGHT_MENDING
         for j in range(job.states):
             move = 0.0
             for which in range(count):
                 move += due.direction[which, j] * due.shortfall[which]
             cell.level[j] += level_change(job, j, max(move, -_LARGEST_MENDING))
+        if is_slight:
+            break
     cell.time = time
     plan_break(cell)
     refresh_rates(cell)
@@ -135,6 +139,13 @@ def move_to(cell: Cell, level: Vector, time: float) -> None:
     pass_breaks(cell)
     follow_marker(cell, int(cell.marker))
     cell.turned = 0.0
+
+
+@compiled
+def restore_totals(cell: Cell) -> None:
+    """Undo their drift, which the errors of the steps add to for ever. A past could not follow."""
+    if cell.job.totals and not cell.job.delays:
+        move_to(cell, cell.level, cell.time)
 
 
 @compiled
@@ -218,11 +229,11 @@ def forget_depth(cell: Cell) -> None:
 @compiled
 def shrink_units(cell: Cell) -> bool:
     """Magnify the signed states that have grown too small to be seen. Returns whether there were any."""
-    largest, shrunk = Extremes(cell).largest_unit, False
+    widest, shrunk = Extremes(cell).largest_unit, False
     for j in range(cell.job.states):
         if never_lost(cell.job) >> j & 1:
-            largest[j] = max(largest[j], cell.unit[j])
-            if max(cell.high[j], -cell.low[j]) < _SMALL_LEVEL and cell.unit[j] > _SMALLEST_UNIT * largest[j]:
+            widest[j] = max(widest[j], cell.unit[j])
+            if max(cell.high[j], -cell.low[j]) < _SMALL_LEVEL and cell.unit[j] > _SMALLEST_UNIT * widest[j]:
                 rescale(cell, j, _SMALL_LEVEL)
                 shrunk = True
     if shrunk:

@@ -139,3 +139,16 @@ def test_a_total_that_only_a_past_cull_changed_is_kept_under_seasons(period):
     contacts = [0.6, 1, 1.5, 2.5]
     totals = [solve(model, 30, {"b": b}, max_step=0.1).y[:3, -1].sum() for b in contacts]
     assert_allclose(cells(model, b=contacts).density_mean[:, :3].sum("species"), totals, rtol=3e-3)
+
+
+def test_a_fall_that_ends_with_the_others_in_a_ratio_leaves_a_few():
+    # As the outbreak ends, a trait raises the recovery above the transmission.
+    model = Model(
+        {"S": "-b*S*I/(S + I)", "I": "b*S*I/(S + I) - g*I", "g": "0.05*(3 - g)"},
+        {"b": 1.5},
+        {"S": 1, "I": 0.02, "g": 0.1},
+    )
+    rates = [1.2, 1.5, 1.8]
+    fates = cells(model, b=rates)
+    assert (fates.survivors == 0b101).all()
+    assert_allclose(fates.density_mean[:, 0], [solve(model, 80, {"b": b}).y[0, -1] for b in rates], rtol=2e-3)

@@ -88,3 +88,29 @@ def test_a_cycle_of_many_seasons_is_not_irregular():
     )
     fate = cell(model, {"rtol": 1e-8})
     assert (label(fate.attractor), fate.period) == ("cycle", pytest.approx(23))
+
+
+def test_a_neutral_cycle_whose_errors_outgrow_their_estimate_stays_where_it_is():
+    model = Model({"x": "x*(1 - y)", "y": "d*y*(x - 1)"}, {"d": 1.09}, {"x": 0.1, "y": 0.077})
+    starts = np.geomspace(0.02, 0.3, 300)
+    fates = cells(model, x=starts)
+    energy = starts - np.log(starts) + (0.077 - np.log(0.077) - 1) / 1.09
+    assert_allclose(fates.density_max[:, 0], -lambertw(-np.exp(-energy), -1).real, rtol=2e-3)
+
+
+def test_a_total_does_not_drift_off_a_long_cycle_while_it_is_watched():
+    growth = "1.736*N/(0.951 + N)*X - 0.298*X - meal - 5.195*exp(58.85*(sin(2*pi*t/2.5223) - 1))*X"
+    model = Model(
+        {"P": "gain", "X": "growth", "N": "-0.60633*growth - 0.3571*gain"},
+        {},
+        {"P": 1.1762, "X": 3.1552, "N": 11.906},
+        definitions={
+            "meal": "0.9513*tanh(X/4.9738)*P",
+            "gain": "0.66778*meal - 0.36495*P - 0.0044875*P^2",
+            "growth": growth,
+        },
+    )
+    laps = solve(model, 2.5223 * 22 * 16, t_eval=2.5223 * 22 * np.array([15, 16]), rtol=1e-8, max_step=0.2)
+    assert_allclose(*laps.y.T, rtol=2e-3)
+    fate = cell(model)
+    assert (label(fate.attractor), float(fate.period)) == ("cycle", pytest.approx(22 * 2.5223))

@@ -143,3 +143,48 @@ def test_a_group_that_is_not_there_infects_nobody(share):
         definitions={"f": f"0.05*I + 0.05*{share}"},
     )
     assert_allclose(cell(model).density_mean, [1, 0, 0, 0])
+
+
+@pytest.mark.filterwarnings("ignore::scanner.HitZeroWarning")
+def test_a_stage_that_a_passing_quota_has_emptied_is_refilled_by_the_others():
+    model = Model(
+        {
+            "A": "m*J - 0.2*A - 2*heav(t - 40)*heav(43 - t)",
+            "J": "1.2*A*exp(-A) - (0.2 + m)*J",
+            "H": "100*(A - H)",
+        },
+        {"m": 0.4},
+        {"A": 0.5, "J": 0, "H": 0},
+    )
+    maturing = np.linspace(0.1, 1.5, 60)
+    fates = cells(model, m=maturing)
+    assert (fates.hit_zero & 1).any()
+    assert_allclose(fates.density_mean[:, 0], np.log(6 * maturing / (0.2 + maturing)), rtol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::scanner.HitZeroWarning")
+def test_an_empty_stage_is_refilled_once_the_one_that_drains_it_has_faded():
+    model = Model(
+        {"A": "0.1*J - 0.2*A - 5*P", "J": "2*A*exp(-A) - 0.12*J", "P": "-d*P"},
+        {"d": 0.13},
+        {"A": 0.1, "J": 0.1, "P": 10},
+    )
+    assert_allclose(cells(model, d=[0.15, 0.2, 0.3]).density_mean[:, 0], np.log(0.2 / 0.024), rtol=1e-4)
+
+
+def test_a_stage_fed_by_a_product_of_states_that_vanish_in_a_ratio_goes_with_them():
+    model = Model(
+        {"N": "N*(0.5 - N) - 1.3*N*P/(N + 0.3*P)", "P": "0.65*N*P/(N + 0.3*P) - 0.27*P", "G": "N*P - k*G"},
+        {"k": 100},
+        {"N": 0.4, "P": 0.4, "G": 0},
+    )
+    assert solve(model, 100, {"k": 3}).y[:, -1].max() < 1e-10
+    fates = cells(model, k=[3, 100, 1e5])
+    assert (label(fates.attractor), fates.survivors.values.tolist()) == (["equilibrium"] * 3, [0] * 3)
+
+
+def test_an_output_loses_the_part_of_a_fading_state_that_moves_no_other():
+    model = Model(
+        {"x": "x*(1 + 0.5*sin(t) - x)", "y": "-d*y"}, {"d": 0.01}, {"x": 1, "y": 1}, outputs={"both": "x + y"}
+    )
+    assert_allclose(cells(model, d=[1e-3, 1e-2, 0.1])["both"], 1, rtol=1e-3)

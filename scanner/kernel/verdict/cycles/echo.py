@@ -8,7 +8,7 @@ extremes and means must repeat, and what is left of their change must be dying a
 import math
 
 from scanner.kernel.layout import DEAD
-from scanner.kernel.linear import copy
+from scanner.kernel.linear import copy, largest
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
@@ -18,7 +18,7 @@ from scanner.kernel.verdict.agenda import seek
 from scanner.kernel.verdict.cycles.accept import hold_if_unforced
 from scanner.kernel.verdict.cycles.lap import looseness
 from scanner.kernel.verdict.cycles.returns import LONGEST_ECHO, Returns, find_lag, past_return, point_size
-from scanner.kernel.verdict.fate import CYCLE, find_motion
+from scanner.kernel.verdict.fate import CYCLE, find_motion, has_finding
 from scanner.kernel.verdict.irregular.windows import are_gone, put_off_window
 from scanner.kernel.verdict.moves import Base, never_lost, place_at, reset_extremes, set_precision
 from scanner.kernel.verdict.periods import STEADY
@@ -34,7 +34,8 @@ _NEARLY_CLOSED = 0.03  # in a lap: such a motion is no chaos, and worth the wait
 _DYING = 0.5  # the change in a span against that in the last, which was no longer
 _MANY_LAPS = 30.0  # in which no drift that matters could hide
 _PATIENCE = 1e5  # steps, after which the windows take over in any case
-_FEW_STATES = 5  # with more, a step is dearer and a torus likelier, so a second look is shorter in proportion
+_DRAWING_IN = 0.8  # a cycle that closes more slowly would outlast that patience
+_FIRST_TURNS, _MORE_TURNS = 3.0 * LONGEST_ECHO, 1.5  # in which to better a finding; times those so far
 _OWN_HOLD = 0.01  # of its effect: a rare state that drifts by more is not at its own level
 _STEADY_FALL, _FAINT, _GONE = 0.1, 0.02, 1e-4  # the first two are shares of the fall, the last is for a lap
 
@@ -45,6 +46,9 @@ class Echo(Notes):
     base: Vector
     wander: Vector  # the furthest that a return has been from the span's base
     stride: Vector  # and from the lap before
+    last_turn: float  # the count at which an earlier finding stands
+    best_lag: int
+    best_stride: float  # the least that a span with that lag has had
     # Of the last span.
     change: float
     high: Vector
@@ -99,6 +103,17 @@ def _shortest_lag(cell: Cell, survivors: int, scale: float) -> int:
 
 
 @compiled
+def _draws_in(cell: Cell, survivors: int) -> bool:
+    """Whether the laps repeat clearly better than ever before with this lag. On a torus they do not."""
+    own = Echo(cell)
+    stride, is_same_lag = largest(own.stride, survivors, cell.job.states), own.lag == own.best_lag
+    if is_same_lag and stride > _DRAWING_IN * own.best_stride:
+        return False
+    own.best_lag, own.best_stride = own.lag, stride
+    return is_same_lag or stride < _CLOSED_AT_LENGTH
+
+
+@compiled
 def _close_span(cell: Cell) -> bool:
     """Returns whether the fate is found."""
     job, own, returns, now = cell.job, Echo(cell), Returns(cell), Stretch(cell)
@@ -127,11 +142,9 @@ def _close_span(cell: Cell) -> bool:
         change < _CLOSED_AT_LENGTH if laps >= _MANY_LAPS else change <= min(_CLOSED, _DYING * own.change)
     )
     own.change = change
-    is_second_look = job.delays + job.triggers == 0
-    if is_orderly and cell.steps < _PATIENCE * (
-        min(_FEW_STATES / job.states, 1.0) if is_second_look else 1.0
-    ):
+    if is_orderly and cell.steps < _PATIENCE and (_draws_in(cell, survivors) or not has_finding(cell)):
         put_off_window(cell)
+        own.last_turn = max(own.last_turn, _MORE_TURNS * returns.count)
     if not (is_alike and (has_closed or change < job.rtol) and are_gone(cell, lost)):
         return False
     period = now.span / turns * _shortest_lag(cell, survivors, scale)
@@ -145,9 +158,11 @@ def echoes(cell: Cell) -> bool:
     """At each return while the cell is watched. Returns whether the fate is found."""
     job, own, returns, widest = cell.job, Echo(cell), Returns(cell), 0.0
     if returns.count == 1:
-        own.lag, own.change = 0, math.nan
+        own.lag, own.best_lag, own.change, own.last_turn = 0, 0, math.nan, _FIRST_TURNS
         for j in range(job.states):
             own.high[j] = math.nan
+    if has_finding(cell) and returns.count > own.last_turn:
+        return True
     if own.lag:
         turns = returns.count - own.opened_at
         if turns % own.lag:

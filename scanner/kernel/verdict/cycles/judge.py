@@ -12,7 +12,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.verdict.cycles.accept import accept_cycle
-from scanner.kernel.verdict.cycles.lap import Lap, distance_across, forget_effects, yardstick
+from scanner.kernel.verdict.cycles.lap import Lap, amplitude, distance_across, forget_effects, yardstick
 from scanner.kernel.verdict.cycles.noise import is_in_doubt, is_within_noise, noise_in
 from scanner.kernel.verdict.local.absence import go_unnoticed
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_map
@@ -56,6 +56,7 @@ _FIRM = 0.5  # a smaller multiplier is the survivors' own
 _DIRECT = 0.05  # the turn in each lap of a motion that keeps its direction
 
 _MANY_STALLS, _STALLED_NOISE = 10, 20.0  # after so many rounds in vain, the error was underrated by this
+_UNDERRATED = 8.0  # the most by which a swing magnifies the errors of the steps: about once for each level
 _RARE_AT_REST = 0.01  # a rare state drifts slowly but surely, so it must be this near its own fixed point
 _RARE_REACH, _SWING_REACH = 2.0, 0.25  # yardsticks for a leap: a rare state's, and a share of a deep swing
 _FEWEST_LAPS, _MANY_LAPS = 4.0, 32.0  # in a leap; a long one across a fast map is no mere jump
@@ -221,12 +222,13 @@ def _leap(cell: Cell) -> int:
     elif not (multiplier < 1.0 or (direct and multiplier < 1.0 / _SLOW)):
         return GAVE_UP
     scale, share, longest = yardstick(cell, active), 1.0, (job.t_max - elapsed(cell)) / stretch.span
-    settling = _settling(cell, active, multiplier)
     if multiplier > 1.0 - _NEUTRAL and is_in_doubt(cell, active):  # nothing would undo a false leap
         share, judge.boldness = judge.boldness, min(_BOLDER * judge.boldness, 1.0)
-    elif settling > 0.0:
+    else:
+        settling = _settling(cell, active, multiplier)
         # Errors along the line stay. So the leap is short, and ends before they are all that drives it.
-        share, longest = _SETTLING_SHARE, min(longest, _SETTLING_FOLDS / settling)
+        if settling > 0.0:
+            share, longest = _SETTLING_SHARE, min(longest, _SETTLING_FOLDS / settling)
     for j in range(n):
         if active >> j & 1:
             noise = noise_in(cell, j, active) if residents >> j & 1 else 0.0
@@ -283,15 +285,25 @@ def _judge_lost(cell: Cell, survivors: int) -> tuple[bool, bool]:
 
 
 @compiled
-def judge_lap(cell: Cell, is_precise: bool) -> int:
+def _needs_precision(cell: Cell, sharpenings: int) -> bool:
+    residents = find_residents(cell)
+    if sharpenings > 1 or not is_in_doubt(cell, residents):
+        return False
+    excess = _multiplier(cell, Lap(cell).response, residents)[0] - 1.0
+    if sharpenings:  # a drift just above the estimate of its error is real only if it outlasts shorter steps
+        gain = min(amplitude(cell, residents), _UNDERRATED)
+        is_marginal = is_within_noise(cell, residents, gain) and not is_within_noise(cell, residents, 1.0)
+        return is_marginal and abs(excess) < _NEUTRAL
+    # A lap that has closed and yet seems to repel may have been nudged too far.
+    return abs(excess) <= _NEARLY_NEUTRAL or (excess > 0.0 and has_closed(cell))
+
+
+@compiled
+def judge_lap(cell: Cell, sharpenings: int) -> int:
     """Accept the cycle, or fill `Target`. The cell stands at the end of the lap."""
-    job, judge, lap, target = cell.job, Judge(cell), Lap(cell), Target(cell)
-    n, residents = job.states, find_residents(cell)
-    if not is_precise and is_in_doubt(cell, residents):
-        # A lap that has closed and yet seems to repel may have been nudged too far.
-        excess = _multiplier(cell, lap.response, residents)[0] - 1.0
-        if abs(excess) <= _NEARLY_NEUTRAL or (excess > 0.0 and has_closed(cell)):
-            return NEEDS_PRECISION
+    judge, lap, target, n = Judge(cell), Lap(cell), Target(cell), cell.job.states
+    if _needs_precision(cell, sharpenings):
+        return NEEDS_PRECISION
     survivors = guess_survivors(cell, lap.drift, lap.response, lap.alive)
     fading, gone = _judge_lost(cell, survivors)
     move = Newton(cell).move
@@ -301,9 +313,9 @@ def judge_lap(cell: Cell, is_precise: bool) -> int:
     pull = _NEUTRAL if distance > _ON_CYCLE and is_within_noise(cell, survivors, 1.0) else _ATTRACTING
     if multiplier > _FIRM:  # a drift can make a line of cycles seem to attract
         pull = max(pull, largest(lap.drift, survivors, n))
-    for j in range(n if multiplier > _FIRM else 0):
-        if (lap.alive & ~survivors) >> j & 1:
-            pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
+        for j in range(n):
+            if (lap.alive & ~survivors) >> j & 1:
+                pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
     if not (fading and distance < longest_jump(cell) and multiplier < 1.0 - pull):
         return _leap(cell)
     if gone and distance < (_ON_CYCLE if judge.stalls < _MANY_STALLS else _ON_STALLED_CYCLE):

@@ -91,7 +91,7 @@ class Rounds(Notes):
     has_failed: int  # some round has come to nothing
     count: int
     is_guess: int  # the cell got here by a jump
-    is_precise: int  # the steps have been shortened
+    sharpenings: int  # how often the steps have been shortened
     is_slow: int  # the last round found a slow drift
     reuses: int  # this round takes the last one's derivatives
     watched_at: float  # the steps at the last sign of life while watching
@@ -166,6 +166,7 @@ def retreat(cell: Cell) -> bool:
     mode = Agenda(cell).mode
     if not (mode == NUDGING or (mode == LAPPING and Rounds(cell).count > 0)):
         return False
+    Rounds(cell).is_echoing = mode == NUDGING and has_closed(cell)
     distrust(cell)
     _watch_longer(cell)
     return True
@@ -201,7 +202,7 @@ def _first_lap(cell: Cell) -> None:
     own, returns = Rounds(cell), Returns(cell)
     is_paced = Season(cell).period <= 0.0 and returns.turn_time > 0.0
     set_precision(cell, cell.job.rtol, returns.turn_time / _STEPS_PER_TURN if is_paced else math.inf)
-    own.reuses = own.is_guess = own.is_precise = own.is_slow = own.count = 0
+    own.reuses = own.is_guess = own.sharpenings = own.is_slow = own.count = 0
     own.is_tentative, own.eager_laps = True, max(own.eager_laps - 1, 0)
     forget_stalls(cell)
     move_to(cell, returns.point, returns.time)
@@ -237,21 +238,21 @@ def _after_round(cell: Cell) -> bool:
     place_at(cell, lap.image, lap.image_time)
     own.count += 1
     forget_turns(cell)
-    # No window could do better than the laps of a slow map.
-    is_spent = own.count > _MOST_ROUNDS or (is_overdue(cell) and not own.is_slow)
-    outcome = GAVE_UP if is_spent else judge_lap(cell, own.is_precise == 1)
-    own.is_slow = outcome == NEEDS_PRECISION or (outcome == LEAPT and target.laps > _WINDOW_LAPS)
+    outcome = judge_lap(cell, own.sharpenings)
     if outcome == ACCEPTED:
         return True
     own.reuses, own.is_tentative = outcome == JUMPED_A_LITTLE and not own.reuses, False
-    if outcome == GAVE_UP:
-        own.is_echoing = own.is_precise and has_closed(cell)
+    # No window could do better than the laps of a slow map, or than one more lap without replays.
+    is_spent = own.count > _MOST_ROUNDS or (is_overdue(cell) and not (own.is_slow or own.reuses))
+    own.is_slow = outcome == NEEDS_PRECISION or (outcome == LEAPT and target.laps > _WINDOW_LAPS)
+    if outcome == GAVE_UP or is_spent:
+        own.is_echoing = own.sharpenings > 0 and has_closed(cell)
         _watch_longer(cell)
     elif outcome == NEEDS_PRECISION:
-        own.is_precise = True
+        own.sharpenings += 1
         if job.dt == 0.0:
             set_precision(
-                cell, max(job.rtol / _SHARPENING, SMALLEST_RTOL), cell.longest_step / _SHORTER_STEPS
+                cell, max(cell.rtol / _SHARPENING, SMALLEST_RTOL), cell.longest_step / _SHORTER_STEPS
             )
             expect_lap(cell, lap.lag, _SHORTER_STEPS * lap.steps, True)
         restart(cell, lap.image, lap.image_time)
@@ -333,7 +334,7 @@ def on_return(cell: Cell) -> bool:
             _watch_longer(cell)
             return False
         if not own.reuses:
-            plan_nudges(cell, own.is_precise == 1)
+            plan_nudges(cell, own.sharpenings > 0)
         if own.is_tentative and _passes_over(cell):
             return False
     if not next_nudge(cell):

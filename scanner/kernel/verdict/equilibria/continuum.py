@@ -15,6 +15,7 @@ from scanner.kernel.verdict.equilibria.points import (
     Here,
     Root,
     accept_root,
+    fills_on_the_way,
     linearise_root,
     move_root,
     shift_root,
@@ -87,7 +88,7 @@ def rests(cell: Cell) -> bool:
     damping = root.pace / _PAST_PACE + 1.0 / (_PAST_TIME * cell.time)
     shift_root(cell, -damping)
     distance, invasions = step_at_root(cell, survivors), Newton(cell).forecast
-    if not distance < _AT_REST or would_fill(cell, root.rate):
+    if not distance < _AT_REST or would_fill(cell, root.rate) or fills_on_the_way(cell, lost):
         return False
     for j in range(n):
         if lost >> j & 1 and not invasions[j] < 0.0:

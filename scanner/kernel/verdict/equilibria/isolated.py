@@ -13,6 +13,7 @@ from scanner.kernel.verdict.equilibria.points import (
     Here,
     Root,
     accept_root,
+    fills_on_the_way,
     imposed_eigenvalues,
     linearise_root,
     move_root,
@@ -24,7 +25,7 @@ from scanner.kernel.verdict.equilibria.points import (
 from scanner.kernel.verdict.equilibria.surroundings import is_smooth_around
 from scanner.kernel.verdict.local.modes import modes
 from scanner.kernel.verdict.local.newton import Newton, guess_survivors
-from scanner.kernel.verdict.local.ratios import ratios_have_settled, ratios_matter
+from scanner.kernel.verdict.local.ratios import keep_their_order, ratios_have_settled, ratios_matter
 from scanner.kernel.verdict.moves import never_lost
 from scanner.kernel.verdict.timed.past import distance_of_past
 
@@ -151,7 +152,10 @@ def _judge_lost(cell: Cell, survivors: int, lost: int, is_tangled: bool, is_poli
     invasions, verdict = Newton(cell).forecast, _ACCEPTED
     for j in range(n):
         if lost >> j & 1:
-            foretold = Here(cell).rate[j] if is_tangled else own.forecast[j]
+            # A product of the lost feeds a stage for now, but no longer at the root.
+            foretold = (
+                Here(cell).rate[j] if is_tangled and not cell.job.additive >> j & 1 else own.forecast[j]
+            )
             if not abs(invasions[j] - foretold) <= _INVASION_FORETOLD * max(-invasions[j], own.whole_fall[j]):
                 return _REJECTED
             scale = largest(root.jacobian[j], survivors, n)
@@ -164,8 +168,11 @@ def _judge_lost(cell: Cell, survivors: int, lost: int, is_tangled: bool, is_poli
                 ceiling = _ROUNDING * scale + _OWN_ZERO * own.own_fall[j]
             if not invasions[j] < ceiling:
                 return _REJECTED
-    if would_fill(cell, invasions) or (
-        is_tangled and not ratios_have_settled(cell, invasions, root.jacobian, lost)
+    if would_fill(cell, invasions) or fills_on_the_way(cell, lost):
+        return _REJECTED
+    if is_tangled and not (
+        ratios_have_settled(cell, invasions, root.jacobian, lost)
+        and keep_their_order(cell, Here(cell).rate, lost)
     ):
         return _REJECTED
     return verdict

@@ -4,11 +4,12 @@ import math
 
 from scanner.kernel.layout import DEAD
 from scanner.kernel.linear import largest
+from scanner.kernel.simd.lanes import lane_numbers, raised
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.spectrum import Spectrum
-from scanner.kernel.stepping.probe import firm_grip, linearise, living
+from scanner.kernel.stepping.probe import evaluate_with, firm_grip, linearise, living, probe_at
 from scanner.kernel.stepping.switches import SLIDING
 from scanner.kernel.verdict.fate import find_rest
 from scanner.kernel.verdict.local.newton import Newton, newton_move
@@ -19,6 +20,7 @@ from scanner.kernel.verdict.scales import VANISHED
 from scanner.kernel.verdict.totals import Constraints, choose_pull, pull_to_totals
 
 _IMPOSED = 1e-3  # how close an eigenvalue is to the rate that it was given
+_FALL_AHEAD = 0.5  # levels of the slowest, times the square of a lane's number
 _SLOW_ROWS = 100.0  # rows this much faster than the slowest say nothing of the slow eigenvalues
 
 
@@ -125,6 +127,25 @@ def would_fill(cell: Cell, rate: Vector) -> bool:
     for j in range(cell.job.states):
         found |= cell.job.additive >> j & 1 and cell.level[j] == DEAD and rate[j] > 0.0
     return found
+
+
+@compiled
+def fills_on_the_way(cell: Cell, lost: int) -> bool:
+    """Whether the lost feed a state that is now zero, at once or as they fall at their present rates."""
+    job, rate, slowest = cell.job, Here(cell).rate, math.inf
+    empty = job.additive & ~living(cell)
+    if not (empty and lost):
+        return False
+    for j in range(job.states):
+        slowest = min(slowest, -rate[j]) if lost >> j & 1 else slowest
+    probe, fed = probe_at(cell, cell.level), 0
+    for j in range(job.states):
+        if lost >> j & 1:
+            probe.stage_level[j] += rate[j] / slowest * _FALL_AHEAD * lane_numbers() * lane_numbers()
+    evaluate_with(probe, job.evaluate_rates)
+    for j in range(job.states):
+        fed |= raised(probe.slope[0, j] > 0.0) if empty >> j & 1 else 0
+    return fed != 0
 
 
 @compiled

@@ -76,9 +76,20 @@ def _find_motion(cell: Cell) -> None:
 
 
 @compiled
+def drop_shadow(cell: Cell) -> bool:
+    """A shadow's failure is not the cell's. Returns whether there was one, and gives up the exponent."""
+    own = Shadow(cell)
+    if Agenda(cell).mode != SHADOWING:
+        return False
+    own.stretching, own.segments = math.nan, _SEGMENTS
+    restart(cell, own.end, Agenda(cell).appointment)
+    return True
+
+
+@compiled
 def is_hardly_chaotic(cell: Cell) -> bool:
     """After the last segment. Such a motion is a torus, or a cycle that is very slow to close."""
-    return Shadow(cell).stretching < _CLEARLY_CHAOTIC * (_SEGMENTS - _UNCOUNTED_SEGMENTS)
+    return not Shadow(cell).stretching >= _CLEARLY_CHAOTIC * (_SEGMENTS - _UNCOUNTED_SEGMENTS)
 
 
 @compiled

@@ -57,6 +57,13 @@ def put_off_window(cell: Cell) -> None:
 
 
 @compiled
+def steps_to_window(cell: Cell) -> float:
+    """Infinity once one is due."""
+    left = Windows(cell).due - cell.steps
+    return left if left > 0.0 else math.inf
+
+
+@compiled
 def _has_turned_enough(cell: Cell) -> bool:
     return Returns(cell).total >= _FEWEST_TURNS or Season(cell).period == QUASIPERIODIC
 

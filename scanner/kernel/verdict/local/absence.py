@@ -1,16 +1,18 @@
-"""Whether fading states can vanish unnoticed. However rare, one may hold a switch or saturate a rate."""
+"""Whether fading states can vanish unnoticed. However rare, one may hold a switch, saturate a rate or
+add to an output."""
 
 from scanner.kernel.layout import DEAD, WIDTH
 from scanner.kernel.simd.lanes import absolute, floor, lane_numbers, raised, swap_pairs, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
-from scanner.kernel.stepping.probe import evaluate_with, probe_at
+from scanner.kernel.stepping.probe import evaluate_with, probe_at, probe_outputs
 from scanner.kernel.stepping.switches import margins_at
 from scanner.kernel.verdict.moves import Base
 from scanner.kernel.verdict.scales import VANISHED
 from scanner.kernel.verdict.stretch import Stretch
 
 _NOTICED = 0.01  # of a level within the stretch, or of a rate that is fast beside it
+_IN_OUTPUT = 1e-4  # about the error of a mean
 
 
 @compiled
@@ -37,6 +39,13 @@ def go_unnoticed(cell: Cell, lost: int) -> bool:
             slope = probe.slope[0, j]
             allowed = _NOTICED * (1.0 / stretch.span + absolute(slope))
             noticed |= raised(absolute(slope - swap_pairs(slope)) > allowed)
+    probe_outputs(probe)
+    for k in range(job.outputs):  # one that vanishes with them is set to zero
+        without = where(lane_numbers() == 2.0 * pair, 0.0, probe.output[k])
+        change = absolute(without - swap_pairs(probe.output[k]))
+        noticed |= raised(
+            (without != 0.0) & (change > _IN_OUTPUT * (absolute(without) + abs(stretch.output[k])))
+        )
     if job.switches:
         margins_at(probe)
     for k in range(job.switches):

@@ -11,7 +11,8 @@ from scanner.kernel.verdict.scales import DEEP_LEVEL, RATIO_GAP
 
 _LOCKED, _LOCKED_PER_RTOL = 1e-4, 10.0  # how far a ratio may be from where it would rest
 _SAME_RATE = 1e-9  # rates this close are equal but for rounding
-_OUTRUN = 0.5  # two that are locked must fall at least twice as fast as they part
+_SLOW_GAIN = 1e-3  # of a fall: the error in the rate of a stage that keeps pace
+_OUTRUN = 0.5  # of a fall: how fast two that are locked may part, and how much of it may be passing
 
 
 @compiled
@@ -28,6 +29,7 @@ def ratios_have_settled(cell: Cell, growth: Vector, jacobian: Matrix, lost: int)
     """Whether each two vanishing states keep their ratio or part for good, so that their rates will last."""
     n, tolerance = cell.job.states, max(_LOCKED, _LOCKED_PER_RTOL * cell.job.rtol)
     for i in range(n):
+        passing = 0.0
         for j in range(n):
             if i != j and lost >> i & lost >> j & 1 and cell.level[i] >= cell.level[j]:
                 parting = growth[i] - growth[j]
@@ -36,7 +38,21 @@ def ratios_have_settled(cell: Cell, growth: Vector, jacobian: Matrix, lost: int)
                 locked = abs(parting) <= min(slack, -_OUTRUN * growth[i])
                 if not locked and not (parting > 0.0 and cell.level[i] - cell.level[j] > RATIO_GAP):
                     return False
+                passing += 0.0 if locked else abs(jacobian[i, j])
+        if passing > _OUTRUN * abs(growth[i]):  # its fall ends with those that it leaves behind
+            return False
     return True
+
+
+@compiled
+def keep_their_order(cell: Cell, rate: Vector, lost: int) -> bool:
+    """Whether no stage that lies far below another vanishing state is being fed enough to gain on it."""
+    job, is_kept = cell.job, True
+    for j in range(job.states):
+        for i in range(job.states if (lost & job.additive) >> j & 1 else 0):
+            is_far_above = lost >> i & 1 and cell.level[i] - cell.level[j] > RATIO_GAP
+            is_kept &= not (is_far_above and rate[j] - rate[i] > _SLOW_GAIN * abs(rate[i]))
+    return is_kept
 
 
 @compiled
