@@ -115,6 +115,7 @@ def run_job(
     blank, states = _blank_job(code), code.facts["states"]
     contents = {
         "spectrum": np.zeros(states * (states + 2)),
+        "seated": np.zeros(WIDTH, np.int64),
         "dt": settings.dt or 0.0,
         "rtol": settings.rtol,
         "t_max": settings.t_max,

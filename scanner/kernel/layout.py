@@ -10,6 +10,7 @@ from scanner.codes import MAX_OUTPUTS, MAX_STATES
 
 WIDTH = 8
 BLOCKS = 4  # at most; they are stepped in turn, so that one block's latency hides behind the others
+BEAT = 8  # steps: cells start and are checked on a beat, so that many are due for the same test at once
 STAGES = 7
 MOST_UNROLLED_STATES = 4  # a plain model up to this size gets a driver of its own shape
 SMALL_MATRIX = 3  # up to this size, eigenvalues have a closed form
@@ -23,6 +24,7 @@ DEAD = -1e30
 FLUSH_LEVEL, TOP_LEVEL = -207.0, 500.0
 EMPTY_LEVEL = -100.0  # the unit of an additive state's mantissa while the state is zero
 TINY = 1e-300  # keeps a divisor off zero
+SINGULAR_PIVOT = 1e-100  # gives a huge answer along the null space, which tells more than NaN
 RESOLUTION = 4e-15  # of a time: a few units in its last place. A break lies between two times this far off.
 SEGMENT_ROWS, KINK_SLOTS = 10, 256  # see stepping/timed
 RETRY = -1  # in place of a failure: the cell needs the stepper that works on levels
@@ -92,9 +94,9 @@ JOB = _pack(
     ),
     ("int", (), "begin_implicit_lags last_beginning season_with_events is_unkicked_at counted_at"),
     ("float", (), "dt rtol t_max cutoff_level step_budget"),
-    ("int", (), "cells next_cell probed_cell time_count block_bytes"),
+    ("int", (), "cells next_cell probed_cell seat time_count block_bytes"),
     ("block", (), "blocks probe"),
-    ("int64*", (), "columns column_strides survivors hit_zero unsettled_states"),
+    ("int64*", (), "columns column_strides seated survivors hit_zero unsettled_states"),
     ("int32*", (), "step_count"),
     ("int8*", (), "stop attractor failure undecided_reason"),
     ("float64*", (), "density_mean density_min density_max growth period stability output_means"),
@@ -109,7 +111,7 @@ BLOCK = _pack(
     # `step` is the planned length and `taken` the last one tried. A step ends at `stop_time`, and the
     # driver sees the cell there, at `next_check` steps, on an `alarm`, and when the `marker` has `turned`.
     ("float", (), "busy time stop_time stage_time step taken longest_step steps next_check cutoff"),
-    ("float", (), "rtol error_weight error worst_error error_memory accepted alarm"),
+    ("float", (), "rtol error_weight error worst_error error_memory roughness accepted alarm"),
     ("float", (), "turned marker heading crest measuring weight_sum lowest_top"),
     ("float", (), "implicit held_back review_step"),  # see implicit.py
     ("float", (), "in_levels until_trial trial_gap step_before_trial"),  # see additive.py

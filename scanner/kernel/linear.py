@@ -1,11 +1,10 @@
 """Linear algebra on the few states that survive. A set of states is an integer with a bit for each."""
 
-from scanner.kernel.layout import SMALL_MATRIX
+from scanner.kernel.layout import SINGULAR_PIVOT, SMALL_MATRIX
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled, inlined
 from scanner.kernel.simd.views import Cell, Indices, Matrix, Vector
 
-_SINGULAR_PIVOT = 1e-100  # gives a huge answer along the null space, which tells more than NaN
 _CANCELLED = 1e-6  # a determinant this far under its terms is left to pivoting
 
 
@@ -110,7 +109,7 @@ def _invert(cell: Cell, matrix: Matrix, count: int) -> bool:
         (b * g - a * h) * scale,
         (a * e - b * d) * scale,
     )
-    return abs(determinant) > _CANCELLED * terms + _SINGULAR_PIVOT
+    return abs(determinant) > _CANCELLED * terms + SINGULAR_PIVOT
 
 
 @compiled
@@ -129,7 +128,7 @@ def _factorise(cell: Cell, matrix: Matrix, count: int) -> None:
         if pivot != k:
             for b in range(count):
                 lu[k, b], lu[pivot, b] = lu[pivot, b], lu[k, b]
-        lu[k, k] = 1.0 / (lu[k, k] + _SINGULAR_PIVOT)
+        lu[k, k] = 1.0 / (lu[k, k] + SINGULAR_PIVOT)
         for a in range(k + 1, count):
             factor = lu[a, k] = lu[a, k] * lu[k, k]
             for b in range(k + 1, count if factor != 0.0 else 0):

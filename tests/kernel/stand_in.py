@@ -25,11 +25,43 @@ _TINY = 1e-30  # a complex step gives derivatives without rounding
 
 class _Lane:
     def __init__(self, block, lane):
-        self._block, self._lane = block, lane
+        vars(self).update(_block=block, _lane=lane)
 
     def __getattr__(self, name):
         field = getattr(self._block, name)
-        return field[..., self._lane][()] if np.ndim(field) else field
+        return np.asarray(field)[..., self._lane][()] if np.ndim(field) else field
+
+    def __setattr__(self, name, value):
+        field = getattr(self._block, name)
+        if not np.ndim(field):
+            field = np.full(WIDTH, field)
+        field[..., self._lane] = value
+        setattr(self._block, name, field)
+
+
+class _Rows(np.ndarray):
+    """Reading one vector gives a copy, as in compiled code."""
+
+    def __getitem__(self, index):
+        rows = super().__getitem__(index)
+        return np.array(rows) if np.ndim(rows) == 1 else rows
+
+    def __setitem__(self, index, value):
+        np.asarray(self)[index] = value
+
+
+class _Holder(SimpleNamespace):
+    def notes_of(self, kind, fields, is_shared):
+        job = self.job
+        holder, lanes = (job.probe, (WIDTH,)) if is_shared else (self, ())
+        if kind not in holder.notes:
+            zeros = {name: _zeros(field.shape + lanes, field.kind, lanes) for name, field in fields.items()}
+            holder.notes[kind] = SimpleNamespace(**zeros)
+        return holder.notes[kind] if holder is self else _Lane(holder.notes[kind], job.seat)
+
+
+def _zeros(shape, kind, lanes):
+    return np.zeros(shape, kind).view(_Rows) if len(shape) > 1 and lanes else np.zeros(shape, kind)[()]
 
 
 def _raised(flags):
@@ -42,10 +74,12 @@ _PLAIN = {
     "at_least": np.maximum,
     "at_most": np.minimum,
     "call": lambda function, arguments: function(arguments[0]),
+    "cell_at": lambda cell: cell,
     "cell_of": _Lane,
     "density_of": np.exp,
     "floor": np.floor,
     "lane_numbers": lambda: np.arange(float(WIDTH)),
+    "log_in_range": np.log,
     "lowest_bit": lambda bits: (bits & -bits).bit_length() - 1,
     # Compiled code gives infinity or NaN where Python would raise.
     "math": SimpleNamespace(**vars(math) | {"log": np.log, "exp": np.exp, "sqrt": np.sqrt}),
@@ -74,11 +108,9 @@ def plain_python(monkeypatch):
 
 
 def _block(job, lanes):
-    fields = {
-        name: np.zeros(field.shape + lanes)[()] for name, field in BLOCK.items() if field.kind == "float"
-    }
-    fields |= {name: 0 for name, field in BLOCK.items() if field.kind == "int"}
-    return SimpleNamespace(
+    fields = {name: _zeros(f.shape + lanes, float, lanes) for name, f in BLOCK.items() if f.kind == "float"}
+    fields |= {name: [0] * f.shape[0] if f.shape else 0 for name, f in BLOCK.items() if f.kind == "int"}
+    return _Holder(
         **fields | {"job": job, "notes": {}, "constant": np.zeros((_CONSTANTS + job.entries, *lanes))}
     )
 
@@ -95,6 +127,7 @@ def make_cell(rates, densities, totals=(), periods=(), watches=(), signals=(), *
     job.watch_kinds, job.is_forced = [kind for _, kind in watches], bool(signals)
     job.states, job.rtol, job.t_max, job.step_budget = n, 1e-6, T_MAX, 1e6
     job.groups, job.singular_sets, job.spectrum = [], [], np.zeros(n * (n + 2))
+    job.seated = [None] * WIDTH
     vars(job).update(facts)
     job.group_count, job.singular_count = len(job.groups), len(job.singular_sets)
     job.has_ratios = bool(job.singular_sets)

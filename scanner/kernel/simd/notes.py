@@ -5,7 +5,7 @@
         image: Vector
 
 In compiled code `Lap(cell)` is then a view of that cell's own fields. Anyone may read them, but only the
-module that declares them writes to them. In plain Python it is an ordinary object, kept in `cell.notes`,
+module that declares them writes to them. In plain Python the cell hands out an ordinary object,
 so that a part can be tested alone.
 """
 
@@ -13,12 +13,12 @@ from inspect import get_annotations
 from math import prod
 from typing import Any, ClassVar, Self, get_args
 
-import numpy as np
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
 from scanner.kernel.layout import NOTE_ROWS, SCRATCH_ROWS, WIDTH, Field
-from scanner.kernel.simd.views import Cell, ViewType, home_of, probe_of
+from scanner.kernel.simd.lanes import FLOATS
+from scanner.kernel.simd.views import VIEWS, Cell, ViewType, home_of, seat_of
 
 
 class Notes:
@@ -35,23 +35,27 @@ class Notes:
             cls._room["taken"] += prod(shape)
             cls._fields[name] = Field(-cls._room["taken"], kind, shape)
         assert cls._room["taken"] <= cls._room["size"]
-        view = ViewType(f"{cls.__module__}.{cls.__name__}", cls._fields, 8 * WIDTH, types.float64)
-        type_callable(cls)(lambda context: lambda cell: view)
+        name = f"{cls.__module__}.{cls.__name__}"
+        views = {VIEWS["cell"]: ViewType(name, cls._fields, 8 * WIDTH, types.float64)}
+        if cls._is_shared:
+            views[VIEWS["block"]] = ViewType(f"{name}.lanes", cls._fields, 8 * WIDTH, FLOATS)
+        type_callable(cls)(lambda context: lambda cell: views.get(cell))
 
         @lower_builtin(cls, ViewType)
         def lower(context: Any, builder: Any, signature: Any, args: list) -> Any:
-            return probe_of(builder, args[0]) if cls._is_shared else home_of(builder, args[0])
+            if signature.args[0] == VIEWS["block"]:
+                return args[0]
+            return seat_of(builder, args[0]) if cls._is_shared else home_of(builder, args[0])
 
     def __new__(cls, cell: Cell) -> Self:
-        if cls not in cell.notes:
-            cell.notes[cls] = super().__new__(cls)
-            for name, field in cls._fields.items():
-                setattr(cell.notes[cls], name, np.zeros(field.shape, field.kind)[()])
-        return cell.notes[cls]
+        return cell.notes_of(cls, cls._fields, cls._is_shared)
 
 
 class Scratch(Notes):
-    """Fields that all cells share, so that they last only until the driver turns to another cell."""
+    """Fields that all cells share, so that they last only until the driver turns to another cell.
+
+    Each lane of the probe has its own. A cell sees those of the job's `seat`, and the probe sees vectors.
+    """
 
     _is_shared = True
     _room: ClassVar[dict[str, int]] = {"taken": 0, "size": SCRATCH_ROWS}

@@ -176,9 +176,10 @@ def home_of(builder: Any, cell: Any) -> Any:
     return builder.load(builder.bitcast(field, _ADDRESS.as_pointer()))
 
 
-def probe_of(builder: Any, cell: Any) -> Any:
-    """In LLVM: the address of the probe of a cell's job."""
-    return builder.inttoptr(job_field(builder, cell, VIEWS["cell"], "probe"), _ADDRESS)
+def seat_of(builder: Any, cell: Any) -> Any:
+    """In LLVM: the address of the job's current `seat` in the probe."""
+    probe, seat = (job_field(builder, cell, VIEWS["cell"], name) for name in ("probe", "seat"))
+    return _shifted(builder, builder.inttoptr(probe, _ADDRESS), seat, 8)
 
 
 def _from_address(kind: Any) -> tuple:
@@ -193,6 +194,11 @@ def job_at(typing: Any, address: Any) -> Any:
 @intrinsic
 def block_at(typing: Any, address: Any) -> Any:
     return _from_address(VIEWS["block"])
+
+
+@intrinsic
+def cell_at(typing: Any, address: Any) -> Any:
+    return _from_address(VIEWS["cell"])
 
 
 @intrinsic

@@ -1,6 +1,7 @@
 """A job's blocks, and the moving of cells between them.
 
-A block costs the same however few of its lanes are busy, and pays for an implicit step if any lane takes one.
+A block costs the same however few of its lanes are busy, and pays for an implicit step, or for measuring,
+if any lane needs it.
 """
 
 from scanner.kernel.layout import WIDTH
@@ -40,11 +41,22 @@ def _pack(job: Job, lanes: int, others: int) -> int:
 
 
 @compiled
+def idle_lanes(job: Job) -> int:
+    idle = 0
+    for number in range(job.block_count):
+        idle |= raised(nth_block(job, number).busy == 0.0) << number * WIDTH
+    return idle
+
+
+@compiled
 def sort_cells(job: Job) -> None:
-    """The cells that take implicit steps come first, and idle lanes last."""
-    busy = stiff = 0
+    """The dear cells come first, and the lanes that will stay idle last."""
+    busy = stiff = measuring = 0
     for number in range(job.block_count):
         block = nth_block(job, number)
         busy |= raised(block.busy == 1.0) << number * WIDTH
         stiff |= raised(block.busy * block.implicit == 1.0) << number * WIDTH
-    _pack(job, _pack(job, stiff, busy), 0)
+        measuring |= raised(block.busy * block.measuring == 1.0) << number * WIDTH
+    is_refilled = job.next_cell < job.cells
+    busy = _pack(job, measuring if is_refilled and not stiff else stiff, busy)
+    _pack(job, 0 if is_refilled else busy, 0)

@@ -63,7 +63,7 @@ def load_cell(cell: Cell, index: int) -> int:
         cell.side[k] = BELOW
     cell.time = cell.steps = cell.worst_error = cell.measuring = cell.error_memory = 0.0
     cell.implicit = cell.held_back = cell.heading = cell.lowest_top = cell.grip = 0.0
-    cell.accepted, cell.marker, cell.step = 1.0, -1.0, math.inf
+    cell.accepted, cell.marker, cell.step, cell.roughness = 1.0, -1.0, math.inf, math.inf
     cell.in_levels, cell.until_trial, cell.trial_gap, cell.step_before_trial = 1.0, 0.0, 0.0, 0.0
     cell.hit_zero = cell.stopped = cell.trouble = cell.triggered = 0
     cell.next_kink, cell.next_event, cell.firings = math.inf, math.inf, 0.0

@@ -4,6 +4,7 @@
 row k was taken, and `exchanged[k]` those with which some lane swapped it first.
 """
 
+from scanner.kernel.layout import SINGULAR_PIVOT
 from scanner.kernel.simd.lanes import Lanes, absolute, lowest_bit, raised, where
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Vector
@@ -17,7 +18,7 @@ def factorise_lanes(block: Block, chosen: Lanes) -> None:
     n, lu, pattern = block.job.states, block.factors, block.pattern
     for k in range(n):
         eliminated = exchanged = 0
-        inverse = 1.0 / lu[k, k]
+        inverse = 1.0 / (lu[k, k] + SINGULAR_PIVOT)
         for i in range(k + 1, n):
             if pattern[i] >> k & 1:
                 swap = chosen & (absolute(lu[i, k]) > _PIVOT_RATIO * absolute(lu[k, k]))
@@ -27,7 +28,7 @@ def factorise_lanes(block: Block, chosen: Lanes) -> None:
                     pattern[k] |= pattern[i] & -1 << k
                     for j in range(k, n):
                         lu[k, j], lu[i, j] = where(swap, lu[i, j], lu[k, j]), where(swap, lu[k, j], lu[i, j])
-                    inverse = 1.0 / lu[k, k]
+                    inverse = 1.0 / (lu[k, k] + SINGULAR_PIVOT)
                 eliminated |= 1 << i
                 lu[i, k] = factor = where(lu[i, k] == 0.0, 0.0, lu[i, k] * inverse)
                 columns = pattern[k] & -2 << k

@@ -1,18 +1,37 @@
-"""Keep every lane busy: step all blocks, and refill a lane as soon as its cell is done."""
+"""Keep every lane busy: step all blocks, attend to the cells that are due, and refill the lanes."""
 
 from collections.abc import Callable
 
 from scanner.kernel.layout import BLOCKS, KINK_SLOTS, WIDTH
 from scanner.kernel.simd.lanes import lowest_bit
-from scanner.kernel.simd.views import Cell, address_of, cell_of, job_at
+from scanner.kernel.simd.options import compiled
+from scanner.kernel.simd.views import Cell, Job, address_of, cell_of, job_at
 from scanner.kernel.stepping.advance import step_all
-from scanner.kernel.stepping.blocks import nth_cell, sort_cells
+from scanner.kernel.stepping.blocks import idle_lanes, nth_cell, sort_cells
+
+ENDS, GOES_ON, WAITS = range(3)  # what a driver makes of a cell; the first two are False and True
+
+
+@compiled
+def dismiss(cell: Cell) -> None:
+    cell.busy = 0.0
+
+
+@compiled
+def _nobody_waits(job: Job, count: int) -> None:
+    pass
 
 
 def pool_driver(
-    start: Callable[[Cell, int], bool], attend: Callable[[Cell], bool]
+    start: Callable[[Cell, int], bool],
+    attend: Callable[[Cell], int],
+    attend_together: Callable[[Job, int], None] = _nobody_waits,
+    beat: int = 1,
 ) -> Callable[[int, int], None]:
-    """The loop over a job's cells. `start` and `attend` return whether the cell is to go on."""
+    """The loop over a job's cells, which start only every `beat` steps.
+
+    `attend_together` gets the cells that wait before the next step, as so many of the job's `seated`.
+    """
 
     def run(address: int, _: int) -> None:
         job = job_at(address)
@@ -23,18 +42,28 @@ def pool_driver(
             cell.job, cell.home = job, address_of(cell)
             cell.busy = cell.implicit = 0.0
             cell.ring = lane * job.ring_size + 2 * KINK_SLOTS
-        due = (1 << job.block_count * WIDTH) - 1
-        while due >= 0 and not job.stop[0]:
-            while due:
-                lane = lowest_bit(due)
+        due = steps = 0
+        while (due >= 0 or job.next_cell < job.cells) and not job.stop[0]:
+            waiting = 0
+            while due > 0:
+                cell = nth_cell(job, lowest_bit(due))
                 due &= due - 1
-                cell = nth_cell(job, lane)
-                goes_on = cell.busy == 1.0 and attend(cell)
-                while not goes_on and job.next_cell < job.cells:
-                    job.next_cell += 1
-                    goes_on = start(cell, job.next_cell - 1)
-                cell.busy = goes_on
+                outcome = attend(cell)
+                if outcome == WAITS:
+                    job.seated[waiting] = address_of(cell)
+                    waiting += 1
+                elif outcome == ENDS:
+                    dismiss(cell)
+                if waiting == WIDTH or (waiting and not due):
+                    attend_together(job, waiting)
+                    waiting = 0
+            idle = idle_lanes(job) if steps % beat == 0 else 0
+            while idle and job.next_cell < job.cells:
+                cell = nth_cell(job, lowest_bit(idle))
+                job.next_cell += 1
+                if start(cell, job.next_cell - 1):
+                    cell.busy, idle = 1.0, idle & idle - 1
             sort_cells(job)
-            due = step_all(job)
+            due, steps = step_all(job), steps + 1
 
     return run

@@ -25,6 +25,8 @@ _LEVELS_OFF = 1e-6  # a fall that slows to this share has ended, as it does on a
 _SAFETY, _LARGEST_CHANGE = -0.15, 2.3
 _GAIN, _MEMORY_GAIN, _GAIN_AFTER_REJECTION = 0.085, 0.02, 0.1
 _SMALLEST_ERROR, _SMALLEST_MEMORY = -40.0, -20.0
+_ERROR_ORDER = 10.0  # the squared error grows with this power of the step
+_TELLING_ERROR = -8.0  # a smaller one is too far from failing for its trend to matter
 
 
 @inlined
@@ -107,6 +109,11 @@ def _plan_next_step(block: Block, error: Lanes) -> None:
     change = _SAFETY + where(
         accepted, _MEMORY_GAIN * block.error_memory - _GAIN * size, -_GAIN_AFTER_REJECTION * size
     )
+    # Out of a trough the error of a given step soars, and each other step would fail (Gustafsson).
+    roughness = size - _ERROR_ORDER * rough_log2(block.taken)
+    foreseen = _SAFETY - _GAIN * size - (roughness - block.roughness) * (1.0 / _ERROR_ORDER)
+    change = where(accepted & (size > _TELLING_ERROR), at_most(change, foreseen), change)
+    block.roughness = where(accepted, roughness, block.roughness)
     change = at_most(at_least(change, -_LARGEST_CHANGE), where(block.accepted == 1.0, _LARGEST_CHANGE, 0.0))
     step = block.taken * rough_exp2(change)
     was_cut_short = accepted & (block.taken < block.step)

@@ -2,6 +2,7 @@
 
 import math
 
+from scanner.kernel.layout import BEAT
 from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
@@ -32,7 +33,9 @@ def enter(cell: Cell, mode: int, appointment: float) -> None:
 
 @compiled
 def check_in(cell: Cell, steps: float) -> None:
-    cell.next_check, Agenda(cell).checked_step = min(cell.steps + steps, cell.job.step_budget), cell.step
+    """On the first beat after so many steps, or at once for none."""
+    due = BEAT * math.ceil((cell.steps + steps) / BEAT) if 0.0 < steps < math.inf else cell.steps + steps
+    cell.next_check, Agenda(cell).checked_step = min(due, cell.job.step_budget), cell.step
 
 
 @compiled

@@ -1,12 +1,15 @@
 """The driver that runs each cell until one kind of evidence knows its fate. It says which looks when."""
 
+from scanner.kernel.layout import BEAT
+from scanner.kernel.simd.lanes import lane_numbers
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell
+from scanner.kernel.simd.views import Cell, Job
 from scanner.kernel.stepping.alarms import FINE, NOT_FINITE, STIFF, Alarm, answer_alarm
 from scanner.kernel.stepping.cells import load_cell, pass_breaks, stop_at, take_trouble
 from scanner.kernel.stepping.implicit import go_implicit
-from scanner.kernel.stepping.pool import pool_driver
+from scanner.kernel.stepping.pool import ENDS, GOES_ON, WAITS, dismiss, pool_driver
 from scanner.kernel.stepping.probe import tie_lag
+from scanner.kernel.stepping.seats import take_seat, turn_to
 from scanner.kernel.verdict.agenda import (
     AVERAGING,
     INVADING,
@@ -31,10 +34,11 @@ from scanner.kernel.verdict.cycles.rounds import (
     watch,
 )
 from scanner.kernel.verdict.dives import is_diving, start_dives
+from scanner.kernel.verdict.equilibria.approach import approach_roots
 from scanner.kernel.verdict.equilibria.continuum import rests
-from scanner.kernel.verdict.equilibria.isolated import settles
+from scanner.kernel.verdict.equilibria.isolated import accepts_root
 from scanner.kernel.verdict.equilibria.leap import Landing, find_leap, start_leaps
-from scanner.kernel.verdict.equilibria.points import Here, linearise_here
+from scanner.kernel.verdict.equilibria.points import Here, linearise_all_here
 from scanner.kernel.verdict.fate import IRREGULAR, Fate, find_nothing, has_finding, record, start_fate
 from scanner.kernel.verdict.invasion import begin_invasion, end_span
 from scanner.kernel.verdict.irregular.lyapunov import (
@@ -76,8 +80,8 @@ from scanner.kernel.verdict.timed.past import linearise_with_past
 from scanner.kernel.verdict.totals import note_totals
 
 # All in steps.
-_FIRST_CHECK = 18.0
-_SHORTEST_GAP, _GAP_SHARE = 14.0, 0.25  # between checks; later the gap is a share of the steps so far
+_FIRST_CHECK = 16.0
+_SHORTEST_GAP, _GAP_SHARE = 8.0, 0.25  # between checks; later the gap is a share of the steps so far
 _PLAIN_STEPPING = 60.0  # most cells are done by then, so leaps and laps would not pay
 _AFTER_LEAP = 8.0  # for the fast motions to die down again
 _PATIENCE = 60.0  # for the marker's next turn, besides that share
@@ -152,22 +156,33 @@ def _choose_work(cell: Cell) -> None:
 
 
 @compiled
-def _comes_to_rest(cell: Cell, is_late: bool) -> bool:
-    if cell.job.delays:
-        linearise_with_past(cell)
-    else:
-        linearise_here(cell)
-    is_found = settles(cell) or (is_late and rests(cell))
-    for k in range(cell.job.delays):
-        tie_lag(cell, k, 0.0)
-    return is_found
+def _is_last_chance(cell: Cell) -> bool:
+    return cell.time >= time_limit(cell) or cell.steps >= cell.job.step_budget
 
 
 @compiled
-def _check(cell: Cell) -> bool:
-    """The regular look at a cell. Returns whether it goes on."""
-    job = cell.job
-    last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget
+def _is_late(cell: Cell) -> bool:
+    return cell.steps >= _PLAIN_STEPPING or _is_last_chance(cell)
+
+
+@compiled
+def _carry_on(cell: Cell) -> bool:
+    """At a check that has found nothing. Returns whether the cell goes on."""
+    if _is_last_chance(cell) or is_hopeless(cell):
+        reason, states = find_reason(cell)
+        if reason == STEP_LIMIT and is_crawling(cell):
+            return _give_up(cell, STIFF, NO_REASON, states)
+        return _give_up(cell, FINE, reason, states)
+    if _is_late(cell):
+        note_progress(cell)
+    _choose_work(cell)
+    return True
+
+
+@compiled
+def _check(cell: Cell) -> int:
+    """The regular look at a cell. One that may be near an equilibrium waits for `_seek_rest`."""
+    last_chance = _is_last_chance(cell)
     if Agenda(cell).mode == INVADING or (has_finding(cell) and (last_chance or wants_window(cell))):
         return _conclude(cell)
     if Agenda(cell).mode == AVERAGING and not last_chance:
@@ -176,24 +191,38 @@ def _check(cell: Cell) -> bool:
             resume_rounds(cell)
         elif begin_shadowing(cell, survivors):
             return _conclude(cell)
-        return True
+        return GOES_ON
     _drop_stale_work(cell)
-    last_chance = cell.time >= time_limit(cell) or cell.steps >= job.step_budget
     update_season(cell)
     if Agenda(cell).mode == SEEKING:
         restore_totals(cell)
-    is_late = cell.steps >= _PLAIN_STEPPING or last_chance
-    if Season(cell).period == STEADY and _comes_to_rest(cell, is_late):
-        return _conclude(cell)
-    if last_chance or is_hopeless(cell):
-        reason, states = find_reason(cell)
-        if reason == STEP_LIMIT and is_crawling(cell):
-            return _give_up(cell, STIFF, NO_REASON, states)
-        return _give_up(cell, FINE, reason, states)
-    if is_late:
-        note_progress(cell)
-    _choose_work(cell)
-    return True
+    return WAITS if Season(cell).period == STEADY else int(_carry_on(cell))
+
+
+@compiled
+def _set_next_stop(cell: Cell) -> None:
+    stop_at(cell, min(Agenda(cell).appointment, time_limit(cell)))
+
+
+@compiled
+def _seek_rest(job: Job, count: int) -> None:
+    """The rest of the check, for the first seated cells."""
+    for seat in range(count if job.delays else 0):
+        linearise_with_past(turn_to(job, seat))
+    for seat in range(count):
+        take_seat(turn_to(job, seat))
+    if not job.delays:
+        linearise_all_here(job, count)
+    near = approach_roots(job.probe, lane_numbers() < count)
+    for seat in range(count):
+        cell = turn_to(job, seat)
+        is_found = (near >> seat & 1 == 1 and accepts_root(cell)) or (_is_late(cell) and rests(cell))
+        for k in range(job.delays):
+            tie_lag(cell, k, 0.0)
+        if _conclude(cell) if is_found else _carry_on(cell):
+            _set_next_stop(cell)
+        else:
+            dismiss(cell)
 
 
 @compiled
@@ -228,13 +257,13 @@ def _may_yet_close(cell: Cell) -> bool:
 
 
 @compiled
-def _attend(cell: Cell) -> bool:
+def _attend(cell: Cell) -> int:
     agenda = Agenda(cell)
     if cell.alarm and not _heed_alarm(cell):
-        return False
+        return ENDS
     pass_breaks(cell)
     if cell.trouble and not _heed_failure(cell, take_trouble(cell), 0):
-        return False
+        return ENDS
     is_due, is_found = cell.time >= agenda.appointment, False
     if agenda.mode == INVADING:
         is_found = is_due and end_span(cell)
@@ -247,13 +276,14 @@ def _attend(cell: Cell) -> bool:
         is_found = on_return(cell)
         if not is_found and agenda.mode == WATCHING:
             restore_totals(cell)
+    outcome = GOES_ON
     if is_found:
-        if not _conclude(cell):
-            return False
-    elif (is_check_due(cell) or cell.time >= time_limit(cell)) and not _check(cell):
-        return False
-    stop_at(cell, min(agenda.appointment, time_limit(cell)))
-    return True
+        outcome = _conclude(cell)
+    elif is_check_due(cell) or cell.time >= time_limit(cell):
+        outcome = _check(cell)
+    if outcome == GOES_ON:
+        _set_next_stop(cell)
+    return outcome
 
 
 @compiled
@@ -276,4 +306,4 @@ def _start(cell: Cell, index: int) -> bool:
     return True
 
 
-classify = pool_driver(_start, _attend)
+classify = pool_driver(_start, _attend, _seek_rest, BEAT)

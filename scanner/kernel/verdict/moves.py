@@ -159,7 +159,7 @@ def _take_course(cell: Cell) -> None:
     own = Base(cell)
     cell.accepted, cell.error_memory, cell.review_step = 1.0, _TYPICAL_MEMORY, cell.step
     cell.in_levels, cell.until_trial, cell.trial_gap = own.in_levels, own.until_trial, own.trial_gap
-    cell.step_before_trial = 0.0
+    cell.step_before_trial, cell.roughness = 0.0, math.inf
     for j in range(cell.job.states):
         if cell.job.additive >> j & 1:
             cell.next_straight[j] = cell.is_linear[j] = 1.0 if cell.level[j] == DEAD else own.straight[j]

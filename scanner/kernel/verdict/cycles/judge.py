@@ -49,7 +49,7 @@ _FADING_LEVELS = 500.0  # take any density to zero, even in a leap of half the l
 # Distances of a multiplier from 1.
 _NEUTRAL = 2e-3  # within the error of the nudged laps
 _NEARLY_NEUTRAL = 0.02
-_ATTRACTING = 2e-4
+_ATTRACTING, _CLEAR_PULL = 2e-4, 0.01
 _SLOW = 0.8  # a map with a multiplier between this and its inverse moves slowly enough to extrapolate
 _LEAST_MULTIPLIER = 1e-12  # no nudge can show a smaller one
 _FIRM = 0.5  # a smaller multiplier is the survivors' own
@@ -66,6 +66,7 @@ class Judge(Notes):
     trust: float
     boldness: float  # the share of it, for a drift that could be error
     stalls: int  # rounds that brought the cell little further
+    owes_pull: int  # it has jumped on a pull that its drift could have feigned
 
 
 class Target(Scratch):
@@ -84,8 +85,8 @@ def start_judging(cell: Cell) -> None:
 
 
 @compiled
-def forget_stalls(cell: Cell) -> None:
-    Judge(cell).stalls = 0
+def forget_rounds(cell: Cell) -> None:
+    Judge(cell).stalls, Judge(cell).owes_pull = 0, False
 
 
 @compiled
@@ -311,21 +312,28 @@ def judge_lap(cell: Cell, sharpenings: int) -> int:
     multiplier = _multiplier(cell, lap.response, survivors)[0]
     # A drift that may be all error is no reason to trust a pull that may be so too.
     pull = _NEUTRAL if distance > _ON_CYCLE and is_within_noise(cell, survivors, 1.0) else _ATTRACTING
-    if multiplier > _FIRM:  # a drift can make a line of cycles seem to attract
-        pull = max(pull, largest(lap.drift, survivors, n))
-        for j in range(n):
-            if (lap.alive & ~survivors) >> j & 1:
-                pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
+    # A drift can make a line of cycles seem to attract. With a clear pull, the laps after a jump tell.
+    may_be_feigned = multiplier > max(_FIRM, 1.0 - largest(lap.drift, survivors, n))
+    if may_be_feigned:
+        pull = _CLEAR_PULL
+    for j in range(n):
+        if multiplier > _FIRM and (lap.alive & ~survivors) >> j & 1:
+            pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
     if not (fading and distance < longest_jump(cell) and multiplier < 1.0 - pull):
-        return _leap(cell)
-    if gone and distance < (_ON_CYCLE if judge.stalls < _MANY_STALLS else _ON_STALLED_CYCLE):
+        return GAVE_UP if judge.owes_pull else _leap(cell)
+    judge.owes_pull = may_be_feigned
+    if (
+        gone
+        and not may_be_feigned
+        and distance < (_ON_CYCLE if judge.stalls < _MANY_STALLS else _ON_STALLED_CYCLE)
+    ):
         return ACCEPTED if accept_cycle(cell, survivors, move, multiplier) else GAVE_UP
     for j in range(n):
         sinking = 0.0 if gone else SINKING
         target.level[j] = Base(cell).level[j] + move[j] if survivors >> j & 1 else lap.image[j] - sinking
         _Map(cell).drift[j] = target.level[j] - Base(cell).level[j]
     if not _is_clear(cell, _Map(cell).drift, 1.0 / (1.0 - multiplier)):
-        return _leap(cell)
+        return GAVE_UP if judge.owes_pull else _leap(cell)
     target.laps = 1.0
     forget_effects(cell, 0 if gone else lap.alive & ~survivors)
     judge.stalls += 1

@@ -11,12 +11,13 @@ from scanner.kernel.verdict.cycles.echo import echoes
 from scanner.kernel.verdict.cycles.judge import (
     ACCEPTED,
     GAVE_UP,
+    JUMPED,
     JUMPED_A_LITTLE,
     LEAPT,
     NEEDS_PRECISION,
     Target,
     distrust,
-    forget_stalls,
+    forget_rounds,
     has_closed,
     judge_lap,
     start_judging,
@@ -77,7 +78,8 @@ _EAGER_LAPS = 4  # measured one after the other from the first return on, as mos
 _STEPS_PER_TURN = 12  # longer steps would damp a small cycle
 _LAP_PATIENCE, _SPARE_STEPS = 4.0, 50.0  # a lap that takes this much longer than the last is not coming back
 _OFF_EVENTS = GOLDEN  # of a season: there rounding cannot put a return on either side of an event
-_MOST_ROUNDS = 100
+_MOST_ROUNDS, _NEWTON_ROUNDS = 100, 4
+_MOST_LULLS = 4  # a swing that comes back so often comes in bursts
 _WINDOW_LAPS = 32.0  # a leap over more laps than these gets further than a window would
 _SHORTER_STEPS, _SHARPENING = 2.0, 30.0  # in a precise lap; the second is what that does to the error
 
@@ -89,6 +91,7 @@ class Rounds(Notes):
     deadline: float  # the steps by which a first lap must be back
     is_echoing: int  # the cell is only watched
     has_failed: int  # some round has come to nothing
+    lulls: int  # how often the swing has died down
     count: int
     is_guess: int  # the cell got here by a jump
     sharpenings: int  # how often the steps have been shortened
@@ -101,7 +104,7 @@ class Rounds(Notes):
 def start_rounds(cell: Cell) -> None:
     own = Rounds(cell)
     own.wait, own.watched_at = _FIRST_WAIT, 0.0
-    own.eager_laps, own.has_failed = _EAGER_LAPS, False
+    own.eager_laps, own.has_failed, own.lulls = _EAGER_LAPS, False, 0
     own.is_echoing = cell.job.delays + cell.job.triggers > 0
     start_returns(cell)
     forget_turns(cell)
@@ -204,18 +207,28 @@ def _first_lap(cell: Cell) -> None:
     set_precision(cell, cell.job.rtol, returns.turn_time / _STEPS_PER_TURN if is_paced else math.inf)
     own.reuses = own.is_guess = own.sharpenings = own.is_slow = own.count = 0
     own.is_tentative, own.eager_laps = True, max(own.eager_laps - 1, 0)
-    forget_stalls(cell)
+    forget_rounds(cell)
     move_to(cell, returns.point, returns.time)
     mark_safe(cell, returns.point, returns.time)
     _measure_lap(cell)
 
 
 @compiled
+def _has_died_down(cell: Cell, swing: float) -> bool:
+    """Stop watching a swing that is too small for laps, and small enough for the linearised flow."""
+    own = Rounds(cell)
+    if not (Season(cell).period == STEADY and swing < real_swing(cell) and own.lulls < _MOST_LULLS):
+        return False
+    own.lulls += 1
+    seek(cell)
+    return True
+
+
+@compiled
 def _passes_over(cell: Cell) -> bool:
     """Go on without replays if the lap does not look worth them. Returns whether the cell does so."""
     own, lap, season = Rounds(cell), Lap(cell), Season(cell).period
-    if season == STEADY and lap.lag == 1 and amplitude(cell, Stretch(cell).present) < real_swing(cell):
-        seek(cell)  # too small for laps, and small enough for the linearised flow
+    if lap.lag == 1 and _has_died_down(cell, amplitude(cell, Stretch(cell).present)):
         return True
     is_coarse = season <= 0.0 and Returns(cell).turn_time == 0.0 and lap.steps < 2 * _STEPS_PER_TURN
     note_turn_time(cell, Stretch(cell).span if lap.lag == 1 else Returns(cell).turn_time)
@@ -241,9 +254,11 @@ def _after_round(cell: Cell) -> bool:
     outcome = judge_lap(cell, own.sharpenings)
     if outcome == ACCEPTED:
         return True
-    own.reuses, own.is_tentative = outcome == JUMPED_A_LITTLE and not own.reuses, False
-    # No window could do better than the laps of a slow map, or than one more lap without replays.
-    is_spent = own.count > _MOST_ROUNDS or (is_overdue(cell) and not (own.is_slow or own.reuses))
+    is_confirming = outcome == NEEDS_PRECISION and own.sharpenings > 0
+    own.reuses, own.is_tentative = is_confirming or (outcome == JUMPED_A_LITTLE and not own.reuses), False
+    # No window could do better than the laps of a slow map, or than Newton's method while it converges.
+    is_converging = outcome in (JUMPED, JUMPED_A_LITTLE) and own.count <= _NEWTON_ROUNDS
+    is_spent = own.count > _MOST_ROUNDS or (is_overdue(cell) and not (own.is_slow or is_converging))
     own.is_slow = outcome == NEEDS_PRECISION or (outcome == LEAPT and target.laps > _WINDOW_LAPS)
     if outcome == GAVE_UP or is_spent:
         own.is_echoing = own.sharpenings > 0 and has_closed(cell)
@@ -281,8 +296,7 @@ def _after_watched_return(cell: Cell) -> bool:
         own.eager_laps = 0
     if dives_for_good(cell):
         return True
-    if returns.count > 1 and season == STEADY and widest < real_swing(cell):
-        seek(cell)  # too small for laps, and small enough for the linearised flow
+    if returns.count > 1 and _has_died_down(cell, widest):
         return False
     lag = (
         find_lag(cell, 1.0 if season > 0.0 else min(widest, 1.0), own.has_failed == 1)

@@ -2,23 +2,26 @@
 
 import math
 
-from scanner.kernel.layout import DEAD
+from scanner.kernel.layout import DEAD, WIDTH
 from scanner.kernel.linear import largest
-from scanner.kernel.simd.lanes import lane_numbers, raised
+from scanner.kernel.simd.functions import log_in_range
+from scanner.kernel.simd.lanes import Lanes, absolute, lane_numbers, raised, where
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.simd.views import Block, Cell, Job, Matrix, Vector
 from scanner.kernel.spectrum import Spectrum
 from scanner.kernel.stepping.probe import evaluate_with, firm_grip, linearise, living, probe_at
+from scanner.kernel.stepping.seats import linearise_seated, turn_to
 from scanner.kernel.stepping.switches import SLIDING
 from scanner.kernel.verdict.fate import find_rest
-from scanner.kernel.verdict.local.newton import Newton, newton_move
+from scanner.kernel.verdict.local.newton import Newton, move_in_lanes, newton_move
 from scanner.kernel.verdict.local.ratios import ratios_matter
 from scanner.kernel.verdict.local.stages import group_rates
 from scanner.kernel.verdict.moves import level_change, never_lost
 from scanner.kernel.verdict.scales import VANISHED
 from scanner.kernel.verdict.totals import Constraints, choose_pull, pull_to_totals
 
+NEWTON_TOLERANCE, _NEWTON_STEPS = 2e-4, 10  # the last step, whose square is about the error left
 _IMPOSED = 1e-3  # how close an eigenvalue is to the rate that it was given
 _FALL_AHEAD = 0.5  # levels of the slowest, times the square of a lane's number
 _SLOW_ROWS = 100.0  # rows this much faster than the slowest say nothing of the slow eigenvalues
@@ -45,6 +48,56 @@ def linearise_here(cell: Cell) -> None:
     if cell.job.totals:
         choose_pull(cell, own.jacobian)
         pull_to_totals(cell, cell.level, own.rate, own.jacobian)
+
+
+@compiled
+def linearise_all_here(job: Job, count: int) -> None:
+    """As `linearise_here`, for the first seated cells at once."""
+    probe = job.probe
+    linearise_seated(probe, probe.level, Here(probe).rate, Here(probe).jacobian)
+    for seat in range(count if job.totals else 0):
+        cell = turn_to(job, seat)
+        choose_pull(cell, Here(cell).jacobian)
+        pull_to_totals(cell, cell.level, Here(cell).rate, Here(cell).jacobian)
+
+
+@compiled
+def find_roots(probe: Block, lanes: Lanes) -> Lanes:
+    """Newton's method in densities, from the step in `Newton`. Flags those of the `lanes` that converge.
+
+    Leaves the rates at each root in `Newton`. A lane that is done repeats its last round until all are.
+    """
+    job, own, newton = probe.job, Root(probe), Newton(probe)
+    for j in range(job.states):
+        own.level[j] = probe.level[j] - where(newton.kept[j] == 1.0, 0.0, VANISHED)
+    is_moving = lanes
+    for _ in range(_NEWTON_STEPS):
+        _move_roots(probe, is_moving)
+        linearise_seated(probe, own.level, own.rate, own.jacobian)
+        for seat in range(WIDTH if job.totals else 0):
+            if raised(lanes) >> seat & 1:
+                cell = turn_to(job, seat)
+                pull_to_totals(cell, Root(cell).level, Root(cell).rate, Root(cell).jacobian)
+        move_in_lanes(probe, lanes, own.rate, own.jacobian, False)
+        is_moving = lanes & ~lanes
+        for j in range(job.states):
+            lanes &= absolute(newton.move[j]) < math.inf
+            is_moving |= absolute(newton.move[j]) > NEWTON_TOLERANCE
+        is_moving &= lanes
+        if not raised(is_moving):
+            break
+    _move_roots(probe, lanes)
+    return lanes & ~is_moving
+
+
+@compiled
+def _move_roots(probe: Block, lanes: Lanes) -> None:
+    job, level, newton = probe.job, Root(probe).level, Newton(probe)
+    for j in range(job.states):
+        change = newton.move[j]
+        if not never_lost(job) >> j & 1:
+            change = where(change > -1.0, log_in_range(1.0 + change), math.nan)
+        level[j] += where(lanes & (newton.kept[j] == 1.0), change, 0.0)
 
 
 @compiled

@@ -4,10 +4,15 @@
 levels over a lap and its derivatives. A `move` is a relative change of density: -1 for a lost state.
 """
 
+import math
+
+from scanner.kernel.layout import DEAD, MOST_UNROLLED_STATES
 from scanner.kernel.linear import factorise, solve
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, where
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
-from scanner.kernel.simd.views import Cell, Matrix, Vector
+from scanner.kernel.simd.views import Block, Cell, Matrix, Vector
+from scanner.kernel.stepping.elimination import factorise_lanes, solve_lanes
 from scanner.kernel.verdict.moves import never_lost
 
 _OUT_OF_REACH = 0.5  # no move this small can make up a lost state's deficit
@@ -19,6 +24,7 @@ _GONE_IN_A_RATIO = -0.7  # states that vanish in a fixed ratio each move by abou
 class Newton(Scratch):
     move: Vector
     forecast: Vector  # the rates after the move
+    kept: Vector  # across lanes, where a set cannot be an integer: 1 for a survivor
 
 
 @compiled
@@ -73,3 +79,67 @@ def guess_survivors(cell: Cell, rate: Vector, jacobian: Matrix, alive: int) -> i
         if not worst:
             return survivors
         survivors &= ~worst
+
+
+@compiled
+def survivors_of(cell: Cell) -> int:
+    """After `guess_in_lanes`."""
+    survivors = 0
+    for j in range(cell.job.states):
+        survivors |= int(Newton(cell).kept[j] == 1.0) << j
+    return survivors
+
+
+@compiled
+def move_in_lanes(probe: Block, lanes: Lanes, rate: Vector, jacobian: Matrix, drops: bool) -> None:
+    """As `newton_move`, for the `kept` of some lanes. With `drops`, their other living states vanish."""
+    own, n = Newton(probe), probe.job.states
+    move, forecast, is_sparse = own.move, own.forecast, n > MOST_UNROLLED_STATES
+    for i in range(n):
+        total, pattern, is_kept = rate[i], 0, lanes & (own.kept[i] == 1.0)
+        for j in range(n):
+            if drops:
+                total -= where(own.kept[j] == 1.0, 0.0, jacobian[i, j])
+            probe.factors[i, j] = entry = where(
+                is_kept & (own.kept[j] == 1.0), jacobian[i, j], 1.0 * (i == j)
+            )
+            pattern |= int(not is_sparse or raised(entry != 0.0) != 0) << j
+        forecast[i], move[i], probe.pattern[i] = total, where(is_kept, -total, 0.0), pattern
+    factorise_lanes(probe, lanes)
+    solve_lanes(probe, move)
+    for i in range(n):
+        total = forecast[i]
+        for j in range(n):
+            total += where(own.kept[j] == 1.0, jacobian[i, j] * move[j], 0.0)
+        forecast[i] = total
+    for j in range(n if drops else 0):
+        move[j] = where(own.kept[j] == 1.0, move[j], where(probe.level[j] == DEAD, 0.0, -1.0))
+
+
+@compiled
+def guess_in_lanes(probe: Block, lanes: Lanes, rate: Vector, jacobian: Matrix) -> Lanes:
+    """As `guess_survivors`, for the seated cells. Flags those of the `lanes` whose step is finite."""
+    job, own = probe.job, Newton(probe)
+    n, mortal = job.states, ~never_lost(job)
+    for i in range(n):
+        reach, effect, is_out = spread(0.0), spread(0.0), probe.level[i] == DEAD
+        for j in range(n):
+            reach, effect = reach + absolute(jacobian[i, j]), at_least(effect, absolute(jacobian[j, i]))
+        if mortal >> i & 1:
+            is_out |= -rate[i] > at_most(_OUT_OF_REACH * reach, _FAINT * effect)
+        own.kept[i] = where(is_out, 0.0, 1.0)
+    gone = _GONE_IN_A_RATIO if job.has_ratios else _GONE
+    while True:
+        move_in_lanes(probe, lanes, rate, jacobian, True)
+        worst, size = spread(-1.0), spread(0.0)
+        for j in range(n):
+            move = own.move[j]
+            lanes &= absolute(move) < math.inf
+            if mortal >> j & 1:
+                is_out = (own.kept[j] == 1.0) & ((move < gone) | (move > 1.0) & (rate[j] < 0.0))
+                is_worst = is_out & (absolute(move) > size)
+                worst, size = where(is_worst, j, worst), where(is_worst, absolute(move), size)
+        if not raised(lanes & (worst >= 0.0)):
+            return lanes
+        for j in range(n):
+            own.kept[j] = where(worst == j, 0.0, own.kept[j])

@@ -4,6 +4,7 @@ import math
 
 from scanner.kernel.layout import DEAD
 from scanner.kernel.linear import largest
+from scanner.kernel.simd.lanes import Lanes, at_most, spread
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, Matrix, Vector
 from scanner.kernel.verdict.local.stages import group_of
@@ -22,6 +23,19 @@ def ratios_matter(job: Job, gone: int) -> bool:
     for k in range(job.singular_count if job.has_ratios else 0):
         found |= job.singular_sets[k] & ~gone == 0
     return found
+
+
+@compiled
+def ratios_matter_in_lanes(job: Job, kept: Vector) -> Lanes:
+    """As `ratios_matter`, for all but the `kept` states of each lane."""
+    fewest = spread(1.0)
+    for k in range(job.singular_count if job.has_ratios else 0):
+        count = spread(0.0)
+        for j in range(job.states):
+            if job.singular_sets[k] >> j & 1:
+                count += kept[j]
+        fewest = at_most(fewest, count)
+    return fewest == 0.0
 
 
 @compiled

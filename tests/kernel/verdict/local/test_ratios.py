@@ -22,7 +22,13 @@ def test_ratios_matter_only_when_a_whole_singular_set_is_gone():
     ids=["locked", "parted", "still close", "catching up"],
 )
 def test_ratios_settle_by_locking_or_parting(gap, growth, settled):
-    assert ratios_have_settled(pair(gap), growth, np.array([[-1.0, 1], [1, -1]]), 0b11) == settled
+    jacobian = np.exp(1 - gap) * np.array([[-1.0, 1], [1, -1]])
+    assert ratios_have_settled(pair(gap), growth, jacobian, 0b11) == settled
+
+
+def test_a_fall_that_is_all_the_doing_of_a_state_far_below_will_not_last():
+    jacobian = np.array([[1e-10, -1e-10], [0, 0]])
+    assert not ratios_have_settled(pair(23), [-1e-10, -2], jacobian, 0b11)
 
 
 def test_the_time_until_the_lower_state_comes_near():
