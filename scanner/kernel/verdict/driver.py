@@ -194,7 +194,7 @@ def _check(cell: Cell) -> int:
         return GOES_ON
     _drop_stale_work(cell)
     update_season(cell)
-    if Agenda(cell).mode == SEEKING:
+    if Agenda(cell).mode == SEEKING and _is_late(cell):
         restore_totals(cell)
     return WAITS if Season(cell).period == STEADY else int(_carry_on(cell))
 
