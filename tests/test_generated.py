@@ -51,3 +51,14 @@ def test_models_with_known_fates_are_scored_row_by_row(tmp_path, capsys):
     table = models.score(tmp_path, "logistic", list_bad=True)
     np.testing.assert_array_equal(table[models.COUNTS].sum(), [3, 1, 0, 2, 2])
     assert capsys.readouterr().out.count("    row ") == 3
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("number", range(6))
+def test_a_generated_cell_is_bit_identical_whatever_its_neighbours(number):
+    case = generate(SEED, number, 70)
+    chosen = np.random.default_rng(number).permutation(70)[:21]
+    together = scanner.scan(case.model, points=case.points).isel(point=chosen)
+    apart = scanner.scan(case.model, points=case.points.iloc[chosen])
+    for name in together.data_vars:
+        assert apart[name].values.tobytes() == together[name].values.tobytes(), name

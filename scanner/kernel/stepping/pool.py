@@ -46,17 +46,17 @@ def pool_driver(
         while (due >= 0 or job.next_cell < job.cells) and not job.stop[0]:
             waiting = 0
             while due > 0:
-                cell = nth_cell(job, lowest_bit(due))
-                due &= due - 1
-                outcome = attend(cell)
-                if outcome == WAITS:
-                    job.seated[waiting] = address_of(cell)
-                    waiting += 1
-                elif outcome == ENDS:
-                    dismiss(cell)
-                if waiting == WIDTH or (waiting and not due):
-                    attend_together(job, waiting)
-                    waiting = 0
+                lane = lowest_bit(due)
+                outcome, due = attend(nth_cell(job, lane)), due & due - 1
+                waiting |= int(outcome == WAITS) << lane
+                if outcome == ENDS:
+                    dismiss(nth_cell(job, lane))
+            while waiting:
+                count = 0
+                while waiting and count < WIDTH:
+                    job.seated[count] = address_of(nth_cell(job, lowest_bit(waiting)))
+                    count, waiting = count + 1, waiting & waiting - 1
+                attend_together(job, count)
             idle = idle_lanes(job) if steps % beat == 0 else 0
             while idle and job.next_cell < job.cells:
                 cell = nth_cell(job, lowest_bit(idle))

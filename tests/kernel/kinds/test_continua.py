@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
-from scipy.special import lambertw
+from scipy.special import erf, lambertw
 
 from scanner import Model
 from tests.kernel.systems import cell, cells, label, solve
@@ -152,3 +152,17 @@ def test_a_fall_that_ends_with_the_others_in_a_ratio_leaves_a_few():
     fates = cells(model, b=rates)
     assert (fates.survivors == 0b101).all()
     assert_allclose(fates.density_mean[:, 0], [solve(model, 80, {"b": b}).y[0, -1] for b in rates], rtol=2e-3)
+
+
+def test_the_tail_of_a_release_is_not_leapt_along_for_ever():
+    model = Model(
+        {
+            "S": "w*R - 0.04*S*I",
+            "I": "0.04*S*I - 0.009*I + 0.5*exp(-((t - 300)/220)^2)/220",
+            "R": "0.009*I - w*R",
+        },
+        {"w": 0.005},
+        {"S": 1, "I": 0.01, "R": 0},
+    )
+    total = cells(model, w=np.geomspace(1e-3, 3e-2, 100)).density_mean.sum("species")
+    assert_allclose(total, 1.01 + 0.25 * np.sqrt(np.pi) * (1 + erf(300 / 220)), rtol=2e-3)

@@ -11,7 +11,7 @@ from scanner.kernel.verdict.equilibria.points import Here, would_fill
 from scanner.kernel.verdict.local.flight import Flight, allow, find_dormant, fly, stride_of_flow
 from scanner.kernel.verdict.local.ground import keeps_off_peaks
 from scanner.kernel.verdict.local.ratios import time_to_overtake
-from scanner.kernel.verdict.moves import elapsed, level_change, never_lost
+from scanner.kernel.verdict.moves import elapsed, level_change, never_lost, place_at
 from scanner.kernel.verdict.scales import real_swing
 from scanner.kernel.verdict.totals import pull_to_totals
 
@@ -58,7 +58,10 @@ def _land(cell: Cell, dormant: int, duration: float) -> float:
     n, in_levels = job.states, dormant | never_lost(job)
     for j in range(n):
         level[j] = cell.level[j] + (min(path[j], 0.0) if dormant >> j & 1 else level_change(job, j, path[j]))
+    now = cell.time  # the last trace of a pulse would add up in a long leap
+    place_at(cell, cell.level, now + duration)
     linearise(cell, level, own.missed, own.matrix)
+    place_at(cell, cell.level, now)
     if would_fill(cell, own.missed):
         return math.inf
     for j in range(n if cell.cutoff > -math.inf else 0):

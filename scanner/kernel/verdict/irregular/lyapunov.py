@@ -13,7 +13,7 @@ from scanner.kernel.verdict.moves import Base, move_to, place_at, restart, save_
 from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.scales import real_swing
 from scanner.kernel.verdict.seasons import Season
-from scanner.kernel.verdict.stretch import Stretch, swing
+from scanner.kernel.verdict.stretch import Stretch, extend_stretch, swing
 
 _SEGMENTS, _UNCOUNTED_SEGMENTS = 100, 8  # the first ones turn the shadow to the leading direction
 _SEGMENT_STEPS = 25.0
@@ -118,5 +118,6 @@ def end_segment(cell: Cell) -> bool:
     if own.survivors and own.segments < _SEGMENTS:
         _lead(cell)
         return False
+    extend_stretch(cell, cell.low, cell.high, own.survivors)
     _find_motion(cell)
     return True

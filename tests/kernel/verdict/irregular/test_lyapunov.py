@@ -3,7 +3,7 @@ import pytest
 
 from scanner.kernel.verdict.agenda import Agenda
 from scanner.kernel.verdict.fate import CYCLE, EQUILIBRIUM, IRREGULAR, Fate
-from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, end_segment
+from scanner.kernel.verdict.irregular.lyapunov import begin_shadowing, drop_shadow, end_segment
 from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch
@@ -36,3 +36,14 @@ def test_the_shadow_finds_the_leading_exponent(exponents, season, swing, attract
         pytest.approx(max(exponents), abs=1e-3),
     )
     assert not cell.level.any()  # it is back on its own trajectory
+
+
+def test_a_shadow_that_fails_leaves_the_finding_without_an_exponent():
+    cell = make_cell(lambda *x: [0] * 3, [1] * 3)
+    Season(cell).period, Stretch(cell).span, Stretch(cell).high[:3] = STEADY, 10.0, 1
+    begin_shadowing(cell, 0b111)
+    assert not drop_shadow(cell)
+    cell.time = Agenda(cell).appointment
+    assert not end_segment(cell)
+    assert drop_shadow(cell) and end_segment(cell)
+    assert Fate(cell).attractor == IRREGULAR and np.isnan(Fate(cell).stability)
