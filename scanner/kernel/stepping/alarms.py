@@ -10,7 +10,7 @@ from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.stepping.additive import FILLING_STEP, FLOOD
 from scanner.kernel.stepping.implicit import REVIEW_GROWTH
-from scanner.kernel.stepping.probe import linearise, living
+from scanner.kernel.stepping.probe import linearise_at_grip, living
 from scanner.kernel.stepping.rates import refresh_rates
 from scanner.kernel.stepping.step import BLOW_UP_LEVEL, WIDEST_LEVEL, has_stalled
 
@@ -32,7 +32,8 @@ class Alarm(Scratch):
 def review_growth(cell: Cell) -> None:
     """Keep an implicit step short enough for whatever is unstable, which a long one would damp."""
     own, spectrum, longest = Alarm(cell), Spectrum(cell), math.inf
-    linearise(cell, cell.level, own.rates, own.jacobian)
+    # A grip that grew as the step shrank would call for ever shorter steps.
+    linearise_at_grip(cell, cell.level, 0.0, own.rates, own.jacobian)
     for j in range(cell.job.states):
         # In levels, the error of a fast exchange would show as an eigenvalue of its own.
         if cell.job.additive >> j & 1 and cell.next_straight[j]:
@@ -89,7 +90,7 @@ def answer_alarm(cell: Cell) -> int:
             cell.level[j] = DEAD
     cell.stopped |= zeroed
     own.culprits = 0
-    if runaway:
+    if runaway or (stalled and zeroed):
         cell.step = FILLING_STEP * cell.time
     elif stalled:
         return STIFF if cell.error < math.inf else NOT_FINITE

@@ -149,10 +149,13 @@ def firm_grip(cell: Cell) -> float:
 @compiled
 def linearise(cell: Cell, level: Vector, rate: Vector, jacobian: Matrix) -> None:
     """The per-capita rates at `level`, and their exact derivatives by each level."""
+    linearise_at_grip(cell, level, firm_grip(cell) if cell.job.switches else 0.0, rate, jacobian)
+
+
+@compiled
+def linearise_at_grip(cell: Cell, level: Vector, grip: float, rate: Vector, jacobian: Matrix) -> None:
     job, probe = cell.job, probe_at(cell, level)
-    n = job.states
-    if job.switches:
-        probe.grip = firm_grip(cell)
+    n, probe.grip = job.states, grip
     evaluate_with(probe, job.evaluate_jacobian)
     here = cell_of(probe, 0)
     for i in range(n):

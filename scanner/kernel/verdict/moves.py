@@ -14,7 +14,9 @@ from scanner.kernel.stepping.rates import refresh_rates
 from scanner.kernel.stepping.timed.events import arm_events
 from scanner.kernel.stepping.timed.history import shift_history
 from scanner.kernel.verdict.totals import Constraints, find_constraints
+from scanner.settings import SMALLEST_RTOL
 
+SHORTER_STEPS, _SHARPENING = 2.0, 30.0  # when sharpened; the second is what that does to the error
 _MENDINGS, _LARGEST_MENDING = 2, 0.5  # passes at restoring the totals, and the share of a density in one
 _SLIGHT_MENDING = 1e-3  # one pass is exact, but for a logarithm or a share that was cut
 _TYPICAL_MEMORY = -4.0  # of the step controller, so that a replay starts as its original did
@@ -214,6 +216,13 @@ def set_precision(cell: Cell, rtol: float, longest: float) -> None:
     cell.longest_step = min(longest, longest_step(cell))
     if cell.job.dt == 0.0:
         cell.step = min(cell.step, cell.longest_step)
+
+
+@compiled
+def sharpen(cell: Cell) -> None:
+    """Shorten the steps, to tell their error from a true drift. Pinned steps stay as they are."""
+    if cell.job.dt == 0.0:
+        set_precision(cell, max(cell.rtol / _SHARPENING, SMALLEST_RTOL), cell.longest_step / SHORTER_STEPS)
 
 
 @compiled

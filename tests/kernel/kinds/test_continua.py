@@ -157,12 +157,14 @@ def test_a_fall_that_ends_with_the_others_in_a_ratio_leaves_a_few():
 def test_the_tail_of_a_release_is_not_leapt_along_for_ever():
     model = Model(
         {
-            "S": "w*R - 0.04*S*I",
-            "I": "0.04*S*I - 0.009*I + 0.5*exp(-((t - 300)/220)^2)/220",
-            "R": "0.009*I - w*R",
+            "S": "w*R - 0.042*S*W",
+            "I": "0.042*S*W - 0.0092*I + 0.38*exp(-((t - 300)/220)^2)/220",
+            "R": "0.0092*I - w*R",
+            "W": "k*(I - W)",
         },
-        {"w": 0.005},
-        {"S": 1, "I": 0.01, "R": 0},
+        {"w": 0.005, "k": 0.087},
+        {"S": 1, "I": 0.01, "R": 0, "W": 0},
     )
-    total = cells(model, w=np.geomspace(1e-3, 3e-2, 100)).density_mean.sum("species")
-    assert_allclose(total, 1.01 + 0.25 * np.sqrt(np.pi) * (1 + erf(300 / 220)), rtol=2e-3)
+    fates = cells(model, w=np.geomspace(1e-3, 1e-2, 400), k=np.tile([0.03, 0.05, 0.07, 0.087], 100))
+    total = fates.density_mean[:, :3].sum("species")
+    assert_allclose(total, 1.01 + 0.19 * np.sqrt(np.pi) * (1 + erf(300 / 220)), rtol=2e-3)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import lambertw
 
-from scanner import Model
+from scanner import Model, audit
 from tests.kernel.systems import ENDEMIC, HASTINGS_POWELL, LOTKA_VOLTERRA, cell, cells, label, solve
 
 # The levels circle at a radius r, with r' = r*(mu + b*r^2 - c*r^4).
@@ -114,3 +114,19 @@ def test_a_total_does_not_drift_off_a_long_cycle_while_it_is_watched():
     assert_allclose(*laps.y.T, rtol=2e-3)
     fate = cell(model)
     assert (label(fate.attractor), float(fate.period)) == ("cycle", pytest.approx(22 * 2.5223))
+
+
+def test_a_long_cycle_that_the_errors_of_the_steps_blur_is_seen_with_shorter_ones():
+    model = Model(
+        {"N": "-0.63294*growth - 0.32785*gain", "X": "growth", "P": "gain"},
+        {"Xs": 1.3148},
+        {"N": 0.59405, "X": 1.4479, "P": 0.48932},
+        definitions={
+            "meal": "0.88236*min(X/0.30471, 1)*P",
+            "growth": "1.241*N/(0.1201 + N)*X - 0.10744*X - meal",
+            "gain": "0.44076*meal - 0.1689*min(1 + 0.12402*cos(2*pi*t/4.1484), Xs/(Xs/2 + X))*P",
+        },
+    )
+    fates = cells(model)
+    # The audit's own solver finds that the motion closes, and would contradict `irregular`.
+    assert (label(fates.attractor), audit(fates).outcome.item()) == (["cycle"], "confirmed")

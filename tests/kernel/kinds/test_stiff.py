@@ -91,3 +91,12 @@ def test_a_fast_state_that_starts_empty_does_not_overshoot():
 
 def test_a_pinned_step_stays_explicit():
     assert label(cell(HANDLING, {"dt": 0.01}).failure) == "step_error"
+
+
+@pytest.mark.filterwarnings("ignore:.*through zero")
+def test_a_quota_that_meets_a_state_in_a_deep_trough_stops_it_at_zero():
+    model = Model(
+        {"x": "-d*x - heav(t - 1)", "y": "1e6*(z - y)", "z": "1 - z"}, {"d": 30}, {"x": 1, "y": 0, "z": 0}
+    )
+    fates = cells(model, d=np.linspace(10, 80, 2000))
+    assert (fates.survivors == 0b110).all() and (fates.hit_zero == 1).all()

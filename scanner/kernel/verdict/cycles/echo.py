@@ -20,7 +20,7 @@ from scanner.kernel.verdict.cycles.lap import looseness
 from scanner.kernel.verdict.cycles.returns import LONGEST_ECHO, Returns, find_lag, past_return, point_size
 from scanner.kernel.verdict.fate import CYCLE, find_motion, has_finding
 from scanner.kernel.verdict.irregular.windows import are_gone, put_off_window
-from scanner.kernel.verdict.moves import Base, never_lost, place_at, reset_extremes, set_precision
+from scanner.kernel.verdict.moves import Base, never_lost, place_at, reset_extremes, set_precision, sharpen
 from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.scales import real_swing
 from scanner.kernel.verdict.seasons import Season
@@ -35,7 +35,8 @@ _DYING = 0.5  # the change in a span against that in the last, which was no long
 _MANY_LAPS = 30.0  # in which no drift that matters could hide
 _PATIENCE = 1e5  # steps, after which the windows take over in any case
 _DRAWING_IN = 0.8  # a cycle that closes more slowly would outlast that patience
-_FIRST_TURNS, _MORE_TURNS = 3.0 * LONGEST_ECHO, 1.5  # in which to better a finding; times those so far
+_FIRST_TURNS, _MORE_TURNS = 2.5 * LONGEST_ECHO, 2.0  # in which to better a finding; times those so far
+_ERROR_MARGIN = 3.0  # over the estimates, which miss what a long lap magnifies
 _OWN_HOLD = 0.01  # of its effect: a rare state that drifts by more is not at its own level
 _STEADY_FALL, _FAINT, _GONE = 0.1, 0.02, 1e-4  # the first two are shares of the fall, the last is for a lap
 
@@ -66,7 +67,7 @@ def _open_span(cell: Cell, lag: int) -> None:
     job, own, returns, spare, now = cell.job, Echo(cell), Returns(cell), _Spare(cell), cell.time
     own.lag, own.opened_at = lag, returns.count
     if Season(cell).period == STEADY and cell.marker < job.states:
-        set_precision(cell, job.rtol, returns.turn_time / _STEPS_PER_TURN)
+        set_precision(cell, cell.rtol, returns.turn_time / _STEPS_PER_TURN)
     copy(spare.level, cell.level, job.states)
     place_at(cell, returns.point, returns.time)
     begin_stretch(cell)
@@ -103,12 +104,17 @@ def _shortest_lag(cell: Cell, survivors: int, scale: float) -> int:
 
 
 @compiled
-def _draws_in(cell: Cell, survivors: int) -> bool:
-    """Whether the laps repeat clearly better than ever before with this lag. On a torus they do not."""
-    own = Echo(cell)
-    stride, is_same_lag = largest(own.stride, survivors, cell.job.states), own.lag == own.best_lag
+def _may_close(cell: Cell, survivors: int, laps: float) -> bool:
+    """Whether the laps repeat within their errors, or clearly better than before. Those of a torus do not."""
+    own, n = Echo(cell), cell.job.states
+    stride, is_same_lag = largest(own.stride, survivors, n), own.lag == own.best_lag
+    if cell.rtol == cell.job.rtol and stride * laps < _ERROR_MARGIN * largest(
+        Stretch(cell).error, survivors, n
+    ):
+        sharpen(cell)
+        return True
     if is_same_lag and stride > _DRAWING_IN * own.best_stride:
-        return False
+        return stride < _CLOSED
     own.best_lag, own.best_stride = own.lag, stride
     return is_same_lag or stride < _CLOSED_AT_LENGTH
 
@@ -142,7 +148,7 @@ def _close_span(cell: Cell) -> bool:
         change < _CLOSED_AT_LENGTH if laps >= _MANY_LAPS else change <= min(_CLOSED, _DYING * own.change)
     )
     own.change = change
-    if is_orderly and cell.steps < _PATIENCE and (_draws_in(cell, survivors) or not has_finding(cell)):
+    if is_orderly and cell.steps < _PATIENCE and (not has_finding(cell) or _may_close(cell, survivors, laps)):
         put_off_window(cell)
         own.last_turn = max(own.last_turn, _MORE_TURNS * returns.count)
     if not (is_alike and (has_closed or change < job.rtol) and are_gone(cell, lost)):
@@ -161,8 +167,6 @@ def echoes(cell: Cell) -> bool:
         own.lag, own.best_lag, own.change, own.last_turn = 0, 0, math.nan, _FIRST_TURNS
         for j in range(job.states):
             own.high[j] = math.nan
-    if has_finding(cell) and returns.count > own.last_turn:
-        return True
     if own.lag:
         turns = returns.count - own.opened_at
         if turns % own.lag:
@@ -174,6 +178,8 @@ def echoes(cell: Cell) -> bool:
             return False
         if _close_span(cell):
             return True
+    if has_finding(cell) and returns.count > own.last_turn:
+        return True
     for j in range(job.states):
         widest = max(widest, cell.high[j] - cell.low[j])
     if (

@@ -55,6 +55,7 @@ from scanner.kernel.verdict.equilibria.points import linearise_here
 from scanner.kernel.verdict.fate import GOLDEN
 from scanner.kernel.verdict.irregular.windows import is_overdue, put_off_window
 from scanner.kernel.verdict.moves import (
+    SHORTER_STEPS,
     Base,
     Extremes,
     follow_marker,
@@ -64,6 +65,7 @@ from scanner.kernel.verdict.moves import (
     reset_extremes,
     restart,
     set_precision,
+    sharpen,
     skip_time,
     undo,
 )
@@ -71,7 +73,6 @@ from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.scales import real_swing
 from scanner.kernel.verdict.seasons import Season
 from scanner.kernel.verdict.stretch import Stretch, begin_stretch, end_stretch
-from scanner.settings import SMALLEST_RTOL
 
 _FIRST_WAIT, _LONGEST_WAIT = 3, 4 * LONGEST_LAG  # returns before a lap is measured
 _EAGER_LAPS = 4  # measured one after the other from the first return on, as most cycles attract strongly
@@ -81,7 +82,6 @@ _OFF_EVENTS = GOLDEN  # of a season: there rounding cannot put a return on eithe
 _MOST_ROUNDS, _NEWTON_ROUNDS = 100, 4
 _MOST_LULLS = 4  # a swing that comes back so often comes in bursts
 _WINDOW_LAPS = 32.0  # a leap over more laps than these gets further than a window would
-_SHORTER_STEPS, _SHARPENING = 2.0, 30.0  # in a precise lap; the second is what that does to the error
 
 
 class Rounds(Notes):
@@ -265,11 +265,9 @@ def _after_round(cell: Cell) -> bool:
         _watch_longer(cell)
     elif outcome == NEEDS_PRECISION:
         own.sharpenings += 1
+        sharpen(cell)
         if job.dt == 0.0:
-            set_precision(
-                cell, max(cell.rtol / _SHARPENING, SMALLEST_RTOL), cell.longest_step / _SHORTER_STEPS
-            )
-            expect_lap(cell, lap.lag, _SHORTER_STEPS * lap.steps, True)
+            expect_lap(cell, lap.lag, SHORTER_STEPS * lap.steps, True)
         restart(cell, lap.image, lap.image_time)
         _measure_lap(cell)
     else:
