@@ -9,6 +9,7 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
 from scanner.kernel.spectrum import Spectrum, eigenvalues
 from scanner.kernel.stepping.additive import FILLING_STEP, FLOOD
+from scanner.kernel.stepping.calendar import pause_after_jump
 from scanner.kernel.stepping.implicit import REVIEW_GROWTH
 from scanner.kernel.stepping.probe import linearise_at_grip, living
 from scanner.kernel.stepping.rates import refresh_rates
@@ -98,6 +99,8 @@ def answer_alarm(cell: Cell) -> int:
         return STEP_ERROR
     if zeroed or flooded or own.has_rescaled or (job.switches and cell.crossed):
         own.culprits = refresh_rates(cell)
+    if job.switches and cell.crossed:
+        pause_after_jump(cell)
     if cell.implicit and cell.step > cell.review_step:
         review_growth(cell)
     return NOT_FINITE if own.culprits else FINE

@@ -11,6 +11,7 @@ from scanner.kernel.simd.views import Cell, address_of, call, cell_of
 from scanner.kernel.stepping.probe import probe_for
 
 STEPS_PER_WAVE = 16  # so that no season is stepped over
+_PAUSE = 0.01  # of a step
 _EARLIEST = 1e-30  # a break before this is at the start
 _MOST_NARROWINGS = 60
 _GOOD_NARROWING = 0.15  # if a secant gains less than this, the next points are spread evenly
@@ -107,6 +108,14 @@ def plan_break(cell: Cell) -> None:
     own.before = own.after = math.inf
     if cell.job.watches and not own.is_ignored:
         own.before, own.after = next_break(cell, cell.time)
+
+
+@compiled
+def pause_after_jump(cell: Cell) -> None:
+    """A fast state follows a jump at once, and a long implicit step would miss how far it goes."""
+    own, soon = Break(cell), cell.time + _PAUSE * cell.step
+    if cell.implicit and cell.time < soon < own.before:
+        own.before = own.after = soon
 
 
 @compiled

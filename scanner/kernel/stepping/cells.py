@@ -6,7 +6,7 @@ from scanner.kernel.layout import DEAD, TINY
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, address_of, call, cell_of, floats_at
 from scanner.kernel.stepping.additive import FILLING_STEP
-from scanner.kernel.stepping.calendar import Break, heed_calendar, plan_break
+from scanner.kernel.stepping.calendar import Break, heed_calendar, pause_after_jump, plan_break
 from scanner.kernel.stepping.rates import refresh_rates, reread_rates
 from scanner.kernel.stepping.stages import weigh_anchors
 from scanner.kernel.stepping.switches import BELOW
@@ -99,10 +99,14 @@ def pass_breaks(cell: Cell) -> None:
             plan_break(cell)
             if is_real:
                 refresh_rates(cell)
+                pause_after_jump(cell)
         if cell.job.delays and cell.time >= cell.next_kink and pass_kink(cell):
             reread_rates(cell)
         if cell.job.events:
+            firings = cell.firings
             pass_events(cell)
+            if cell.firings > firings:
+                pause_after_jump(cell)
         if cell.time < _next_stop(cell):
             return
 

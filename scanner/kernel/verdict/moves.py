@@ -8,7 +8,7 @@ from scanner.kernel.simd.notes import Notes
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Job, Vector
 from scanner.kernel.stepping.alarms import rescale
-from scanner.kernel.stepping.calendar import longest_step, plan_break
+from scanner.kernel.stepping.calendar import longest_step, pause_after_jump, plan_break
 from scanner.kernel.stepping.cells import pass_breaks, set_rtol
 from scanner.kernel.stepping.rates import refresh_rates
 from scanner.kernel.stepping.timed.events import arm_events
@@ -139,6 +139,8 @@ def move_to(cell: Cell, level: Vector, time: float) -> None:
     if job.events:
         arm_events(cell, time)
     pass_breaks(cell)
+    if job.watches or job.events:  # a lap may start on a jump
+        pause_after_jump(cell)
     follow_marker(cell, int(cell.marker))
     cell.turned = 0.0
 

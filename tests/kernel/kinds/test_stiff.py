@@ -100,3 +100,19 @@ def test_a_quota_that_meets_a_state_in_a_deep_trough_stops_it_at_zero():
     )
     fates = cells(model, d=np.linspace(10, 80, 2000))
     assert (fates.survivors == 0b110).all() and (fates.hit_zero == 1).all()
+
+
+def test_a_fast_state_has_the_extremes_of_what_it_follows_through_a_jump():
+    model = Model(
+        {"x": "1 - x", "g": "k*(x - g)"},
+        {"k": 1e8},
+        {"x": 1, "g": 1},
+        events=[{"every": 0.5, "set": {"x": "0.7*x"}}],
+    )
+    lowest = 0.7 * (1 - np.exp(-0.5)) / (1 - 0.7 * np.exp(-0.5))
+    assert_allclose(cells(model, k=[1e5, 1e6, 1e7, 1e8]).density_min, lowest, rtol=3e-3)
+
+
+def test_a_fast_state_has_the_extremes_of_a_saw_tooth():
+    model = Model({"g": "k*(1 + mod(t, 1) - g)"}, {"k": 1e8}, {"g": 1})
+    assert_allclose(cells(model, k=[1e5, 1e6, 1e7, 1e8]).density_min, 1, rtol=3e-3)
