@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from scanner.cli.arguments import build_parser
+from scanner.cli.compiling import announced_compiling
 from scanner.cli.signals import Interrupts
 from scanner.cli.terminal import complain, warnings_as_lines
 from scanner.errors import ClusterError, ScannerError
@@ -32,8 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     with Interrupts(arguments, owns_process=argv is None) as interrupts, warnings.catch_warnings():
         warnings_as_lines()
         try:
-            status = getattr(import_module(f"scanner.cli.{module}"), function)(arguments)
-            sys.stdout.flush()
+            with announced_compiling():
+                status = getattr(import_module(f"scanner.cli.{module}"), function)(arguments)
+                sys.stdout.flush()
         except KeyboardInterrupt:
             return interrupts.report()
         except Exception as error:

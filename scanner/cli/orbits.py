@@ -5,7 +5,6 @@ from functools import partial
 
 import scanner
 from scanner.cli import cells, exports, figures, models, values
-from scanner.cli.compiling import announced_compiling
 from scanner.cli.terminal import say
 
 
@@ -20,8 +19,7 @@ def orbit_diagram(arguments: Namespace) -> None:
     cells.say_cells(options, model)
     names = ("most", "workers", "progress", "rtol", "t_max", "extinct_below")
     options |= {name: value for name in names if (value := getattr(arguments, name)) is not None}
-    with announced_compiling():
-        diagram = scanner.orbit_diagram(model, **options)
+    diagram = scanner.orbit_diagram(model, **options)
     if arguments.export is not None:
         scanner.export(diagram, arguments.export, overwrite=arguments.overwrite)
     figures.save(partial(scanner.plot_orbit_diagram, diagram, species=species), path, arguments)

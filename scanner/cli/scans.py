@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import scanner
 from scanner import ScannerError
 from scanner.cli import audits, cells, exports, figures, models, stores, values
-from scanner.cli.compiling import announced_compiling
-from scanner.cli.terminal import complain, say, say_json
+from scanner.cli.terminal import say, say_json
+from scanner.kernel.compiling.watch import CompileWatch
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -81,15 +81,12 @@ def _finish(
 ) -> int:
     sys.stdout.flush()  # a job's log shows the axes while the scan runs
     began = time.perf_counter()
-    with announced_compiling() as compiling:
-        with warnings.catch_warnings():
-            if arguments.command == "run" and not arguments.keep:  # the summary says it, with counts
-                warnings.simplefilter("ignore", scanner.HitZeroWarning)
-            dataset = compute()
-        seconds = max(0.0, time.perf_counter() - began - compiling.seconds)
-        checked = scanner.audit(dataset) if audit else None
-    if compiling.seconds:
-        (complain if arguments.json else say)(f"Compiling took {compiling.seconds:.1f} s.")
+    with CompileWatch() as compiling, warnings.catch_warnings():
+        if arguments.command == "run" and not arguments.keep:  # the summary says it, with counts
+            warnings.simplefilter("ignore", scanner.HitZeroWarning)
+        dataset = compute()
+    seconds = max(0.0, time.perf_counter() - began - compiling.seconds)
+    checked = scanner.audit(dataset) if audit else None
 
     if arguments.json:
         facts = stores.describe(dataset) | ({} if points is None else {"headings": points.attrs["headings"]})

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import scanner
 from scanner.cli import figures, models, values
-from scanner.cli.compiling import announced_compiling
 from scanner.cli.terminal import number, say, say_json, say_table
 
 if TYPE_CHECKING:
@@ -58,8 +57,7 @@ def _range(text: str) -> tuple[Any, ...]:
 def _result(arguments: Namespace, compute: Callable[..., "xr.Dataset"]) -> "xr.Dataset":
     figures.check(arguments, arguments.plot)
     model = models.load(arguments)
-    with announced_compiling():
-        found = compute(model, **models.fixed_values(arguments, model.states))
+    found = compute(model, **models.fixed_values(arguments, model.states))
     if arguments.quantities is not None:
         from scanner.plot.sensitivity import chosen_quantities
 

@@ -1,6 +1,8 @@
 import json
 import re
 
+import pytest
+
 import scanner
 from scanner.kernel.compiling import watch
 
@@ -16,18 +18,30 @@ def test_a_refined_scan_is_reported_again_from_its_store(command):
     assert "computed 7,200 cells" in command("rescan map.zarr --no-refine --out full.zarr").out
 
 
-def test_compiling_is_announced_only_when_it_happens(command, monkeypatch):
+def test_cached_code_is_loaded_in_silence(command):
     command("run stock.toml --vary E=0.1,0.2")
-    cached = command("run stock.toml --vary E=0.1,0.2")
-    assert "ompiling" not in cached.out + cached.err
+    assert not command("run stock.toml --vary E=0.1,0.2").err
 
-    def compile_and_scan(*arguments, scan=scanner.scan, **options):
-        with watch.compiling():
-            pass
-        return scan(*arguments, **options)
 
-    monkeypatch.setattr(scanner, "scan", compile_and_scan)
-    done = command("run stock.toml --vary E=0.1,0.2")
-    assert done.err.count("compiling") == 1
-    assert re.search(r"Compiling took [\d.]+ s\.\n.*computed 2 cells in [\d.]+ s", done.out)
-    assert json.loads(command("run stock.toml --vary E=0.1,0.2 --json").out)["cells"] == 2
+@pytest.mark.parametrize(
+    ("function", "line"),
+    [
+        ("scan", "run stock.toml --vary E=0.1,0.2"),
+        ("audit", "audit map.zarr"),
+        ("thresholds", "thresholds stock.toml E=0:2"),
+    ],
+)
+def test_any_command_says_that_it_compiles_and_for_how_long(command, monkeypatch, function, line):
+    command("run stock.toml --vary E=0.1,0.2 --out map.zarr")
+    real = getattr(scanner, function)
+
+    def compile_twice_and_call(*arguments, **options):
+        for _ in range(2):
+            with watch.compiling():
+                pass
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(scanner, function, compile_twice_and_call)
+    done = command(f"{line} --json")
+    assert re.fullmatch(r"scanner: compiling\. .*\nscanner: compiling took [\d.]+ s\.\n", done.err)
+    assert json.loads(done.out)
