@@ -7,16 +7,10 @@ import numpy as np
 import xarray as xr
 
 from scanner.analysis.diagram import Diagram
-from scanner.analysis.labels import regime_name, survivor_names
+from scanner.analysis.labels import branch_columns, branch_row
 from scanner.analysis.problem import Problem, table
 from scanner.analysis.progress import Progress
 from scanner.model import Model
-
-_COLUMNS = {
-    "stable": (bool, None, "whether the equilibria attract the starts around them"),
-    "present": (str, None, "the species present"),
-    "regime": (str, None, "the regime that these survivors make"),
-}
 
 
 def equilibrium_branches(
@@ -44,11 +38,8 @@ def equilibrium_branches(
         for k, (hidden, values, stable) in enumerate(pieces):
             value[k, : len(values)] = values[:, checked.index]
             density[k, : len(values)] = list(map(field.shown, hidden, values))
-            face = hidden[0] > 0
-            rows.append(
-                {"stable": stable, "present": survivor_names(field, face), "regime": regime_name(field, face)}
-            )
-    result = table("branch", _COLUMNS, rows, problem, [checked])
+            rows.append(branch_row(field, hidden[0] > 0, stable))
+    result = table("branch", branch_columns("equilibria"), rows, problem, [checked])
     result["value"] = (("branch", "vertex"), value, {"long_name": "the parameter's value"})
     result["density"] = (
         ("branch", "vertex", "species"),

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scanner.analysis.problem import EDGE, WIDTH
+from scanner.analysis.steps import after_refusal, after_success
 
 System = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # a point to residuals and their slopes
 
@@ -159,7 +160,7 @@ def _march(system: System, start: Point, places: int, settled: float) -> tuple[l
         if 1 < strain < np.inf and length < CROSSING_STEP:
             strain, forced = 0.5, forced + 1
         if new is None or strain > 1:
-            length = min(length, float(np.linalg.norm(guess - here.at))) / 2.5
+            length = after_refusal(min(length, float(np.linalg.norm(guess - here.at))))
             if length > SHORTEST_STEP:
                 continue
             new, at_edge, forced = _round_corner(system, here, places), False, forced + 1
@@ -177,7 +178,7 @@ def _march(system: System, start: Point, places: int, settled: float) -> tuple[l
             return path, End.VANISHES
         if tail > 25 or np.abs(new.at).max() > 160:
             return path, End.ESCAPES
-        length *= min(2.0, 0.7 / (strain + 1e-9))
+        length = after_success(length, strain)
     return path, End.STUCK
 
 

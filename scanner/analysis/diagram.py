@@ -23,9 +23,7 @@ SEEDED_ON_A_SLICE = 10
 SEEDS = 3000
 OFF_ROUND = 0.4871  # of a step between seeded values: thresholds like to lie on the round numbers
 SCANNED_VALUES = 96
-SCANNED_IF_LARGE = (
-    16  # from the start, and as many again from other starts: a cell costs a hundred times more
-)
+SCANNED_IF_LARGE = 16  # and as many again from other starts: each cell costs a hundred times more
 MOST_WORK = 100_000  # steps times states. After that a large model's branches are followed only if stable
 RARE = 1e-6  # of its typical density: where a branch is picked up just after an invasion
 

@@ -1,6 +1,6 @@
 """Words for sets of survivors and for what happens at a threshold."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,6 +26,19 @@ def regime_name(field: Named, face: np.ndarray) -> str:
         1 << field.model.states.index(name) for name, here in zip(field.names, face, strict=False) if here
     )
     return Regime(int(field.model.regime_of(np.array([bits], dtype=np.int64))[0])).name.lower()
+
+
+def branch_columns(members: str) -> dict[str, tuple[type, None, str]]:
+    """Those of a table of branches, whose `members` are equilibria or cycles."""
+    return {
+        "stable": (bool, None, f"whether the {members} attract the starts around them"),
+        "present": (str, None, "the species present"),
+        "regime": (str, None, "the regime that these survivors make"),
+    }
+
+
+def branch_row(field: Named, face: np.ndarray, stable: bool) -> dict[str, Any]:
+    return {"stable": stable, "present": survivor_names(field, face), "regime": regime_name(field, face)}
 
 
 def arrival(field: Named, residents: np.ndarray, invaders: np.ndarray, verb: str = "invade") -> str:

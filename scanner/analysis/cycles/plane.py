@@ -32,12 +32,15 @@ from scanner.analysis.cycles.rests import MEETINGS, POWERS, resting_states, sadd
 from scanner.analysis.cycles.shooting import Cycle, correct, linearised
 from scanner.analysis.plane import Boundary
 from scanner.analysis.problem import WIDTH
+from scanner.analysis.steps import after_refusal, after_success
 
-REACH = Reach(place_step=0.5, most_steps=120)
-SHORTEST_STEP = 1e-3
+REACH = Reach(place_step=0.5, most_steps=120)  # coarser than a branch's, as a step costs several corrections
+SHORTEST_STEP = 1e-3  # as short as the probe that gave its direction
+AT_FRAME = 10 * EDGE  # in places: the secant moves a vertex after its step has been cut to the frame
 PROBE = 1e-3  # along the surface, for the slope of a test that is itself good to 1e-6
 ON_CURVE = 3e-6  # a last move across the threshold
-MOST_SECANTS = 6
+MOST_SECANTS = 6  # if more are needed, a shorter step is cheaper
+LONGEST_SECANT = 1.0  # as far as Newton's method reaches
 PLACE_MISS = 0.015  # of a guess: a chord then lies within a quarter of this of the curve
 UNSTABLE_STEPS = 8  # in a row, after which a curve that no map shows is left
 
@@ -45,8 +48,10 @@ UNSTABLE_STEPS = 8  # in a row, after which a curve that no map shows is left
 DRIFTS = (1e-8, 1e-5)  # between these it lies on the curve, and its multipliers can still be read
 ROUGH_DRIFT = 2e-3  # where that cannot be reached
 STRETCH = 0.15  # in the log period
+RETRY = 1 / 6  # of a stretch that failed: one more try, well within the reach of Newton's method
+MOST_SHRINKING = 0.9  # of a segment's length in one stretch, which so stays positive
 DEEP = 0.7 * LARGEST_LEVEL  # leaves room for a stretch and a step
-MOST_STRETCHES = 20
+MOST_STRETCHES = 20  # together a twentyfold period
 
 
 class Frame(NamedTuple):
@@ -115,7 +120,7 @@ class CycleCurve:
         while len(path) < REACH.most_steps and length > SHORTEST_STEP:
             here = path[-1].frame
             orbit, room = here.cycle.orbit, room_ahead(here.cycle.orbit, here.along)
-            if room * np.abs(here.along[-2:]).max() < 10 * EDGE:
+            if room * np.abs(here.along[-2:]).max() < AT_FRAME:
                 break
             length = min(length, longest_step(orbit, here.along, REACH), room)
             guess, directions = orbit.moved(length * here.along), here.directions
@@ -126,7 +131,7 @@ class CycleCurve:
             strain = _strain(orbit, cycle.orbit, guess, length) if cycle else np.inf
             new = self._vertex(cycle) if cycle and strain <= 1 else None
             if new is None:
-                length /= 2.5
+                length = after_refusal(length)
                 continue
             # Stretching loses the sense of `along`. A curve of ends has no cusp, so the plane gives it.
             if self.kind == "homoclinic" and new.frame.along[-2:] @ here.along[-2:] < 0:
@@ -142,7 +147,7 @@ class CycleCurve:
             )  # with one there is no chaos, and curves are few
             if has_shrunk or is_hidden or not reached.largest_level < LARGEST_LEVEL:
                 break
-            length *= min(2.0, 0.75 / (strain + 1e-9))
+            length = after_success(length, strain)
         return path, False
 
     def _test(self, cycle: Cycle) -> float:
@@ -163,7 +168,7 @@ class CycleCurve:
                 return None
             test = self._test(cycle)
             slope = slope if np.isnan(last) else (test - last) / shift
-            if not abs(test / slope) < min(abs(shift), 1.0):
+            if not abs(test / slope) < min(abs(shift), LONGEST_SECANT):
                 return None
             last, shift = test, -test / slope
             guess = cycle.orbit.moved(shift * cycle.tangents[1])
@@ -207,7 +212,7 @@ class CycleCurve:
                 return here
             is_deep = orbit.largest_level > DEEP
             stretch = -STRETCH if is_deep or (size <= DRIFTS[0] and is_resting) else STRETCH
-            cycle = _stretched(frame, stretch) or _stretched(frame, stretch / 6)
+            cycle = _stretched(frame, stretch) or _stretched(frame, RETRY * stretch)
             stretched = cycle and self._frame(recut(cycle, frame.directions))
             if not stretched:
                 return here if size < ROUGH_DRIFT and is_resting else None
@@ -240,7 +245,7 @@ def _stretched(frame: Frame, stretch: float) -> Cycle | None:
     orbit, shift, directions = frame.cycle.orbit, stretch * _stretching(frame), frame.directions
     directions[0, :-2] = 0.0
     of_lengths = orbit.parts(shift)[1]  # levels fall in proportion to the time, and not to its log
-    of_lengths[:] = np.log1p(np.maximum(of_lengths, -0.9))
+    of_lengths[:] = np.log1p(np.maximum(of_lengths, -MOST_SHRINKING))
     return correct(orbit.moved(shift), directions)
 
 

@@ -10,15 +10,10 @@ import xarray as xr
 from scanner.analysis.along import Along
 from scanner.analysis.cycles.events import CycleEvent
 from scanner.analysis.cycles.orbit import Orbit
-from scanner.analysis.labels import regime_name, survivor_names
+from scanner.analysis.labels import branch_columns, branch_row, survivor_names
 from scanner.analysis.problem import table_of
 from scanner.model import Model
 
-_COLUMNS = {
-    "stable": (bool, None, "whether the cycles attract the starts around them"),
-    "present": (str, None, "the species present"),
-    "regime": (str, None, "the regime that these survivors make"),
-}
 _AT_VERTICES = {
     "value": "the parameter's value",
     "period": "period of the cycle",
@@ -53,16 +48,13 @@ def cycle_branches(
     }
     arrays["multiplier"] = arrays["multiplier"].astype(complex)
     for k, (cycles, stable) in enumerate(pieces):
-        flow, face = cycles[0].orbit.flow, cycles[0].orbit.face
-        rows.append(
-            {"stable": stable, "present": survivor_names(flow, face), "regime": regime_name(flow, face)}
-        )
+        rows.append(branch_row(cycles[0].orbit.flow, cycles[0].orbit.face, stable))
         for vertex, cycle in enumerate(cycles):
             with np.errstate(all="ignore"):
                 found = _measures(cycle.orbit) | {"multiplier": [*cycle.multipliers, np.nan][0]}
             for key, value in found.items():
                 arrays[key][k, vertex] = value
-    result = table_of(along.model, "branch", _COLUMNS, rows, along.attributes())
+    result = table_of(along.model, "branch", branch_columns("cycles"), rows, along.attributes())
     for key, array in arrays.items():
         result[key] = (("branch", "vertex", "species")[: array.ndim], array, {"long_name": _AT_VERTICES[key]})
     return result
