@@ -12,6 +12,12 @@ import scanner
 from scanner.codes import Regime
 
 CELLS = 64
+# Specks in chaos differ between grids. `boundaries` samples the first one itself, and none of the others.
+GRIDS = {
+    "ends": np.linspace(0, 1, CELLS),
+    "centres": (np.arange(CELLS) + 0.5) / CELLS,
+    "shifted": (np.arange(CELLS) + 0.25) / CELLS,
+}
 Spans = Mapping[str, tuple[float, float]]
 
 FOOD_CHAIN = scanner.Model(
@@ -31,6 +37,11 @@ GROUP_DEFENCE = scanner.Model(
     {"K": 10, "a": 0.43, "b": -0.21, "d": 0.33},
     {"x": 1, "y": 0.5},
 )
+SEASONAL = scanner.Model(
+    {"x": "x*(1 + e*sin(2*pi*t/10) - x) - x*y/(0.3 + x)", "y": "y*(x/(0.3 + x) - d)"},
+    {"e": 0.3, "d": 0.5},
+    {"x": 0.5, "y": 0.2},
+)
 
 
 def maps() -> Iterator[tuple[str, scanner.Model, Spans, Mapping[str, float]]]:
@@ -40,6 +51,7 @@ def maps() -> Iterator[tuple[str, scanner.Model, Spans, Mapping[str, float]]]:
     yield "allee", ALLEE, {"m": (0.3, 1.1), "A": (0.01, 0.5)}, {}
     yield "group_defence", GROUP_DEFENCE, {"d": (0.1, 1), "K": (0.5, 10)}, {}
     yield "food_chain", FOOD_CHAIN, {"b1": (2, 3.2), "d2": (0.005, 0.015)}, {}
+    yield "seasonal", SEASONAL, {"e": (0.02, 1), "d": (0.3, 0.8)}, {}
 
 
 def gaps_to_curves(fates: xr.Dataset, curves: xr.Dataset) -> np.ndarray:
@@ -58,10 +70,8 @@ def gaps_to_curves(fates: xr.Dataset, curves: xr.Dataset) -> np.ndarray:
 
 
 def report(name: str, model: scanner.Model, spans: Spans, parameters: Mapping[str, float]) -> xr.Dataset:
-    """Specks in chaos differ between grids, so one has the spans' ends and one the cells' centres."""
-    grids = np.linspace(0, 1, CELLS), (np.arange(CELLS) + 0.5) / CELLS
-    axes = [{key: low + (high - low) * grid for key, (low, high) in spans.items()} for grid in grids]
-    scans = [scanner.scan(model, one, parameters=parameters, progress=False) for one in axes]
+    axes = [{key: low + (high - low) * grid for key, (low, high) in spans.items()} for grid in GRIDS.values()]
+    scans = [scanner.scan(model, one, parameters=parameters, workers=1, progress=False) for one in axes]
     started = time.process_time()
     curves = scanner.boundaries(model, spans, parameters=parameters)
     seconds = time.process_time() - started
@@ -73,7 +83,8 @@ def report(name: str, model: scanner.Model, spans: Spans, parameters: Mapping[st
 
 def main(names: list[str]) -> None:
     print(f"edges between labels at {CELLS} x {CELLS}, and their share within a cell of a curve")
-    print(f"{'map':<20}{'edges':>6}{'ends':>9}{'centres':>9}{'CPU s':>8}  kinds")
+    grids = "".join(f"{name:>9}" for name in GRIDS)
+    print(f"{'map':<20}{'edges':>6}{grids}{'CPU s':>8}  kinds")
     for entry in maps():
         if entry[0] in names or not names:
             report(*entry)
