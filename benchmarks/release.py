@@ -25,7 +25,7 @@ from scanner.auditing.runs import Effort
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "03238bc"
-PARTS = ("maps", "models", "ring")
+PARTS = ("compile", "maps", "models", "ring")
 MAP_REPEATS, SIDE = 15, 192
 MOST_REPEATS, SECONDS_A_MODEL = 5, 1.5  # no turn starts once a model's turns have taken this long
 RING_POINTS = 64
@@ -60,12 +60,25 @@ class Race:
         return [answer["seconds"] for answer in self.turn(model, **request)]
 
 
-def start_worker(folder: Path) -> Worker:
-    environment = os.environ | {"PYTHONPATH": str(folder)}
+def start_worker(folder: Path, **settings: str) -> Worker:
+    environment = os.environ | {"PYTHONPATH": str(folder), **settings}
     command = [sys.executable, "-P", str(Path(__file__).with_name("release_worker.py"))]
     return subprocess.Popen(
         command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     )
+
+
+def race_compiles(commit: str, folder: Path) -> None:
+    """On all cores, as both sides compile their parts side by side."""
+    print(f"\nA first scan of one cell, with an empty cache\n{'model':<14}{commit + ', s':>14}{'now, s':>10}")
+    with (
+        start_worker(folder, SCANNER_CACHE_DIR=str(folder / "cache then")) as then,
+        start_worker(ROOT, SCANNER_CACHE_DIR=str(folder / "cache now")) as now,
+    ):
+        for name in list(scanner.builtin_models())[:2]:
+            state, start = next(iter(scanner.load_model(name).initial.items()))
+            old, new = Race(commit, then, now).seconds(name, points={state: [start]})
+            print(f"{name:<14}{old:>14.1f}{new:>10.1f}", flush=True)
 
 
 def race_maps(race: Race) -> None:
@@ -166,10 +179,12 @@ def main(arguments: Sequence[str] = ()) -> None:
     if archive.returncode:
         print(f"Skipped: git cannot give the commit {options.commit} here.")
         return
-    use_one_core()
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        if "compile" in parts:
+            race_compiles(options.commit, Path(folder))
+        use_one_core()
         with start_worker(Path(folder)) as then, start_worker(ROOT) as now:
             race = Race(options.commit, then, now)
             if "maps" in parts:

@@ -81,6 +81,7 @@ JOB = _pack(
     ("int", (), "evaluate_pasts evaluate_events evaluate_kicks"),
     # Those that are compiled apart: see simd/apart.py.
     ("int", (), "step_all review_crossings keep_margins margins_at choose_sides"),
+    ("int", (), "linearise_all_here approach_roots accepts_root rests find_leap"),
     ("int", (), "survey_events find_season trend_levels_off is_unforced_at solve_spectrum"),
     (
         "int",

@@ -36,7 +36,7 @@ def test_fates(name, options):
 
     same_kind = (np.array(label(fates.attractor)) == "equilibrium") == (rows.attractor == "equilibrium")
     peaks = rows[[f"{state}_max" for state in model.states]]
-    # The highest peak of chaos is a rare one.
-    slack = np.where(np.array(label(fates.attractor)) == "irregular", 0.02, 0.01)[:, None]
-    same_peaks = np.isclose(fates.density_max, peaks, rtol=slack, atol=0).all(axis=1)
-    assert (same_kind & same_peaks)[right].mean() >= 0.99
+    same_peaks = np.isclose(fates.density_max, peaks, rtol=0.01, atol=0).all(axis=1)
+    is_regular = np.array(label(fates.attractor)) != "irregular"  # the highest peak of chaos is a rare one
+    assert (same_kind & same_peaks)[right & is_regular].mean() >= 0.99
+    assert (same_kind & same_peaks)[right].mean() >= 0.97

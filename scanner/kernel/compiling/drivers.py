@@ -6,6 +6,7 @@ numba compiles each part once. LLVM then makes a quicker copy for each small, co
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from scanner.kernel.compiling.libraries import library, model_code, shared_bitcode
 from scanner.kernel.compiling.native import Library, processor
-from scanner.kernel.compiling.process import meanwhile
+from scanner.kernel.compiling.process import meanwhile, usable_cores
 from scanner.kernel.compiling.stages import to_machine_code
 from scanner.kernel.layout import FIXABLE, MOST_UNROLLED_STATES
 
@@ -50,6 +51,12 @@ _SEASONS = Part(
     "is_forced",
     context="verdict.driver",
 )
+# Every model needs these. They are apart so that a second core can share the work.
+_EQUILIBRIA = Part(
+    "verdict.checks",
+    ("linearise_all_here", "approach_roots", "accepts_root", "rests", "find_leap"),
+    context=_SEASONS.context,
+)
 _SPECTRUM = Part("francis", ("solve_spectrum",), "is_large")
 _STEPPING = (
     STEPS,
@@ -79,6 +86,7 @@ PARTS = {
     "classify": (
         Part("verdict.driver", ("classify",)),
         *_STEPPING,
+        _EQUILIBRIA,
         _SEASONS,
         *(Part(f"verdict.timed.{name}", entries, fact, _SEASONS.context) for name, entries, fact in _TIMED),
     ),
@@ -109,13 +117,20 @@ def _entries(part: Part, system: System) -> dict[str, Library]:
     return dict.fromkeys(part.entries, code)
 
 
+def _build(parts: Sequence[Part], system: System) -> None:
+    for part in parts:
+        _entries(part, system)
+
+
 def driver(name: str, system: System) -> dict[str, Library]:
     """The "classify" or "trace" loop and the functions that it calls, each with the code that holds it."""
     if (name, system.key) not in _found:
         first, *others = PARTS[name]
         with ExitStack() as waits:
-            for part in others:
-                waits.enter_context(meanwhile(partial(_entries, part, system)))
-            _entries(first, system)
+            # The first part takes longest, so it gets a core of its own.
+            spare = min(max(usable_cores() - 1, 1), len(others))
+            for k in range(spare):
+                waits.enter_context(meanwhile(partial(_build, others[k::spare], system)))
+            _build([first, *reversed(others)], system)
         _found[name, system.key] = {k: v for part in PARTS[name] for k, v in _entries(part, system).items()}
     return _found[name, system.key]

@@ -103,6 +103,10 @@ def meanwhile(work: Callable[[], object]) -> Iterator[None]:
         errand.call_off()
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def check_keyed(texts: dict[str, bytes]) -> None:
     keyed = keyed_modules.get()
     if keyed is not None and (missed := sorted(texts.keys() - keyed.keys())):

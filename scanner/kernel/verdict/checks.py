@@ -162,7 +162,7 @@ def check(cell: Cell) -> int:
         return GOES_ON
     _drop_stale_work(cell)
     update_season(cell)
-    if Agenda(cell).mode == SEEKING and _is_late(cell):
+    if Agenda(cell).mode <= WATCHING and _is_late(cell):
         restore_totals(cell)
     return WAITS if Season(cell).period == STEADY else int(_carry_on(cell))
 

@@ -27,7 +27,7 @@ from scanner.kernel.verdict.cycles.rounds import (
 from scanner.kernel.verdict.dives import start_dives
 from scanner.kernel.verdict.endings import conclude, give_up
 from scanner.kernel.verdict.equilibria.leap import start_leaps
-from scanner.kernel.verdict.fate import IRREGULAR, Fate, start_fate
+from scanner.kernel.verdict.fate import IRREGULAR, Fate, has_finding, start_fate
 from scanner.kernel.verdict.invasion import end_span
 from scanner.kernel.verdict.irregular.lyapunov import (
     drop_shadow,
@@ -69,6 +69,9 @@ def _heed_alarm(cell: Cell) -> bool:
         start_windows(cell)
     # What was measured no longer holds, unless the state is one that touches zero again and again.
     if (has_rescaled or cell.stopped != stopped) and Agenda(cell).mode != INVADING:
+        if cell.stopped != stopped and has_finding(cell):
+            start_fate(cell)
+            start_windows(cell)
         if Agenda(cell).mode != SEEKING and (has_rescaled or not retreat(cell)):
             seek(cell)
             check_in(cell, SHORTEST_GAP)

@@ -147,8 +147,12 @@ def move_to(cell: Cell, level: Vector, time: float) -> None:
 
 @compiled
 def restore_totals(cell: Cell) -> None:
-    """Undo their drift, which the errors of the steps add to for ever. A past could not follow."""
-    if cell.job.totals and not cell.job.delays:
+    """Undo their drift, which the errors of the steps add to for ever.
+
+    A past could not follow, and a cell that has just passed a trigger could be put back before it.
+    """
+    job = cell.job
+    if job.totals and not (job.delays or (job.triggers and cell.crossed)):
         move_to(cell, cell.level, cell.time)
 
 
@@ -204,11 +208,19 @@ def mark_safe(cell: Cell, level: Vector, time: float) -> None:
 
 
 @compiled
+def forget_stops(cell: Cell) -> None:
+    """Take back what has reached zero since the last safe point."""
+    own = Safe(cell)
+    cell.hit_zero, cell.stopped = own.hit_zero, own.stopped
+    copy(cell.pinched, own.pinched, cell.job.states)
+
+
+@compiled
 def undo(cell: Cell) -> None:
     """Take back every move since the last safe point."""
     own = Safe(cell)
-    Clock(cell).skipped, cell.hit_zero, cell.stopped = own.skipped, own.hit_zero, own.stopped
-    copy(cell.pinched, own.pinched, cell.job.states)
+    Clock(cell).skipped = own.skipped
+    forget_stops(cell)
     restart(cell, own.level, own.time)
 
 

@@ -188,3 +188,13 @@ def test_an_output_loses_the_part_of_a_fading_state_that_moves_no_other():
         {"x": "x*(1 + 0.5*sin(t) - x)", "y": "-d*y"}, {"d": 0.01}, {"x": 1, "y": 1}, outputs={"both": "x + y"}
     )
     assert_allclose(cells(model, d=[1e-3, 1e-2, 0.1])["both"], 1, rtol=1e-3)
+
+
+def test_an_output_with_no_limit_as_a_state_fades_holds_up_no_verdict():
+    model = Model(
+        {"x": "x*(1 + 0.5*sin(t) - x)", "y": "-d*y"},
+        {"d": 0.1},
+        {"x": 1, "y": 1},
+        outputs={"depth": "log(y)"},
+    )
+    assert cells(model, {"t_max": 1e4}, d=[0.01, 0.1, 1]).survivors.values.tolist() == [0b01] * 3

@@ -4,6 +4,7 @@ Every cell takes this test again and again, so it runs across lanes. The few tha
 """
 
 from scanner.kernel.layout import DEAD, TINY
+from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.functions import density_of
 from scanner.kernel.simd.lanes import Lanes, absolute, at_least, at_most, raised, spread, where
 from scanner.kernel.simd.notes import Scratch
@@ -112,7 +113,7 @@ def _root_was_foretold(probe: Block, lanes: Lanes) -> Lanes:
     return lanes
 
 
-@compiled
+@apart("block", "flags", gives="int")
 def approach_roots(probe: Block, lanes: Lanes) -> int:
     """A bit for each of the `lanes` that is bound for a `Root`, unless that repels. Needs `Here`."""
     lanes = guess_in_lanes(probe, lanes, Here(probe).rate, Here(probe).jacobian)

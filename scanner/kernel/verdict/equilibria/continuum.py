@@ -7,6 +7,7 @@ all but stopped.
 import math
 
 from scanner.kernel.linear import largest
+from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell
 from scanner.kernel.spectrum import Spectrum
@@ -69,7 +70,7 @@ def _find_lost(cell: Cell, alive: int) -> int:
         lost &= ~doubtful
 
 
-@compiled
+@apart("cell", gives="bool")
 def rests(cell: Cell) -> bool:
     """Find that the cell has come to rest, if there is evidence. Needs `Here`."""
     job, here, root, alive = cell.job, Here(cell), Root(cell), living(cell)

@@ -3,6 +3,7 @@
 import math
 
 from scanner.kernel.linear import largest
+from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.lanes import lane_numbers
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, address_of
@@ -107,7 +108,7 @@ def _judge_stability(cell: Cell, survivors: int) -> int:
     return _ACCEPTED
 
 
-@compiled
+@apart("cell", gives="bool")
 def accepts_root(cell: Cell) -> bool:
     """For a cell that has passed `approach_roots`. Returns whether the fate is found."""
     survivors = survivors_of(cell)

@@ -3,6 +3,7 @@
 import math
 
 from scanner.kernel.linear import copy, factorise, largest, solve
+from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Matrix, Vector
@@ -85,7 +86,7 @@ def _land(cell: Cell, dormant: int, duration: float) -> float:
     return largest(own.correction, -1, n)
 
 
-@compiled
+@apart("cell", gives="bool")
 def find_leap(cell: Cell) -> bool:
     """Fill `Landing`, if a leap is safe and worth it. Needs `Here`."""
     job, own, trial, here = cell.job, Leap(cell), _Trial(cell), Here(cell)

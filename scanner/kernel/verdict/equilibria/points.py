@@ -4,6 +4,7 @@ import math
 
 from scanner.kernel.layout import DEAD, WIDTH
 from scanner.kernel.linear import largest
+from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.functions import log_in_range
 from scanner.kernel.simd.lanes import Lanes, absolute, lane_numbers, raised, where
 from scanner.kernel.simd.notes import Scratch
@@ -50,7 +51,7 @@ def linearise_here(cell: Cell) -> None:
         pull_to_totals(cell, cell.level, own.rate, own.jacobian)
 
 
-@compiled
+@apart("job", "int")
 def linearise_all_here(job: Job, count: int) -> None:
     """As `linearise_here`, for the first seated cells at once."""
     probe = job.probe

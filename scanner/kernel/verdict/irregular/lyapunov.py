@@ -9,11 +9,20 @@ from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Cell, Vector
 from scanner.kernel.verdict.agenda import LEADING, SHADOWING, Agenda, check_in, enter
 from scanner.kernel.verdict.fate import CYCLE, EQUILIBRIUM, GOLDEN, IRREGULAR, find_motion
-from scanner.kernel.verdict.moves import Base, move_to, place_at, restart, save_base
+from scanner.kernel.verdict.moves import (
+    Base,
+    forget_stops,
+    mark_safe,
+    move_to,
+    place_at,
+    restart,
+    save_base,
+    undo,
+)
 from scanner.kernel.verdict.periods import STEADY
 from scanner.kernel.verdict.scales import real_swing
 from scanner.kernel.verdict.seasons import Season
-from scanner.kernel.verdict.stretch import Stretch, extend_stretch, swing
+from scanner.kernel.verdict.stretch import Stretch, swing
 
 _SEGMENTS, _UNCOUNTED_SEGMENTS = 100, 8  # the first ones turn the shadow to the leading direction
 _SEGMENT_STEPS = 25.0
@@ -82,7 +91,7 @@ def drop_shadow(cell: Cell) -> bool:
     if Agenda(cell).mode != SHADOWING:
         return False
     own.stretching, own.segments = math.nan, _SEGMENTS
-    restart(cell, own.end, Agenda(cell).appointment)
+    undo(cell)
     return True
 
 
@@ -100,6 +109,7 @@ def end_segment(cell: Cell) -> bool:
         copy(own.end, cell.level, n)
         for j in range(n):
             own.start[j] = base.level[j] + own.gap[j]
+        mark_safe(cell, cell.level, cell.time)
         enter(cell, SHADOWING, cell.time)
         restart(cell, own.start, base.time)
         return False
@@ -115,9 +125,9 @@ def end_segment(cell: Cell) -> bool:
     own.segments += 1
     own.stretching += math.log(growth) if own.segments > _UNCOUNTED_SEGMENTS else 0.0
     place_at(cell, own.end, cell.time)
+    forget_stops(cell)
     if own.survivors and own.segments < _SEGMENTS:
         _lead(cell)
         return False
-    extend_stretch(cell, cell.low, cell.high, own.survivors)
     _find_motion(cell)
     return True
