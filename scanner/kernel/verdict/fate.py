@@ -121,7 +121,8 @@ def find_motion(
 def _set_outputs(cell: Cell) -> None:
     """The lost are tiny, not zero. An output that is zero wherever they are zero must not show their trace.
 
-    So it must vanish at points spread over the attractor without them, but not with them.
+    So it must vanish at points spread over the attractor without them, but not with them. One that is infinite
+    without them, such as their logarithm, is so in the end.
     """
     job, own, stretch = cell.job, Fate(cell), Stretch(cell)
     for k in range(job.outputs):
@@ -139,6 +140,8 @@ def _set_outputs(cell: Cell) -> None:
     for k in range(job.outputs):
         if not raised(probe.output[k] != 0.0):
             own.output[k] = math.nan
+        for limit in (-math.inf, math.inf):
+            own.output[k] = own.output[k] if raised(probe.output[k] != limit) else limit
     for j in range(job.states):
         if not own.survivors >> j & 1:
             probe.stage_density[0, j] = value_at(cell, j, stretch.high[j])

@@ -197,4 +197,5 @@ def test_an_output_with_no_limit_as_a_state_fades_holds_up_no_verdict():
         {"x": 1, "y": 1},
         outputs={"depth": "log(y)"},
     )
-    assert cells(model, {"t_max": 1e4}, d=[0.01, 0.1, 1]).survivors.values.tolist() == [0b01] * 3
+    fates = cells(model, {"t_max": 1e4}, d=[0.01, 0.1, 1])
+    assert (fates.survivors == 0b01).all() and (fates.depth == -np.inf).all()

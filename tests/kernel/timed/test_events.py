@@ -251,3 +251,15 @@ def test_a_trigger_on_the_ratio_of_two_falling_states_is_waited_for():
 def test_a_trigger_on_the_time_alone_comes_once():
     fate = cell(logistic({"when": "t > 50", "set": {"N": "0"}}))
     assert (label(fate.attractor), fate.survivors) == ("equilibrium", 0)
+
+
+def test_a_trigger_between_a_rare_state_and_its_equilibrium_is_not_passed_over():
+    model = Model(
+        {"S": "0.05*R - 3*S*I", "I": "3*S*I - I", "R": "I - 0.05*R"},
+        {"L": 0.0227, "p": 0.5},
+        {"S": 0.6, "I": 0.001, "R": 0.399},
+        events=["when I > L: S = (1 - p)*S, R = R + p*S"],
+    )
+    fates = scanner.scan(model, points={"p": np.linspace(0.49, 0.52, 12)})
+    assert (fates.attractor == 1).all()
+    assert (scanner.audit(fates).outcome == "confirmed").all()

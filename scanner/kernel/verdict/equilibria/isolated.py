@@ -102,6 +102,8 @@ def _judge_stability(cell: Cell, survivors: int) -> int:
         if swing > _CLOSE_IN_ANY_CASE and swing * swing * frequency > -real * _SPIRAL_REACH**2:
             return _REJECTED
         leading, widest = max(leading, real), max(widest, swing)
+    # A state that hardly affects the others may be far off, and yet pass a switch on its way.
+    widest = max(widest, largest(Guess(cell).move, survivors, cell.job.states))
     if not is_smooth_around(cell, survivors, EXCURSION * widest):
         return _REJECTED
     accept_root(cell, survivors, leading)
