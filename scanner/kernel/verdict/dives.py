@@ -15,7 +15,8 @@ from scanner.kernel.verdict.moves import forget_depth
 from scanner.kernel.verdict.scales import DEEP_LEVEL
 
 _LOW_LEVEL, _ABYSS_LEVEL = -10.0, -1000.0
-_STEADILY = 0.999  # of the last deepening: dives that slacken may level off
+_STEADILY = 0.999  # of the last pace: dives that slacken may level off
+_CLEARLY = 2.0  # levels: a depth is read at the ends of steps, so smaller changes are left to add up
 _ON_THE_WAY = 0.5 * DEEP_LEVEL  # a dive this deep counts as the first of a series
 
 
@@ -23,14 +24,15 @@ class Dives(Notes):
     """A dive's depth is the lowest that the highest level got between two returns."""
 
     depth: float
-    deepening: float
+    pace: float  # by which it had deepened in each return
+    turns: float  # since then
     growth: Vector
 
 
 @compiled
 def start_dives(cell: Cell) -> None:
     own = Dives(cell)
-    own.depth = own.deepening = 0.0
+    own.depth = own.pace = own.turns = 0.0
 
 
 @compiled
@@ -54,7 +56,12 @@ def dives_for_good(cell: Cell) -> bool:
     """At a return: find extinction, if the depth grows with each, and no more slowly."""
     own, returns, n = Dives(cell), Returns(cell), cell.job.states
     deepening = cell.lowest_top - own.depth
-    steadily = returns.count > 2 and own.depth < DEEP_LEVEL and deepening < _STEADILY * own.deepening < 0.0
+    own.turns += 1.0
+    if returns.count > 1 and own.depth < DEEP_LEVEL and abs(deepening) < _CLEARLY:
+        forget_depth(cell)
+        return False
+    pace = deepening / own.turns
+    steadily = returns.count > 2 and own.depth < DEEP_LEVEL and pace < _STEADILY * own.pace < 0.0
     # Dives that double leave time for few returns. One will do, unless someone has surfaced in between.
     by_leaps = returns.count > 1 and deepening < own.depth < _ABYSS_LEVEL
     for j in range(n):
@@ -66,7 +73,7 @@ def dives_for_good(cell: Cell) -> bool:
             fastest = max(fastest, own.growth[j])
         find_rest(cell, 0, cell.level, own.growth, fastest)
         return True
-    own.deepening = deepening if returns.count > 1 and own.depth < _ON_THE_WAY else 0.0
-    own.depth = cell.lowest_top
+    own.pace = pace if returns.count > 1 and own.depth < _ON_THE_WAY else 0.0
+    own.depth, own.turns = cell.lowest_top, 0.0
     forget_depth(cell)
     return False

@@ -199,3 +199,10 @@ def test_an_output_with_no_limit_as_a_state_fades_holds_up_no_verdict():
     )
     fates = cells(model, {"t_max": 1e4}, d=[0.01, 0.1, 1])
     assert (fates.survivors == 0b01).all() and (fates.depth == -np.inf).all()
+
+
+def test_a_cycle_with_a_deep_dive_of_bounded_depth_is_no_extinction():
+    # DOP853 puts the end of these cycles between m = 0.9690 and 0.9693.
+    start = {"u": 0.017518, "v": 0.029921, "w": 0.0008475}
+    fates = cells(scanner.load_model("divya2021"), m=np.linspace(0.9688, 0.969, 200), h1=0.2, **start)
+    assert (fates.survivors == 0b111).all()

@@ -26,10 +26,19 @@ def test_steadily_deeper_dives_are_extinction():
     assert (found.survivors, found.stability) == (0, pytest.approx(-5))
 
 
+def test_slight_deepenings_add_up():
+    assert fate([-100 - 0.5 * k for k in range(20)]).survivors == 0
+
+
 @pytest.mark.parametrize(
     "depths",
-    [[-200] * 8, [-300 + 200 * 0.8**k for k in range(8)], range(-1, -9, -1)],
-    ids=["a deep cycle", "levelling off", "shallow"],
+    [
+        [-200] * 8,
+        [-300 + 200 * 0.8**k for k in range(8)],
+        range(-1, -9, -1),
+        [-100 - 0.01 * k * k for k in range(8)],
+    ],
+    ids=["a deep cycle", "levelling off", "shallow", "within the error of a depth"],
 )
 def test_other_dives_are_not(depths):
     assert fate(depths) is None
