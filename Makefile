@@ -15,7 +15,7 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 
 bench: .venv/has-bench
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(BENCH)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -27,7 +27,8 @@ ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "03238bc"
 PARTS = ("compile", "maps", "models", "ring")
 MAP_REPEATS, SIDE = 15, 192
-MOST_REPEATS, SECONDS_A_MODEL = 5, 1.5  # no turn starts once a model's turns have taken this long
+FEWEST_REPEATS, MOST_REPEATS = 2, 5
+SECONDS_A_MODEL = 2.5  # no further turn starts once a model's turns have taken this long
 RING_POINTS = 64
 
 Worker = subprocess.Popen[str]
@@ -115,7 +116,9 @@ def race_rows(race: Race, path: Path, rows: pd.DataFrame, varied: list[str]) -> 
 
     copies = enough_copies(take_turn)
     timed, cells = turns[copies], copies * len(rows)
-    while len(timed) < MOST_REPEATS and sum(map(sum, timed)) < SECONDS_A_MODEL:
+    while len(timed) < FEWEST_REPEATS or (
+        len(timed) < MOST_REPEATS and sum(map(sum, timed)) < SECONDS_A_MODEL
+    ):
         take_turn(copies)
     old, new = (min(side) / cells * 1e6 for side in zip(*timed, strict=True))
     sides = f"{old:12,.1f}{accuracy[0]:>10}{new:12,.1f}{accuracy[1]:>10}"

@@ -17,7 +17,13 @@ from scanner.motion.peaks import find_peaks
 from scanner.names import find_name, respelled
 from scanner.settings import SCAN_RTOL, T_MAX, Settings
 from scanner.store.location import StorePath
-from scanner.store.variables import Variable, measured_variables, refinement_variables, scan_variables
+from scanner.store.variables import (
+    REFINEMENT_VARIABLES,
+    Variable,
+    measured_variables,
+    refinement_variables,
+    scan_variables,
+)
 from scanner.sweep.cells import Values, check_grid_size, names_of
 from scanner.sweep.job import Arrays, Question, StopFlag, union_of_bits
 from scanner.sweep.refining.plan import coarse_spacing
@@ -115,7 +121,7 @@ def scan(
         )
     request = make_request(model, vary, points, parameters, initial, settings)
     measured = {option: variable for option, variable in measured_variables().items() if switches[option]}
-    variables = kept_variables(model, keep, measured)
+    variables = kept_variables(model, keep, measured, REFINEMENT_VARIABLES if refine else ())
     attrs = {"measured": json.dumps(list(measured))} if measured else {}
     how = Execution(store, storage_options, overwrite, part, client, workers, progress)
     cells, question = request.cells, FateQuestion(model, request.fixed, settings, variables, tuple(measured))
@@ -146,9 +152,12 @@ def _standard_map(model: Model, parameters: dict[str, float]) -> tuple[dict[str,
 
 
 def kept_variables(
-    model: Model, keep: str | Iterable[str] | None, measured: Mapping[str, Variable] | None = None
+    model: Model,
+    keep: str | Iterable[str] | None,
+    measured: Mapping[str, Variable] | None = None,
+    added: Iterable[str] = (),
 ) -> tuple[Variable, ...]:
-    """What the options in `measured` compute is kept in any case."""
+    """What the options in `measured` compute is kept in any case. The caller has `added` others."""
     measured = measured or {}
     kinds = {name: "{} per unit time" if name in model.counts else "mean of {}" for name in model.outputs}
     outputs = {
@@ -160,7 +169,7 @@ def kept_variables(
         return (*variables, *measured.values())
     wanted = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
     wanted += ["stability"] * ("lyapunov" in measured)
-    names = [variable.name for variable in (*variables, *measured.values())]
+    names = [variable.name for variable in (*variables, *measured.values())] + list(added)
     wanted = [find_name(name, model.outputs) or name if name not in names else name for name in wanted]
     for name in wanted:
         if name not in names:

@@ -59,6 +59,11 @@ def test_any_grid_gives_the_edge_that_algebra_gives(sizes):
     assert ds.computed.all() if max(sizes) == 2 else ds.computed.mean() < 0.5
 
 
+def test_the_marks_may_be_asked_for():
+    fates = scanner.scan("melese2020", {"h1": [0.1, 0.2]}, refine=True, keep=["computed"])
+    assert set(fates.data_vars) == {"regime", "computed", "spot_check"}
+
+
 def test_one_cell_is_computed():
     ds = scanner.scan("melese2020", {}, refine=True)
     assert ds.computed and ds.regime == scanner.scan("melese2020", {}).regime
