@@ -15,8 +15,8 @@ from scanner.analysis.cycle_invasion import cycle_invasions
 from scanner.analysis.cycles.curves import CycleCurves, Slice
 from scanner.analysis.cycles.flow import Flow, obstacle
 from scanner.analysis.diagram import Diagram
-from scanner.analysis.edges.lattice import CELL, distances
-from scanner.analysis.edges.naming import name_edges
+from scanner.analysis.edges.lattice import CELL
+from scanner.analysis.edges.naming import Edges, name_edges
 from scanner.analysis.events import CROSSING, Event
 from scanner.analysis.faces import ALL_FACES_UP_TO, is_exhaustive
 from scanner.analysis.labels import survivor_names
@@ -82,14 +82,12 @@ def boundaries(
             )
         elif cycles:
             flow = Flow(model, values, plane)
-            simulated, left, more_notes = _simulate(flow, slices, found)
-            found, notes = found + simulated, notes + more_notes
+            simulated, edges, more_notes = _simulate(problem, flow, plane, slices, found)
+            found, notes = found + simulated + edges.on_frame, notes + more_notes
             present += [survivor_names(flow, one.present) for one in simulated]
             if problem:
-                for one in _on_frame(problem, plane, left):
-                    found.append(one)
-                    present.append(survivor_names(problem.field, one.present))
-            if length := np.count_nonzero(distances(left, found) > CELL) // 2:
+                present += [survivor_names(problem.field, one.present) for one in edges.on_frame]
+            if length := len(edges.unexplained) // 2:
                 notes.append(
                     f"Edges between fates lie on no curve for about {length} cells of a 64 x 64 map."
                 )
@@ -108,15 +106,16 @@ def _too_much(problem: Problem) -> str:
 
 
 def _simulate(
-    flow: Flow, slices: list[Slice], known: list[Boundary]
-) -> tuple[list[Boundary], np.ndarray, list[str]]:
-    """The curves of cycles, basins and chaos, the places on edges that are left, and notes."""
+    problem: Problem | None, flow: Flow, spans: tuple[Span, Span], slices: list[Slice], known: list[Boundary]
+) -> tuple[list[Boundary], Edges, list[str]]:
+    """The curves of cycles, basins and chaos, what became of the map's edges, and notes."""
     # Beside the frame, models are often degenerate and their cycles extreme.
     cycles = CycleCurves(flow, [one for one in slices if SLICES[0] < one.other_place < SLICES[-1]])
-    edges, notes = name_edges(cycles, known), []
+    edges = name_edges(cycles, known, lambda places: _on_frame(problem, spans, places) if problem else ())
+    notes = []
     if cycles.passed_over:
         notes.append(f"{cycles.passed_over} thresholds of cycles that were met on slices were not followed.")
-    return cycles.boundaries + edges.named, edges.unexplained, notes
+    return cycles.boundaries + edges.named, edges, notes
 
 
 def _on_frame(problem: Problem, spans: tuple[Span, Span], edges: np.ndarray) -> Iterator[Boundary]:

@@ -36,6 +36,14 @@ def test_a_threshold_on_the_frame_explains_the_edge_beside_it():
     assert_allclose(curves.K, 3)
 
 
+def test_slow_damping_beside_the_frame_is_no_basins_edge():
+    # melese2020 without disease has s = 0.4, and its Hopf point, 2s = 1 - h1/r - a, lies at h1 = 0.
+    curves = scanner.boundaries("melese2020", {"h1": (0, 0.55), "m": (0, 0.8)}, parameters={"alpha": 0.3})
+    shown = curves.isel(curve=curves.stable.values)
+    assert set(shown.kind.values) == {"transcritical", "hopf"}
+    assert shown.h1.isel(curve=shown.kind.values == "hopf").max() == 0
+
+
 def test_an_invasion_is_no_basins_edge():
     model = Model({"x": "x*(r - x)"}, {"r": 1}, {"x": 0.3})
     assert finding(model, "r", -0.01, 0.01) == Finding.UNEXPLAINED

@@ -1,6 +1,6 @@
 """Curves for the edges of a map that no known bifurcation explains."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,22 +21,33 @@ NAMES = {Finding.BASIN: ("basin", "the start changes basin"), Finding.CHAOS: ("c
 
 class Edges(NamedTuple):
     named: list[Boundary]
+    on_frame: list[Boundary]  # thresholds of equilibria
     unexplained: np.ndarray  # the places of the vertices that are left, two for each cell
 
 
-def name_edges(cycles: CycleCurves, of_equilibria: Sequence[Boundary]) -> Edges:
-    """Thresholds of cycles that come to light on the way are added to `cycles`."""
+def name_edges(
+    cycles: CycleCurves,
+    of_equilibria: Sequence[Boundary],
+    search_frame: Callable[[np.ndarray], Iterable[Boundary]],
+) -> Edges:
+    """Thresholds of cycles that come to light on the way are added to `cycles`.
+
+    `search_frame` gives the thresholds on the frame beside some places. They come before the trials:
+    beside a threshold motion is so slow that any state seems to last, which would pass for a basin's edge.
+    """
     flow = cycles.flow
     lines = lines_between_fates(flow, [*of_equilibria, *cycles.boundaries])
     if not lines:
-        return Edges([], np.empty((0, 2)))
+        return Edges([], [], np.empty((0, 2)))
     ends = np.concatenate([line.ends for line in lines])
     cuts = np.cumsum([len(line.ends) for line in lines])[:-1]
     places, vertices = ends.mean(axis=1), np.split(np.arange(len(ends)), cuts)
+    on_frame: list[Boundary] = []
 
     def gaps() -> np.ndarray:
-        return distances(places, [*of_equilibria, *cycles.boundaries])
+        return distances(places, [*of_equilibria, *on_frame, *cycles.boundaries])
 
+    on_frame += search_frame(places[gaps() > CELL])
     found = _findings(flow, ends, vertices, gaps() > ON_CURVE)
     waiting = found == Finding.CYCLE
     for _ in range(MOST_SEARCHES):
@@ -56,7 +67,7 @@ def name_edges(cycles: CycleCurves, of_equilibria: Sequence[Boundary]) -> Edges:
     is_named = np.isin(found, list(NAMES))
     named = _curves(flow, lines, ends, found, vertices)
     left = places[~is_named & (apart > CELL)]
-    return Edges(named, left[distances(left, named) > CELL])
+    return Edges(named, on_frame, left[distances(left, named) > CELL])
 
 
 def _findings(flow: Flow, ends: np.ndarray, lines: list[np.ndarray], is_open: np.ndarray) -> np.ndarray:
