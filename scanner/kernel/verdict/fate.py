@@ -121,8 +121,8 @@ def find_motion(
 def _set_outputs(cell: Cell) -> None:
     """The lost are tiny, not zero. An output that is zero wherever they are zero must not show their trace.
 
-    So it must vanish at points spread over the attractor without them, but not with them. One that is infinite
-    without them, such as their logarithm, is so in the end.
+    So it must vanish at points spread over the attractor without them, but not with them. One that is
+    infinite without them, such as their logarithm, is so in the end.
     """
     job, own, stretch = cell.job, Fate(cell), Stretch(cell)
     for k in range(job.outputs):

@@ -7,7 +7,7 @@ extremes and means must repeat, and what is left of their change must be dying a
 
 import math
 
-from scanner.kernel.layout import DEAD
+from scanner.kernel.layout import DEAD, TINY
 from scanner.kernel.linear import copy, largest
 from scanner.kernel.simd.notes import Notes, Scratch
 from scanner.kernel.simd.options import compiled
@@ -34,7 +34,7 @@ _NEARLY_CLOSED = 0.03  # in a lap: such a motion is no chaos, and worth the wait
 _DYING = 0.5  # the change in a span against that in the last, which was no longer
 _MANY_LAPS = 30.0  # in which no drift that matters could hide
 _PATIENCE = 1e5  # steps, after which the windows take over in any case
-_DRAWING_IN = 0.8  # a cycle that closes more slowly would outlast that patience
+_DRAWING_IN = 0.8  # a cycle that closes more slowly would take thousands of turns
 _FIRST_TURNS, _MORE_TURNS = 2.5 * LONGEST_ECHO, 2.0  # in which to better a finding; times those so far
 _ERROR_MARGIN = 3.0  # over the estimates, which miss what a long lap magnifies
 _OWN_HOLD = 0.01  # of its effect: a rare state that drifts by more is not at its own level
@@ -45,6 +45,7 @@ class Echo(Notes):
     lag: int  # returns in a lap, or 0 while none is known
     opened_at: int  # the count of returns
     base: Vector
+    flow: Vector  # at the ends of the laps, or zero while no implicit step has placed one
     wander: Vector  # the furthest that a return has been from the span's base
     stride: Vector  # and from the lap before
     last_turn: float  # the count at which an earlier finding stands
@@ -62,6 +63,12 @@ class _Spare(Scratch):
 
 
 @compiled
+def _note_flow(cell: Cell) -> None:
+    if cell.implicit and Season(cell).period <= 0.0 and cell.marker < cell.job.states:
+        copy(Echo(cell).flow, Returns(cell).flow, cell.job.states)
+
+
+@compiled
 def _open_span(cell: Cell, lag: int) -> None:
     """From the last return, which lies within the last step."""
     job, own, returns, spare, now = cell.job, Echo(cell), Returns(cell), _Spare(cell), cell.time
@@ -74,7 +81,8 @@ def _open_span(cell: Cell, lag: int) -> None:
     place_at(cell, spare.level, now)
     add_to_sums(cell, returns.time, 1.0)
     for j in range(point_size(cell)):
-        own.base[j], own.wander[j], own.stride[j] = returns.point[j], 0.0, 0.0
+        own.base[j], own.wander[j], own.stride[j], own.flow[j] = returns.point[j], 0.0, 0.0, 0.0
+    _note_flow(cell)
 
 
 @compiled
@@ -148,7 +156,7 @@ def _close_span(cell: Cell) -> bool:
         change < _CLOSED_AT_LENGTH if laps >= _MANY_LAPS else change <= min(_CLOSED, _DYING * own.change)
     )
     own.change = change
-    if is_orderly and cell.steps < _PATIENCE and (not has_finding(cell) or _may_close(cell, survivors, laps)):
+    if is_orderly and (_may_close(cell, survivors, laps) if has_finding(cell) else cell.steps < _PATIENCE):
         put_off_window(cell)
         own.last_turn = max(own.last_turn, _MORE_TURNS * returns.count)
     if not (is_alike and (has_closed or change < job.rtol) and are_gone(cell, lost)):
@@ -157,6 +165,18 @@ def _close_span(cell: Cell) -> bool:
     find_motion(cell, CYCLE, survivors, now.growth, period, math.nan)
     hold_if_unforced(cell, survivors, returns.point, widest)
     return True
+
+
+@compiled
+def widen_gaps(cell: Cell, earlier: Vector, gaps: Vector) -> None:
+    """Take in how far the last return is from an earlier one. A trough may be misplaced along the flow."""
+    flow, point, n, along, speed = Echo(cell).flow, Returns(cell).point, cell.job.states, 0.0, TINY
+    for j in range(n):
+        if abs(point[j] - earlier[j]) < _NEARLY_CLOSED and point[j] != DEAD:
+            along, speed = along + flow[j] * (point[j] - earlier[j]), speed + flow[j] * flow[j]
+    for j in range(point_size(cell)):
+        shift = flow[j] * along / speed if j < n and point[j] != DEAD else 0.0
+        gaps[j] = max(gaps[j], abs(point[j] - earlier[j] - shift))
 
 
 @compiled
@@ -171,9 +191,9 @@ def echoes(cell: Cell) -> bool:
         turns = returns.count - own.opened_at
         if turns % own.lag:
             return False
-        for j in range(point_size(cell)):
-            own.wander[j] = max(own.wander[j], abs(returns.point[j] - own.base[j]))
-            own.stride[j] = max(own.stride[j], abs(returns.point[j] - past_return(cell, own.lag)[j]))
+        _note_flow(cell)
+        widen_gaps(cell, own.base, own.wander)
+        widen_gaps(cell, past_return(cell, own.lag), own.stride)
         if turns < _SPAN_SHARE * returns.count or returns.time - Base(cell).time < longest_lag(cell):
             return False
         if _close_span(cell):
