@@ -175,3 +175,9 @@ def test_the_largest_error_estimate_respects_rtol(rtol):
     fates = cells(ROSENZWEIG_MACARTHUR, {"rtol": rtol}, K=[1, 3, 15])
     assert label(fates.attractor) == ["equilibrium", "cycle", "cycle"]
     assert ((fates.error_estimate > rtol / 100) & (fates.error_estimate <= rtol * 1.001)).all()
+
+
+def test_an_equilibrium_is_as_exact_as_rtol_asks():
+    inflows = np.geomspace(0.1, 10, 50)
+    fates = cells(Model({"x": "a - x^3"}, {"a": 1}, {"x": 1}), {"rtol": 1e-11}, a=inflows)
+    assert_allclose(fates.density_mean[:, 0], np.cbrt(inflows), rtol=1e-11)

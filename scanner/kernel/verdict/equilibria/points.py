@@ -6,7 +6,7 @@ from scanner.kernel.layout import DEAD, WIDTH
 from scanner.kernel.linear import largest
 from scanner.kernel.simd.apart import apart
 from scanner.kernel.simd.functions import log_in_range
-from scanner.kernel.simd.lanes import Lanes, absolute, lane_numbers, raised, where
+from scanner.kernel.simd.lanes import Lanes, absolute, at_least, lane_numbers, raised, spread, where
 from scanner.kernel.simd.notes import Scratch
 from scanner.kernel.simd.options import compiled
 from scanner.kernel.simd.views import Block, Cell, Job, Matrix, Vector
@@ -21,6 +21,7 @@ from scanner.kernel.verdict.local.stages import group_rates
 from scanner.kernel.verdict.moves import level_change, never_lost
 from scanner.kernel.verdict.scales import VANISHED
 from scanner.kernel.verdict.totals import Constraints, choose_pull, pull_to_totals
+from scanner.settings import SCAN_RTOL
 
 NEWTON_TOLERANCE, _NEWTON_STEPS = 2e-4, 10  # the last step, whose square is about the error left
 _IMPOSED = 1e-3  # how close an eigenvalue is to the rate that it was given
@@ -71,7 +72,8 @@ def find_roots(probe: Block, lanes: Lanes) -> Lanes:
     job, own, newton = probe.job, Root(probe), Newton(probe)
     for j in range(job.states):
         own.level[j] = probe.level[j] - where(newton.kept[j] == 1.0, 0.0, VANISHED)
-    is_moving = lanes
+    is_moving, size = lanes, spread(0.0)
+    aim = NEWTON_TOLERANCE * math.sqrt(min(job.rtol / SCAN_RTOL, 1.0))  # which rounding may put out of reach
     for _ in range(_NEWTON_STEPS):
         _move_roots(probe, is_moving)
         linearise_seated(probe, own.level, own.rate, own.jacobian)
@@ -80,15 +82,15 @@ def find_roots(probe: Block, lanes: Lanes) -> Lanes:
                 cell = turn_to(job, seat)
                 pull_to_totals(cell, Root(cell).level, Root(cell).rate, Root(cell).jacobian)
         move_in_lanes(probe, lanes, own.rate, own.jacobian, False)
-        is_moving = lanes & ~lanes
+        size = spread(0.0)
         for j in range(job.states):
             lanes &= absolute(newton.move[j]) < math.inf
-            is_moving |= absolute(newton.move[j]) > NEWTON_TOLERANCE
-        is_moving &= lanes
+            size = at_least(size, absolute(newton.move[j]))
+        is_moving = lanes & (size > aim)
         if not raised(is_moving):
             break
     _move_roots(probe, lanes)
-    return lanes & ~is_moving
+    return lanes & (size <= NEWTON_TOLERANCE)
 
 
 @compiled
