@@ -12,7 +12,7 @@ from scanner.kernel import classify
 from scanner.settings import Settings
 
 OTHER_STARTS = 15  # for a large model: with its own they fill two of the kernel's blocks
-SCATTER = 2.0  # in log densities, of those starts
+SCATTER = 2.0  # in log densities, of other starts about the model's
 SAME_END = 1e-2  # in log densities: beside a fold, a scan knows an equilibrium to the root of its tolerance
 
 

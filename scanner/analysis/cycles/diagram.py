@@ -17,8 +17,8 @@ from scanner.analysis.cycles.shooting import Cycle
 from scanner.analysis.events import Event
 from scanner.analysis.faces import ALL_FACES_UP_TO
 from scanner.analysis.problem import WIDTH
+from scanner.analysis.scanned import SCATTER
 
-SCATTER = 2.0  # in levels, of the other starts about the model's
 RETRACED = 0.7  # of its cycles: a branch that mostly lies on known ones is one of them
 SAME_PLACE = 1e-6
 SAME_PEAKS = 0.02  # in levels: two ends at infinite period are not approached equally closely

@@ -199,6 +199,8 @@ def leap_reach(cell: Cell, j: int, scale: float) -> float:
 def _leap(cell: Cell) -> int:
     """Follow the linearised map for many laps at once."""
     job, own, judge, lap, stretch = cell.job, _Map(cell), Judge(cell), Lap(cell), Stretch(cell)
+    if judge.owes_pull:  # the jump that brought it here has not been borne out
+        return GAVE_UP
     n, residents = job.states, find_residents(cell)
     copy(own.drift, lap.drift, n)
     for i in range(n):
@@ -320,7 +322,7 @@ def judge_lap(cell: Cell, sharpenings: int) -> int:
         if multiplier > _FIRM and (lap.alive & ~survivors) >> j & 1:
             pull = max(pull, _BORROWED_PULL * influence(lap.response, j, survivors, n))
     if not (fading and distance < longest_jump(cell) and multiplier < 1.0 - pull):
-        return GAVE_UP if judge.owes_pull else _leap(cell)
+        return _leap(cell)
     judge.owes_pull = may_be_feigned
     if (
         gone
@@ -333,7 +335,7 @@ def judge_lap(cell: Cell, sharpenings: int) -> int:
         target.level[j] = Base(cell).level[j] + move[j] if survivors >> j & 1 else lap.image[j] - sinking
         _Map(cell).drift[j] = target.level[j] - Base(cell).level[j]
     if not _is_clear(cell, _Map(cell).drift, 1.0 / (1.0 - multiplier)):
-        return GAVE_UP if judge.owes_pull else _leap(cell)
+        return _leap(cell)
     target.laps = 1.0
     forget_effects(cell, 0 if gone else lap.alive & ~survivors)
     judge.stalls += 1

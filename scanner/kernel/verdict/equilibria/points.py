@@ -44,12 +44,18 @@ class Root(Scratch):
 
 
 @compiled
+def _pull_here(cell: Cell) -> None:
+    own = Here(cell)
+    choose_pull(cell, own.jacobian)
+    pull_to_totals(cell, cell.level, own.rate, own.jacobian)
+
+
+@compiled
 def linearise_here(cell: Cell) -> None:
     own = Here(cell)
     linearise(cell, cell.level, own.rate, own.jacobian)
     if cell.job.totals:
-        choose_pull(cell, own.jacobian)
-        pull_to_totals(cell, cell.level, own.rate, own.jacobian)
+        _pull_here(cell)
 
 
 @apart("job", "int")
@@ -58,9 +64,7 @@ def linearise_all_here(job: Job, count: int) -> None:
     probe = job.probe
     linearise_seated(probe, probe.level, Here(probe).rate, Here(probe).jacobian)
     for seat in range(count if job.totals else 0):
-        cell = turn_to(job, seat)
-        choose_pull(cell, Here(cell).jacobian)
-        pull_to_totals(cell, cell.level, Here(cell).rate, Here(cell).jacobian)
+        _pull_here(turn_to(job, seat))
 
 
 @compiled
